@@ -1,0 +1,5 @@
+"""``python -m epitheory``."""
+
+from epitheory.cli import main
+
+main()

@@ -1,0 +1,77 @@
+"""The list of commands, and the exit status of every way they can end."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from epitheory import __version__
+from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, say
+from epitheory.errors import InputError, NumericalError
+
+app = typer.Typer(
+    add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """A workbench for the theory of epidemics on networks.
+
+    Exit status: 0 answered, 1 the thing checked is wrong, 2 bad input, 3 undecided.
+    """
+    if version or context.invoked_subcommand is None:
+        print(f"epitheory {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit status."""
+    try:
+        status = app(list(arguments), prog_name="epitheory", standalone_mode=False) or 0
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"error: {error}")
+        return BAD_INPUT
+    except NumericalError as error:
+        say(f"undecided: {error}")
+        if "--json" in arguments:
+            import json
+
+            print(json.dumps({"status": "undecided", "reason": str(error)}))
+        return UNDECIDED
+    except (KeyboardInterrupt, typer.Abort):
+        status = INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has gone
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except MemoryError:
+        say("error: not enough memory for this input")
+        return BAD_INPUT
+    except Exception as error:
+        if hasattr(error, "format_message"):  # typer's usage errors have no public base class
+            say(f"error: {error.format_message()}")
+            return BAD_INPUT
+        if os.environ.get("EPITHEORY_TRACEBACK"):
+            raise
+        say(f"internal error: {type(error).__name__}: {error} (set EPITHEORY_TRACEBACK=1 for details)")
+        return FAULT
+    if status == INTERRUPTED:
+        say("interrupted")
+    return int(status)
+
+
+def main() -> NoReturn:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,74 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epitheory.present.figures import check_figure_path
+
+
+def _figure_path(path: Path | None) -> Path | None:
+    if path is not None:
+        check_figure_path(path)
+    return path
+
+
+def text_option(flag: str, metavar: str, help: str) -> Any:
+    """Declare a flag that takes text."""
+    return typer.Option(flag, metavar=metavar, help=help, show_default=False)
+
+
+Degrees = Annotated[
+    str | None,
+    text_option(
+        "--degrees", "SPEC", "P(k): a family such as 'powerlaw(gamma=2.5, kmin=2)', formula(...) or a file."
+    ),
+]
+Kernel = Annotated[
+    str | None,
+    text_option(
+        "--kernel",
+        "SPEC",
+        "P(k'|k): a family such as 'assortative(alpha=0.1)', a formula in k and kp, or a file. "
+        "Uncorrelated by default.",
+    ),
+]
+Graph = Annotated[str | None, text_option("--graph", "FILE|NAME", "A graph file, or a name such as karate.")]
+Transpose = Annotated[bool, typer.Option("--transpose", help="The kernel file has k in its columns.")]
+Model = Annotated[str, text_option("--model", "SPEC", "si, sis, sir, sirs, seir, rumour, or reactions.")]
+Set = Annotated[list[str] | None, text_option("--set", "NAME=VALUE,...", "Values, as in beta=0.3,mu=1.")]
+Nodes = Annotated[str | None, text_option("--nodes", "N", "The number of nodes, such as 1e5.")]
+Initial = Annotated[
+    str,
+    text_option("--initial", "SPEC", "Who starts infected: 10 (at random), 1%, hub, or degree:count,... [1]"),
+]
+Runs = Annotated[str, typer.Option("--runs", metavar="N", help="The number of runs.")]
+Seed = Annotated[
+    int | None, text_option("--seed", "N", "The random seed. A fresh one is drawn and reported by default.")
+]
+Workers = Annotated[
+    int | None, text_option("--workers", "N", "Threads; all cores by default. Results do not depend on it.")
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.", callback=_figure_path),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def values(given: list[str] | None) -> dict[str, Any]:
+    """Read the ``--set`` flags."""
+    from epitheory.notation import assignments
+
+    return assignments(",".join(given or []))
+
+
+def count(flag: str, text: str, largest: int) -> int:
+    """Read a positive whole number, which may be written ``1e5`` or ``10^5``."""
+    from epitheory.limits import whole
+    from epitheory.notation import number
+
+    return whole(flag, number(flag, text), 1, largest)

@@ -1,0 +1,35 @@
+"""Limits on input. Past one of them the refusal comes before time or memory is spent."""
+
+from __future__ import annotations
+
+import numbers
+
+from epitheory.errors import InputError
+
+FORMULA_LENGTH = 5_000  # characters
+FORMULA_DEPTH = 50  # nested brackets, powers and calls
+NUMBER_DIGITS = 2_000  # of an exact number in a formula
+EXPONENT = 10**6  # the size of a numeric exponent
+CUTOFF = 10**15  # degrees stay exact in a double up to 9e15
+DENSE_CLASSES = 5_000  # classes of a kernel held as a full matrix
+CLASSES = 2_000_000  # classes of a kernel held as diagonal plus low rank
+SCAN_ROWS = 200
+NODES = 10**15
+RUNS = 10**7
+WORKERS = 1_024
+
+
+def whole(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an integer from `low` to `high`, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if not low <= value <= high:  # type: ignore[operator]
+        top = (
+            f"{high:.0e}".replace("e+", "e")
+            if high >= 10**6 and str(high).rstrip("0") in "123456789"
+            else high
+        )
+        raise InputError(f"{name} must be from {low} to {top}, not {str(value)[:30]}")
+    if value % 1 != 0:
+        raise InputError(f"{name} must be a whole number, not {float(value):g}")
+    return int(value)  # type: ignore[call-overload]

@@ -1,0 +1,68 @@
+"""The symbols and functions that formulas are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import sympy
+
+
+def symbol(name: str) -> sympy.Symbol:
+    """Return the plain, positive symbol of that name."""
+    return sympy.Symbol(name, positive=True)
+
+
+k, kp, kc = symbol("k"), symbol("kp"), symbol("kc")
+
+# These stay unevaluated: their meaning comes from the degrees that a formula is used with.
+P = sympy.Function("P", nonnegative=True)
+q = sympy.Function("q", nonnegative=True)
+mean = sympy.Function("mean", real=True)
+delta = sympy.Function("delta", nonnegative=True)  # 1 where its two arguments are equal
+step = sympy.Function("step", nonnegative=True)  # 1 where its argument is >= 0
+
+CONSTANTS = {"e": sympy.E, "pi": sympy.pi}
+
+Builder = tuple[Callable[..., sympy.Expr], int, int]  # the function, its fewest and most arguments
+
+FUNCTIONS: dict[str, Builder] = {
+    "exp": (sympy.exp, 1, 1),
+    "log": (sympy.log, 1, 2),
+    "ln": (sympy.log, 1, 1),
+    "log2": (lambda x: sympy.log(x, 2), 1, 1),
+    "log10": (lambda x: sympy.log(x, 10), 1, 1),
+    "sqrt": (sympy.sqrt, 1, 1),
+    "abs": (sympy.Abs, 1, 1),
+    "sign": (sympy.sign, 1, 1),
+    "min": (sympy.Min, 2, 20),
+    "max": (sympy.Max, 2, 20),
+    "floor": (sympy.floor, 1, 1),
+    "ceil": (sympy.ceiling, 1, 1),
+    "ceiling": (sympy.ceiling, 1, 1),
+    "mod": (sympy.Mod, 2, 2),
+    "sin": (sympy.sin, 1, 1),
+    "cos": (sympy.cos, 1, 1),
+    "tan": (sympy.tan, 1, 1),
+    "atan": (sympy.atan, 1, 1),
+    "sinh": (sympy.sinh, 1, 1),
+    "cosh": (sympy.cosh, 1, 1),
+    "tanh": (sympy.tanh, 1, 1),
+    "erf": (sympy.erf, 1, 1),
+    "Gamma": (sympy.gamma, 1, 1),
+    "factorial": (sympy.factorial, 1, 1),
+    "binomial": (sympy.binomial, 2, 2),
+    "zeta": (sympy.zeta, 1, 2),
+    "LambertW": (sympy.LambertW, 1, 2),
+    "mean": (mean, 1, 1),
+    "step": (step, 1, 1),
+}
+# sympy's own spellings, so that what it prints reads back.
+FUNCTIONS |= {name.capitalize(): FUNCTIONS[name] for name in ("abs", "min", "max", "mod")}
+
+# In a degree law or a kernel these names are functions; elsewhere `gamma(1 - i)` is a product.
+NETWORK_FUNCTIONS: dict[str, Builder] = {
+    "P": (P, 1, 1),
+    "q": (q, 1, 1),
+    "delta": (delta, 2, 2),
+    "gamma": (sympy.gamma, 1, 1),
+}

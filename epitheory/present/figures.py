@@ -1,0 +1,41 @@
+"""Make and save figures. matplotlib loads only when one is drawn."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from epitheory.errors import InputError
+from epitheory.present.output import check_writable, replacing
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+FORMATS = (".png", ".pdf", ".svg")
+
+
+def panels(ax: Any, count: int) -> list[Any]:
+    """Return `count` axes side by side on a new figure, or the caller's own (at most `count`)."""
+    if ax is not None:
+        return list(ax)[:count] if hasattr(ax, "__iter__") else [ax]
+    import matplotlib.pyplot as plt
+
+    size = (6.0, 4.0) if count == 1 else (4.6 * count, 4.0)
+    _, axes = plt.subplots(1, count, figsize=size, layout="constrained", squeeze=False)
+    for axis in axes[0]:
+        axis.set_prop_cycle(color=COLOURS)
+        axis.spines[["top", "right"]].set_visible(False)
+    return list(axes[0])
+
+
+def check_figure_path(path: str | Path) -> None:
+    """Refuse a path that a figure cannot be saved to."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"cannot save a figure as {path}: the name must end in {', '.join(FORMATS)}")
+    check_writable(path)
+
+
+def save(figure: Any, path: str | Path) -> None:
+    """Save a figure as PNG, PDF or SVG, by the path's ending."""
+    check_figure_path(path)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=150)

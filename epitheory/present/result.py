@@ -1,0 +1,62 @@
+"""What every result can do."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from epitheory.present.blocks import Block, Text, to_html, to_text
+
+# Long work calls this with what it is doing, how many steps are done, and how many there are.
+Progress = Callable[[str, int, int], None]
+
+
+def silent(label: str, done: int, total: int) -> None:
+    """Ignore progress."""
+
+
+def plain(value: Any) -> Any:
+    """Return `value` as strict JSON data: None for NaN and infinities, lists for arrays."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if dataclasses.is_dataclass(value):
+        fields = dataclasses.fields(value)
+        return {field.name: plain(getattr(value, field.name)) for field in fields if field.name[0] != "_"}
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    return [plain(item) for item in value]
+
+
+class Result(ABC):
+    """A frozen answer that prints well, renders in Jupyter and turns into JSON data.
+
+    Subclasses are declared ``@dataclass(frozen=True, repr=False, eq=False)``.
+    """
+
+    notes: tuple[str, ...]
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Return the answer as strict JSON data."""
+
+    @abstractmethod
+    def _blocks(self) -> list[Block]:
+        """Describe the answer for a reader, without its notes."""
+
+    def _with_notes(self) -> list[Block]:
+        return [*self._blocks(), *(Text(note, "Note:") for note in self.notes)]
+
+    def __repr__(self) -> str:
+        return to_text(self._with_notes())
+
+    def _repr_html_(self) -> str:
+        return to_html(self._with_notes())
