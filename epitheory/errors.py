@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 
 class InputError(ValueError):
@@ -12,6 +13,29 @@ class InputError(ValueError):
 
 class NumericalError(ArithmeticError):
     """A numerical method could not reach a trustworthy answer."""
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule of physical kernels, at its worst degrees, with both sides of its equation."""
+
+    rule: str  # "negative", "normalisation" or "detailed_balance"
+    k: int
+    kp: int | None
+    left: float
+    right: float
+    message: str
+
+
+class UnphysicalKernel(InputError):
+    """A kernel that no network can have."""
+
+    def __init__(self, violations: Iterable[Violation], hints: Iterable[str] = ()) -> None:
+        self.violations, self.hints = tuple(violations), tuple(hints)
+        super().__init__(self.violations, self.hints)
+
+    def __str__(self) -> str:
+        return " ".join([f"the kernel is not physical: {self.violations[0].message}.", *self.hints])
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:

@@ -16,6 +16,7 @@ CLASSES = 2_000_000  # classes of a kernel held as diagonal plus low rank
 SCAN_ROWS = 200
 NODES = 10**15
 RUNS = 10**7
+SEED = 2**63 - 1
 WORKERS = 1_024
 
 

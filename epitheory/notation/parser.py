@@ -22,7 +22,7 @@ import sympy
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.notation import sizes, symbols
-from epitheory.notation.tokens import Token, shorten, tokenise
+from epitheory.notation.tokens import Token, normalise, shorten, tokenise
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _MEANS = {"<": ">", "⟨": "⟩"}
@@ -34,7 +34,7 @@ _COMPARISONS: dict[str, Callable[[sympy.Expr, sympy.Expr], sympy.Expr]] = {
     "==": symbols.delta,
     "!=": lambda a, b: 1 - symbols.delta(a, b),
 }
-_GREEK_NAMES = "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega".split()
+_GREEK_NAMES = frozenset(normalise(chr(code)) for code in range(ord("α"), ord("ω") + 1))
 
 
 class _Parser:

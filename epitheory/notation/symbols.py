@@ -13,6 +13,7 @@ def symbol(name: str) -> sympy.Symbol:
 
 
 k, kp, kc = symbol("k"), symbol("kp"), symbol("kc")
+summed = symbol("k_")  # the degree that mean(...) runs over, once it is told apart from k and kp
 
 # These stay unevaluated: their meaning comes from the degrees that a formula is used with.
 P = sympy.Function("P", nonnegative=True)

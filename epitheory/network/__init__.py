@@ -1,0 +1,1 @@
+"""Contact structures: degrees, kernels, ensembles and graphs."""

@@ -1,0 +1,207 @@
+"""An ensemble of networks: degrees and a kernel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError, NumericalError, UnphysicalKernel
+from epitheory.network import band
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.degree_forms import DegreeLaw, Degrees, DegreeTable
+from epitheory.network.degrees import as_degrees
+from epitheory.network.distribution import Distribution
+from epitheory.network.grid import COARSE, Fineness
+from epitheory.network.kernel import Kernel, build
+from epitheory.network.kernels import as_kernel, uncorrelated
+from epitheory.network.mixing import require_dense
+from epitheory.network.rules import MatrixRule
+from epitheory.notation.symbols import kc
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Ensemble:
+    """The networks with given degrees P(k) and correlations P(k'|k), and no other structure.
+
+    Parameters
+    ----------
+    degrees
+        From `epitheory.degrees`, or a spec. A kernel that brings its own degrees needs none.
+    kernel
+        From `epitheory.kernels`, or a spec, a sympy expression, a function or a matrix.
+        Uncorrelated by default.
+
+    Examples
+    --------
+    >>> ensemble = Ensemble("powerlaw(gamma=2.5, kmin=3)", "assortative(alpha=0.1)")
+    >>> round(ensemble.at(100).assortativity, 9)
+    0.1
+    """
+
+    degrees: Degrees
+    kernel: Kernel
+    notes: tuple[str, ...]
+
+    def __init__(self, degrees: Any = None, kernel: Any = None) -> None:
+        if isinstance(degrees, Kernel) and kernel is None:
+            degrees, kernel = None, degrees
+        kernel = uncorrelated() if kernel is None else as_kernel(kernel)
+        degrees, notes = _choose_degrees(None if degrees is None else as_degrees(degrees), kernel)
+        kernel = _label_matrix(kernel, degrees)
+        object.__setattr__(self, "degrees", degrees)
+        object.__setattr__(self, "kernel", kernel)
+        object.__setattr__(self, "notes", tuple(dict.fromkeys((*degrees.notes, *kernel.notes, *notes))))
+
+    def __repr__(self) -> str:
+        return f"Ensemble({self.degrees.label}, {self.kernel.label})"
+
+    @property
+    def label(self) -> str:
+        """The degrees and the kernel, in words."""
+        return f"{self.degrees.label} with {self.kernel.label}"
+
+    def at(self, cutoff: float | None = None) -> DegreeClasses:
+        """Return the classes up to the degree `cutoff`, which a table or a law with ``kmax`` does not need.
+
+        Raises
+        ------
+        UnphysicalKernel
+            If the kernel breaks a rule on these classes.
+        """
+        if cutoff is None and self.degrees.kmax is None:
+            raise InputError(f"{self.degrees.label} has no largest degree; give a cutoff or a kmax")
+        last = limits.whole("the cutoff", self.degrees.kmax if cutoff is None else cutoff, 1, limits.CUTOFF)
+        if isinstance(self.degrees, DegreeLaw) and not self.kernel._low_rank:
+            require_dense(self.degrees._last(last) - self.degrees.kmin + 1)
+        distribution = self.degrees._exact(last)
+        if isinstance(self.degrees, DegreeTable) and last < self.degrees.kmax:
+            return self._fitted(distribution)
+        return self._classes(distribution)
+
+    def sample(self, nodes: float, seed: int | None = None) -> DegreeClasses:
+        """Draw the degrees of `nodes` nodes, and build the kernel on the classes drawn.
+
+        A law is drawn up to the degree ``nodes - 1``.
+        """
+        nodes = limits.whole("the number of nodes", nodes, 2, limits.NODES)
+        random = np.random.default_rng(
+            None if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
+        )
+        table = self.degrees._sample(nodes, random)
+        return replace(
+            self._fitted(table._exact(table.kmax)), label=f"{table.label} with {self.kernel.label}"
+        )
+
+    def _classes(self, distribution: Distribution) -> DegreeClasses:
+        kernel = self._cut_kernel
+        mixing, notes = build(kernel, distribution)
+        return DegreeClasses(
+            self.label, distribution, mixing, tuple(dict.fromkeys(self.notes + kernel.notes + notes))
+        )
+
+    def _fitted(self, distribution: Distribution) -> DegreeClasses:
+        """Return the classes of a part or a sample of the degrees, rescaling the kernel if it must be."""
+        try:
+            return self._classes(distribution)
+        except UnphysicalKernel as error:
+            if self.kernel._affinity or any(violation.rule == "negative" for violation in error.violations):
+                raise
+        except InputError:  # such as a formula that divides by the share of a class that was not drawn
+            if self.kernel.degrees is None:
+                raise
+        # The kernel must be physical on the degrees that it was made for.
+        whole = self.at(None if isinstance(self.degrees, DegreeTable) else self.degrees.kmin + 1_000)
+        rule = self.kernel._rule
+        if isinstance(rule, MatrixRule):
+            rule = MatrixRule(whole.matrix, whole.k)
+        mixing, _ = build(replace(self.kernel, _rule=rule)._repaired(), distribution)
+        note = "the kernel was rescaled, as an affinity, to balance on these classes"
+        return DegreeClasses(self.label, distribution, mixing, (*self.notes, note))
+
+    def _on_grid(self, cutoff: int, fineness: Fineness) -> Distribution:
+        law, rule = self.degrees, self.kernel._rule
+        assert isinstance(law, DegreeLaw)
+        head = band.HEAD if rule.banded else 32
+        return law._on(law._grid(cutoff, fineness, rule.marks(law.kmin, cutoff), head), cutoff)
+
+    @cached_property
+    def _cut_kernel(self) -> Kernel:
+        """The kernel to use at a finite cutoff: one whose rows sum to 1 only over all degrees is rescaled."""
+        kernel, law = self.kernel, self.degrees
+        if kernel.formula is None or kernel.formula.has(kc) or not isinstance(law, DegreeLaw):
+            return kernel
+        try:
+            build(kernel, law._exact(law.kmin + 30))
+            return kernel
+        except UnphysicalKernel as error:
+            if {violation.rule for violation in error.violations} != {"normalisation"}:
+                return kernel
+        except InputError:
+            return kernel
+        try:
+            far = Ensemble(replace(law, kmax=None), kernel)._on_grid(10**40, COARSE)
+            sums = build(kernel, far)[0].apply(np.ones(len(far.k)))
+        except (InputError, NumericalError):
+            return kernel
+        if np.abs(sums[far.k <= 1e12] - 1).max() > 1e-8:
+            return kernel
+        note = "the kernel's rows sum to 1 only over all degrees, so at each cutoff it is rescaled as an affinity"
+        return replace(kernel._repaired(), notes=(*kernel.notes, note))
+
+
+def _choose_degrees(given: Degrees | None, kernel: Kernel) -> tuple[Degrees, tuple[str, ...]]:
+    own = kernel.degrees
+    if own is None:
+        if given is None:
+            raise InputError(f"the kernel {kernel.label} needs degrees")
+        return given, ()
+    if given is None or given is own:
+        return own, ()
+    if isinstance(own, DegreeTable) and isinstance(given, DegreeTable):
+        return given, ()  # balance tells whether they fit
+    if (
+        isinstance(own, DegreeLaw)
+        and isinstance(given, DegreeLaw)
+        and given.kmin in (own.kmin, max(own.kmin, 2))
+    ):
+        probes = max(own.kmin, 2) + np.array([0.0, 1, 5, 50, 5_000])
+        if np.ptp(own._log_weight(probes) - given._log_weight(probes)) < 1e-9:
+            same = given.kmin == own.kmin and given.weight == own.weight
+            notes = () if same else (f"{kernel.label} brings its own degrees, which set P({own.kmin})",)
+            return replace(own, kmax=given.kmax), notes
+    raise InputError(
+        f"{kernel.label} brings its own degrees, and they are not {given.label}; leave the degrees out"
+    )
+
+
+def _label_matrix(kernel: Kernel, degrees: Degrees) -> Kernel:
+    """Give a matrix its degrees, and check that they are those of the ensemble."""
+    holder = kernel._rule
+    rule = getattr(holder, "rule", holder)  # a repaired matrix wraps its rule
+    if not isinstance(rule, MatrixRule):
+        return kernel
+    size = len(rule.matrix)
+    if degrees.kmax is None:
+        raise InputError(f"a kernel matrix needs a degree table, or a kmax, but {degrees.label} has neither")
+    if isinstance(degrees, DegreeTable):
+        listed, present = degrees.listed, degrees.k[degrees.k > 0]
+    else:
+        require_dense(degrees.kmax - degrees.kmin + 1)
+        listed, present = np.arange(degrees.kmin, degrees.kmax + 1), degrees._exact(degrees.kmax).k
+    if rule.labels is None:
+        choices = (listed, listed[listed > 0], listed[np.isin(listed, present)])
+        labels = next((choice for choice in choices if len(choice) == size), None)
+        if labels is None:
+            raise InputError(f"the kernel matrix has {size} rows, but there are {len(present)} degrees")
+        rule = replace(rule, labels=labels)
+    elif len(missing := np.setdiff1d(present, rule.labels)):
+        raise InputError(f"the kernel matrix has no row for the degree {missing[0]:.0f}")
+    elif (
+        len(extra := np.setdiff1d(rule.labels, listed)) and rule.matrix[:, np.isin(rule.labels, extra)].any()
+    ):
+        raise InputError(f"the kernel matrix has the degree {extra[0]}, which the degrees do not")
+    return replace(kernel, _rule=rule if isinstance(holder, MatrixRule) else rule.symmetrised())

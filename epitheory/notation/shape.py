@@ -1,0 +1,168 @@
+"""What a formula's form alone says: its range, its rank, and where it is not smooth."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+import sympy
+
+from epitheory.errors import InputError
+from epitheory.notation.symbols import P, delta, k, kc, kp, mean, q, step, summed
+
+Interval = tuple[float, float]
+Term = tuple[sympy.Expr, sympy.Expr]
+
+_LARGEST_RANK = 16
+_ANY: Interval = (-math.inf, math.inf)
+_FIXED_RANGE = {
+    **dict.fromkeys((sympy.sin, sympy.cos, sympy.sign), (-1.0, 1.0)),
+    **dict.fromkeys((delta, step, sympy.Heaviside, P, q), (0.0, 1.0)),
+}
+_INCREASING = {
+    sympy.exp: np.exp,
+    sympy.log: np.log,
+    sympy.tanh: np.tanh,
+    sympy.atan: np.arctan,
+    sympy.floor: np.floor,
+    sympy.ceiling: np.ceil,
+}
+_PERIODIC = (sympy.sin, sympy.cos, sympy.tan, sympy.Mod, sympy.floor, sympy.ceiling)
+_KINKED = (sympy.Abs, sympy.sign, sympy.Min, sympy.Max, sympy.Piecewise, sympy.Heaviside, step)
+
+
+def canonical(expression: sympy.Expr) -> sympy.Expr:
+    """Write factorials as gamma functions, and give ``mean`` a variable of its own."""
+
+    def bind(inner: sympy.Expr) -> sympy.Expr:
+        if inner.has(k) and inner.has(kp):
+            raise InputError(
+                "mean(...) averages over one degree, so it cannot hold both k and kp; "
+                "affinity(w) normalises a weight w(k, kp) for you"
+            )
+        return mean(inner.xreplace({k: summed, kp: summed}))
+
+    gamma = sympy.gamma
+    expression = expression.replace(sympy.factorial, lambda n: gamma(n + 1))
+    expression = expression.replace(
+        sympy.binomial, lambda n, m: gamma(n + 1) / gamma(m + 1) / gamma(n - m + 1)
+    )
+    return expression.replace(mean, bind)
+
+
+def interval(e: sympy.Expr, kmin: float) -> Interval:
+    """Return bounds on a formula's values over all degrees and cutoffs from `kmin` up."""
+    with np.errstate(all="ignore"):
+        low, high = _interval(e, kmin)
+    return (float(low), float(high)) if low <= high else _ANY
+
+
+def _interval(e: sympy.Expr, kmin: float) -> Interval:
+    if e in (k, kp, kc, summed):
+        return kmin, math.inf
+    if e.is_Number or e.is_NumberSymbol:
+        return float(e), float(e)
+    if e.func in _FIXED_RANGE:
+        return _FIXED_RANGE[e.func]
+    if e.func is sympy.Piecewise:
+        lows, highs = zip(*(interval(piece, kmin) for piece, _ in e.args), strict=True)
+        return min(lows), max(highs)
+    if not e.args:
+        return _ANY
+    # A mean may take in nodes of degree 0.
+    parts = [interval(argument, 0.0 if e.func is mean else kmin) for argument in e.args]
+    lows, highs = zip(*parts, strict=True)
+    if e.is_Add:
+        return sum(lows), sum(highs)
+    if e.is_Mul:
+        result = (1.0, 1.0)
+        for part in parts:
+            corners = [0.0 if 0 in (a, b) else a * b for a in result for b in part]
+            result = min(corners), max(corners)
+        return result
+    if e.func in (sympy.Min, sympy.Max):
+        pick = min if e.func is sympy.Min else max
+        return pick(lows), pick(highs)
+    low, high = parts[0]
+    magnitude = (max(low, -high, 0.0), max(-low, high))
+    if e.is_Pow and (low >= 0 or e.exp.is_even):
+        corners = [np.power(base, exponent) for base in magnitude for exponent in parts[1]]
+        return min(corners), max(corners)
+    if e.is_Pow and e.base == -1:
+        return -1.0, 1.0
+    if e.func is sympy.Mod and lows[1] > 0:
+        return 0.0, highs[1]
+    if e.func in _INCREASING:
+        return _INCREASING[e.func](low), _INCREASING[e.func](high)
+    return magnitude if e.func is sympy.Abs else parts[0] if e.func is mean else _ANY
+
+
+def off_diagonal(e: sympy.Expr) -> sympy.Expr:
+    """Return a formula in k and kp with ``delta(k, kp)`` switched off."""
+    same = {d for d in e.atoms(delta) if d.args[0] - d.args[1] in (k - kp, kp - k)}
+    return e.xreplace(dict.fromkeys(same, sympy.S.Zero))
+
+
+def on_diagonal(e: sympy.Expr) -> sympy.Expr:
+    """Return a formula in k and kp at ``kp = k``."""
+    return e.xreplace({kp: k}).replace(delta, lambda a, b: sympy.S.One if a == b else delta(a, b))
+
+
+def separate(e: sympy.Expr) -> list[Term] | None:
+    """Write a formula as a short sum of products u(k) v(kp), or return None."""
+    if not e.has(k):
+        return [] if e == 0 else [(sympy.S.One, e)]
+    if not e.has(kp):
+        return [(e, sympy.S.One)]
+    if e.func is sympy.exp:
+        terms = sympy.Add.make_args(e.args[0])
+        left = sympy.Add(*(term for term in terms if term.has(k)))
+        return None if left.has(kp) else [(sympy.exp(left), sympy.exp(e.args[0] - left))]
+    if e.func is sympy.log and e.args[0].is_Mul:
+        return separate(sympy.Add(*map(sympy.log, e.args[0].args))) if e.args[0].is_positive else None
+    if e.is_Pow and e.exp.is_Integer and 1 < e.exp < _LARGEST_RANK:
+        arguments = [e.base] * int(e.exp)
+    elif e.is_Add or e.is_Mul:
+        arguments = list(e.args)
+    else:
+        return None
+    result: list[Term] = [] if e.is_Add else [(sympy.S.One, sympy.S.One)]
+    for argument in arguments:
+        part = separate(argument)
+        if part is None:
+            return None
+        joined = result + part if e.is_Add else [(a * c, b * d) for a, b in result for c, d in part]
+        merged: dict[sympy.Expr, sympy.Expr] = {}
+        for u, v in joined:
+            factor, u = u.as_coeff_Mul()
+            merged[u] = merged.get(u, 0) + factor * v
+        result = [(u, v) for u, v in merged.items() if v != 0]
+        if len(result) > _LARGEST_RANK:
+            return None
+    return result
+
+
+def is_periodic(e: sympy.Expr) -> bool:
+    """Tell whether a formula can change from each degree to the next however large they are."""
+
+    def runs(argument: sympy.Expr) -> bool:
+        return bool(argument.replace(sympy.log, lambda *_: sympy.Dummy()).has(k, kp, summed))
+
+    signs = any(p.base.is_negative and runs(p.exp) for p in e.atoms(sympy.Pow))
+    return signs or any(runs(call.args[0]) for call in e.atoms(*_PERIODIC))
+
+
+def is_kinked(e: sympy.Expr) -> bool:
+    """Tell whether a formula has a corner or a jump that moves with the degrees."""
+    return any(call.has(k, kp) for call in e.atoms(*_KINKED, *_PERIODIC))
+
+
+def switches(e: sympy.Expr) -> set[sympy.Expr]:
+    """Return the expressions at whose zeros a formula may have a corner, a jump or a narrow peak."""
+    found = set(e.atoms(sympy.Add))
+    found |= {call.args[0] - 1 for call in e.atoms(sympy.log)}
+    for call in e.atoms(sympy.Min, sympy.Max, delta, sympy.core.relational.Relational):
+        found |= {a - b for a, b in itertools.combinations(call.args, 2)}
+    indefinite = (g for g in found if interval(g, 1)[0] < 0 < interval(g, 1)[1])
+    return {g for g in indefinite if g.has(k, kp) and not g.has(P, q, mean, delta)}
