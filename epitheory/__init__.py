@@ -22,6 +22,9 @@ _NAMES = {
     "NumericalError": "epitheory.errors",
     "check": "epitheory.studies.check",
     "crosscheck": "epitheory.studies.crosscheck",
+    "read_degrees": "epitheory.files",
+    "read_graph": "epitheory.files",
+    "read_kernel": "epitheory.files",
     "simulate": "epitheory.simulation",
 }
 
