@@ -22,9 +22,11 @@ _NAMES = {
     "NumericalError": "epitheory.errors",
     "check": "epitheory.studies.check",
     "crosscheck": "epitheory.studies.crosscheck",
+    "load": "epitheory.files",
     "read_degrees": "epitheory.files",
     "read_graph": "epitheory.files",
     "read_kernel": "epitheory.files",
+    "save": "epitheory.files",
     "simulate": "epitheory.simulation",
 }
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from epitheory import files
+from epitheory.cli import reading
 from epitheory.errors import InputError
+from epitheory.files.settings import Settings
 from epitheory.network import degrees as degree_specs
 from epitheory.network import kernels
 from epitheory.network.ensemble import Ensemble
@@ -17,8 +20,12 @@ from epitheory.network.graph import Graph
 
 def _is_file(spec: str) -> bool:
     """Tell a path, even that of a missing file, from a family or a formula."""
-    return os.path.isfile(spec) or bool(
-        re.fullmatch(r"[^()*^]*\.[A-Za-z][A-Za-z0-9]{1,6}|[./~][^()*^]*/.*", spec)
+    if os.path.exists(spec) and not (os.path.isdir(spec) and spec.isidentifier()):
+        return True
+    plain = not re.search("[()*^]", spec)
+    return bool(
+        re.search(r"\.(csv|tsv|txt|dat|xlsx|npy|gz)$", spec, re.IGNORECASE)
+        or (plain and re.search(r"\.(?![eE][0-9])[A-Za-z][A-Za-z0-9]{1,6}$|^(\.{1,2}|~)?/", spec))
     )
 
 
@@ -28,23 +35,50 @@ def load(
     graph: str | None,
     transpose: bool = False,
     values: Mapping[str, Any] | None = None,
+    read: list[str] | None = None,
 ) -> Ensemble | Graph:
-    """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``."""
+    """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``, with files read as ``--read`` says."""
     if transpose and (kernel is None or not _is_file(kernel)):
         raise InputError("--transpose applies to a kernel file")
-    if graph is not None:
-        if degrees is not None or kernel is not None:
-            raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
-        return files.read_graph(graph)
-    if degrees is None and kernel is None:
+    if graph is not None and (degrees is not None or kernel is not None):
+        raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
+    if graph is None and degrees is None and kernel is None:
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
+    specs = {"graph": graph, "degrees": degrees, "kernel": kernel}
+    paths = {
+        role: spec for role, spec in specs.items() if spec is not None and (role == "graph" or _is_file(spec))
+    }
+    settings = reading.settings(read)
+    for role in settings:
+        if not paths or (role is not None and role not in paths):
+            raise InputError(f"--read applies to a {role + ' ' if role else ''}file, and none is given")
+
+    def from_file(role: str, reader: Callable[..., Any]) -> Any:
+        own = {**settings.get(None, {}), **settings.get(role, {})}
+        if role == "degrees" and "kernel" in paths:
+            own.pop("values", None)
+        Settings.of(role, own)  # before a key can clash with an argument of the reader
+        try:
+            return reader(paths[role], **own)
+        except InputError as error:
+            if len(paths) == 1:
+                raise
+            raise InputError(re.sub("--read '?", rf"\g<0>{role}.", str(error))) from error
+
+    if graph is not None:
+        return Graph(from_file("graph", files.read_graph))
     law = mixing = None
-    if degrees is not None:
-        law = files.read_degrees(degrees) if _is_file(degrees) else degree_specs.as_degrees(degrees, values)
-    if kernel is not None:
-        mixing = (
-            files.read_kernel(kernel, transpose=transpose)
-            if _is_file(kernel)
-            else kernels.as_kernel(kernel, values)
-        )
-    return Ensemble(law, mixing)
+    if "degrees" in paths:
+        law = from_file("degrees", files.read_degrees)
+    elif degrees is not None:
+        law = degree_specs.as_degrees(degrees, values)
+    if "kernel" in paths:
+        mixing = from_file("kernel", partial(files.read_kernel, transpose=transpose))
+    elif kernel is not None:
+        mixing = kernels.as_kernel(kernel, values)
+    try:
+        return Ensemble(law, mixing)
+    except InputError as error:
+        if "kernel" not in paths:
+            raise
+        raise InputError(f"{kernel}: {error}") from error

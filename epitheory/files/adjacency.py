@@ -1,0 +1,95 @@
+"""Adjacency matrices written out in full."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.files import matrix
+from epitheory.files.columns import named_ends
+from epitheory.files.edges import Edges
+from epitheory.files.table import Table
+from epitheory.notation.evaluate import Array
+
+_EITHER = "pass --read format=adjacency or --read format=edgelist"
+_BIT = re.compile(r"[01]([.,]0*(e\+00)?)?|true|false|", re.IGNORECASE)
+
+
+def is_adjacency(table: Table) -> bool:
+    """Tell a matrix from an edge list, or refuse a table that could be either."""
+    first, found = table.sample[0].cells, matrix.margins(table)
+    ends = named_ends(first)
+    if table.settings.columns or (ends and not matrix.framed(table)) or named_ends(table.remark_header()):
+        return False
+    worded = not all(map(matrix.is_entry, first[1:])) or not first[0]
+    top, side = found or (worded, worded and not first[0])
+    body = [row.cells[side:] for row in table.sample[top:][:200]]
+    entries = {cell for row in body for cell in row}
+    if not body or not all(map(matrix.is_entry, entries)):
+        return bool(found) and matrix.framed(table) and table.width > 3
+    size = max(map(len, body))
+    bits = all(map(_BIT.fullmatch, entries))
+    hollow = all(_is_zero(row[i]) for i, row in enumerate(body) if i < len(row))
+    if found is None:  # a matrix that is cut off or ragged, which its reader refuses
+        return size > 2 and len(body) > 1 and (bits or (hollow and size > 3) or (size > 12 and not worded))
+    square = [row + [""] * (size - len(row)) for row in body]
+    symmetric = all(square[i][j] == square[j][i] for i in range(min(len(body), size)) for j in range(i))
+    if top and side and matrix.framed(table) and (bits or hollow or size > 2):
+        return True
+    if size <= 2:
+        return bits and hollow and symmetric and size == 2 and (top or not side)
+    if bits or (hollow and symmetric) or size > 5:
+        return True
+    if hollow or (symmetric and size > 3):
+        raise InputError(f"this could be a matrix or a list of edges; {_EITHER}")
+    return False
+
+
+def _is_zero(cell: str) -> bool:
+    return not cell.lower().removesuffix("e+00").strip("0.,") or cell.lower() == "false"
+
+
+def read_adjacency(table: Table) -> Edges:
+    """Read a matrix in a table. Columns that carry the labels of the rows may come in any order."""
+    found = matrix.read_matrix(table, matrix.margins(table), 2 * limits.DENSE_CLASSES)
+    values, rows, columns = found.values, found.rows, found.columns
+    if (values < 0).any():
+        line = found.lines[np.argwhere(values < 0)[0, 0]]
+        raise table.source.error("an adjacency matrix cannot hold a negative entry", line)
+    if rows and columns and rows != columns:
+        if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
+            place = {name: i for i, name in enumerate(columns)}
+            values = values[:, [place[name] for name in rows]]
+        elif rows in (_counted(len(rows), 0), _counted(len(rows), 1)) and not all(map(str.isdigit, columns)):
+            rows = columns  # the rows are merely numbered
+        elif not _same_but_for_spelling(rows, columns):
+            raise InputError("the rows and the columns have different labels, so this is no adjacency matrix")
+    return edges_of(values, rows or columns or range(len(values)))
+
+
+def _counted(size: int, first: int) -> list[str]:
+    return [str(first + i) for i in range(size)]
+
+
+def _same_but_for_spelling(rows: list[str], columns: list[str]) -> bool:
+    """R turns the column names ``7`` and ``a b`` into ``X7`` and ``a.b``, and names none ``V1``, ``V2``."""
+    a, b = ([re.sub(r"^X(?=\d)|\.0$|\W", "", name) for name in names] for names in (rows, columns))
+    return a == b or columns in ([f"V{i}" for i in _counted(len(rows), 1)], _counted(len(rows), 0))
+
+
+def edges_of(values: Array, labels: Sequence[Any]) -> Edges:
+    """Return the edges of a square matrix, which has a direction unless it is symmetric or triangular."""
+    if not np.isfinite(values).all() or (values < 0).any():
+        raise InputError("an adjacency matrix cannot hold negative or undefined entries")
+    rows, columns = np.nonzero(values)
+    symmetric = np.array_equal(values, values.T)
+    if symmetric:
+        rows, columns = rows[rows <= columns], columns[rows <= columns]
+    triangular = np.all(rows <= columns) or np.all(rows >= columns)
+    directed = False if symmetric else None if triangular else True
+    return Edges(rows, columns, labels, values[rows, columns].astype(float), directed)

@@ -1,0 +1,187 @@
+"""Open a file, whatever it is packed in and however it is encoded."""
+
+from __future__ import annotations
+
+import codecs
+import io
+import math
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.files import packing
+from epitheory.files.settings import Settings
+from epitheory.notation.evaluate import Array
+from epitheory.present.blocks import printable
+
+FilePath = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or .csv",
+    b"%PDF-": "a PDF document",
+    b"PAR1": "a Parquet file; save it as .csv",
+    b"MATLAB ": "a MATLAB file; save the matrix as .csv or .mtx",
+    b"version https://git-lfs": "a Git LFS pointer, and not the data that it points to",
+}
+# Bytes that are not UTF-8 are taken as Windows-1252, which leaves different labels different.
+_LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+
+
+class FileError(InputError):
+    """Bad input whose message already names the file."""
+
+
+@dataclass
+class Source:
+    """A file's text as UTF-8 with plain line ends, or the `array` of a .npy file."""
+
+    name: str
+    settings: Settings
+    data: bytes = b""
+    array: Array | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, problem: str, line: int | None = None) -> FileError:
+        """Return the one-line error that names this file, and the line if there is one."""
+        return FileError(printable(f"{self.name}{f', line {line}' if line else ''}: {problem}"))
+
+    def note(self, text: str) -> None:
+        """Record a choice that was made in reading."""
+        if (note := printable(f"{os.path.basename(self.name)}: {text}")) not in self.notes:
+            self.notes.append(note)
+
+    def line_at(self, offset: int) -> int:
+        """Return the number of the line that holds a byte."""
+        return self.data.count(b"\n", 0, offset) + 1
+
+    def has_suffix(self, suffix: str) -> bool:
+        """Tell whether the name has this suffix, perhaps before that of a compressor."""
+        return suffix in os.path.basename(self.name).lower().split(".")[1:]
+
+
+def quoted(text: str) -> str:
+    """Quote a cell for a message."""
+    return f"'{text}'" if len(text) <= 40 else f"'{text[:37]}...'"
+
+
+@contextmanager
+def opened(path: FilePath, settings: Settings) -> Iterator[Source]:
+    """Yield a file's content. Every refusal inside the block names the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(path).__name__}")
+    source = Source(os.fsdecode(path), settings)
+    try:
+        _fill(source)
+        yield source
+    except FileError:
+        raise
+    except InputError as error:
+        raise source.error(str(error)) from error
+
+
+def _fill(source: Source) -> None:
+    data, member = packing.unpack(os.path.expanduser(source.name), source.settings)
+    if member:
+        source.name += f"/{member}"
+    if packing.is_workbook(data):
+        source.data = packing.sheet_as_text(data, source.settings.sheet)
+        source.settings = replace(source.settings, separator="\t")
+    elif source.settings.sheet is not None:
+        raise InputError("--read sheet=... applies to an .xlsx workbook, and this is none")
+    elif data.startswith(b"\x93NUMPY"):
+        source.array = _array(data)
+        return
+    else:
+        source.data = _text(data, source)
+    if not source.data or source.data.isspace():
+        raise InputError("the file is empty")
+
+
+def _array(data: bytes) -> Array:
+    stream, header = io.BytesIO(data), np.lib.format
+    try:
+        first = header.read_magic(stream) == (1, 0)
+        shape, fortran, kind = (header.read_array_header_1_0 if first else header.read_array_header_2_0)(
+            stream
+        )
+    except Exception as error:  # numpy lets the errors of its tokeniser through
+        raise InputError("the header of the .npy file is damaged") from error
+    if kind.kind not in "biuf" or len(shape) not in (1, 2) or min(shape) < 1:
+        raise InputError(f"expected a list or a matrix of real numbers, not {kind} in the shape {shape}")
+    if math.prod(shape) * kind.itemsize > len(data) - stream.tell():
+        raise InputError("the .npy file is cut off")
+    return np.frombuffer(data, kind, math.prod(shape), stream.tell()).reshape(
+        shape, order="F" if fortran else "C"
+    )
+
+
+def _encoding(data: bytes) -> str | None:
+    """Return the encoding that a file marks, declares, or betrays by its zero bytes."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    even, odd = data[:2000:2], data[1:2000:2]
+    for zeros, others, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 8 and others.count(0) <= zeros.count(0) / 8:
+            return name
+    declared = re.match(rb"""<\?xml[^>]{0,60}encoding=["']((?!utf)[\w-]{1,30})""", data, re.IGNORECASE)
+    return declared[1].decode() if declared else None
+
+
+def _text(data: bytes, source: Source) -> bytes:
+    for mark, what in _FOREIGN.items():
+        if data.startswith(mark):
+            raise InputError(f"this is {what}")
+    if encoding := source.settings.encoding or _encoding(data):
+        try:
+            data = data.decode(encoding).encode()
+        except (ValueError, LookupError) as error:
+            raise InputError(
+                f"the file is cut off, or is not {encoding} text; name its encoding with --read encoding=NAME"
+            ) from error
+    data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
+    if b"\0" in data or re.search(rb"[\x01-\x08\x0e-\x1a]", data[:4096]):
+        raise InputError("this is not text, or any binary format that can be read (.xlsx, .npy, .gz, .zip)")
+    if not data.isascii():
+        data = data.replace(codecs.BOM_UTF8, b"")
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.decode(errors="surrogateescape").translate(_LEGACY).encode()
+            source.note("not UTF-8, so labels were read as Windows-1252 (--read encoding=NAME sets another)")
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data
+
+
+def lines(
+    source: Source, start: int = 0, stop: int | None = None, first: int = 1
+) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines between two bytes; `first` is the number of the first."""
+    for begin, end in blocks(source, start, stop, 2**16):
+        block = source.data[begin:end].decode().removesuffix("\n").split("\n")
+        yield from enumerate(block, first)
+        first += len(block)
+
+
+def blocks(source: Source, start: int, stop: int | None, size: int) -> Iterator[tuple[int, int]]:
+    """Cut the text between two bytes into runs of whole lines of about `size` bytes."""
+    stop = len(source.data) if stop is None else stop
+    while start < stop:
+        end = source.data.find(b"\n", start + size, stop) + 1 or stop
+        if end - start > limits.LINE_BYTES + size:
+            raise InputError(f"a line is too long: the limit is {limits.LINE_BYTES // 10**6} MB")
+        yield start, end
+        start = end
