@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import sys
 from collections.abc import Sequence
@@ -11,12 +12,17 @@ from typing import Annotated, NoReturn
 import typer
 
 from epitheory import __version__
-from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, say
-from epitheory.errors import InputError, NumericalError
+from epitheory.cli.check import check
+from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
+from epitheory.cli.simulate import simulate
+from epitheory.errors import InputError, NumericalError, UnphysicalKernel
+from epitheory.present import plain
 
 app = typer.Typer(
     add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
 )
+app.command()(check)
+app.command()(simulate)
 
 
 @app.callback(invoke_without_command=True)
@@ -38,14 +44,19 @@ def run(arguments: Sequence[str]) -> int:
     try:
         status = app(list(arguments), prog_name="epitheory", standalone_mode=False) or 0
         sys.stdout.flush()
+    except UnphysicalKernel as error:
+        say(f"error: {error}")
+        if "--json" in arguments:
+            print(
+                json.dumps(plain({"physical": False, "violations": error.violations, "hints": error.hints}))
+            )
+        return WRONG
     except InputError as error:
         say(f"error: {error}")
         return BAD_INPUT
     except NumericalError as error:
         say(f"undecided: {error}")
         if "--json" in arguments:
-            import json
-
             print(json.dumps({"status": "undecided", "reason": str(error)}))
         return UNDECIDED
     except (KeyboardInterrupt, typer.Abort):

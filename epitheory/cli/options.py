@@ -38,6 +38,7 @@ Kernel = Annotated[
 ]
 Graph = Annotated[str | None, text_option("--graph", "FILE|NAME", "A graph file, or a name such as karate.")]
 Transpose = Annotated[bool, typer.Option("--transpose", help="The kernel file has k in its columns.")]
+Repair = Annotated[bool, typer.Option("--repair", help="Use a physical kernel made from the one given.")]
 Model = Annotated[str, text_option("--model", "SPEC", "si, sis, sir, sirs, seir, rumour, or reactions.")]
 Set = Annotated[list[str] | None, text_option("--set", "NAME=VALUE,...", "Values, as in beta=0.3,mu=1.")]
 Nodes = Annotated[str | None, text_option("--nodes", "N", "The number of nodes, such as 1e5.")]
@@ -72,3 +73,13 @@ def count(flag: str, text: str, largest: int) -> int:
     from epitheory.notation import number
 
     return whole(flag, number(flag, text), 1, largest)
+
+
+def repaired(structure: Any, repair: bool) -> Any:
+    """Apply ``--repair`` to an ensemble. A graph's kernel is physical already."""
+    from epitheory.network import kernels
+    from epitheory.network.ensemble import Ensemble
+
+    if repair and isinstance(structure, Ensemble):
+        return Ensemble(structure.degrees, kernels.repaired(structure.kernel))
+    return structure

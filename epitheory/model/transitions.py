@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from epitheory.errors import InputError
@@ -44,3 +44,36 @@ def transitions(model: Model, values: Mapping[str, object]) -> tuple[Transition,
             after.remove(by)
         moves.append(Transition(before[0], after[0], by, rate))
     return tuple(moves)
+
+
+def roles(moves: Sequence[Transition]) -> tuple[str, str]:
+    """Return the compartment that a population starts in, and the one that its seeds start in.
+
+    They are those of the first contact that changes a node which itself changes nobody.
+    """
+    spreaders = {move.by for move in moves}
+    contacts = [(move.source, move.by) for move in moves if move.by not in (None, move.source)]
+    if not contacts:
+        raise InputError("the model has no infection, such as 'S + I -> 2 I : beta'")
+    healthy, seeded = next((pair for pair in contacts if pair[0] not in spreaders), contacts[0])
+    return healthy, str(seeded)
+
+
+def is_recurrent(moves: Sequence[Transition]) -> bool:
+    """Tell whether a node can come back to a compartment, so that a run need never end."""
+    steps = {(move.source, move.target) for move in moves if move.rate > 0}
+    while steps:
+        entered = {target for _, target in steps}
+        if (rest := {step for step in steps if step[0] in entered}) == steps:
+            return True
+        steps = rest
+    return False
+
+
+def sir_rates(moves: Sequence[Transition]) -> tuple[float, float] | None:
+    """Return beta and mu if the moves are those of SIR, under any names."""
+    if len(moves) != 2:
+        return None
+    recovery, infection = sorted(moves, key=lambda move: move.by is not None)
+    chained = recovery.by is None and infection.by == infection.target == recovery.source
+    return (infection.rate, recovery.rate) if chained and recovery.target != infection.source else None

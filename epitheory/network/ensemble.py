@@ -16,7 +16,7 @@ from epitheory.network.degree_forms import DegreeLaw, Degrees, DegreeTable
 from epitheory.network.degrees import as_degrees
 from epitheory.network.distribution import Distribution
 from epitheory.network.grid import COARSE, Fineness
-from epitheory.network.kernel import Kernel, build
+from epitheory.network.kernel import Kernel, build, low_rank
 from epitheory.network.kernels import as_kernel, uncorrelated
 from epitheory.network.mixing import require_dense
 from epitheory.network.rules import MatrixRule
@@ -102,6 +102,14 @@ class Ensemble:
         return DegreeClasses(
             self.label, distribution, mixing, tuple(dict.fromkeys(self.notes + kernel.notes + notes))
         )
+
+    def _structured(self, cutoff: int) -> DegreeClasses | None:
+        """Return the exact classes if the kernel can be held as diagonal plus low rank on them."""
+        if not self._cut_kernel._low_rank:
+            return None
+        distribution = self.degrees._exact(cutoff)
+        mixing = low_rank(self._cut_kernel, distribution)
+        return None if mixing is None else DegreeClasses(self.label, distribution, mixing, self.notes)
 
     def _fitted(self, distribution: Distribution) -> DegreeClasses:
         """Return the classes of a part or a sample of the degrees, rescaling the kernel if it must be."""

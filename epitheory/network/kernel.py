@@ -85,7 +85,7 @@ def build(kernel: Kernel, distribution: Distribution) -> tuple[Mixing, tuple[str
     rule, grid = kernel._rule, distribution.grid
     if not grid.exact:
         rule.require_smooth(distribution)
-    elif kernel._low_rank and (structured := _low_rank(kernel, distribution)) is not None:
+    elif kernel._low_rank and (structured := low_rank(kernel, distribution)) is not None:
         return structured, ()
     require_dense(len(grid.k))
     entries = _entries(kernel, distribution, grid.k)
@@ -200,7 +200,7 @@ def _scaled(kernel: Kernel, distribution: Distribution, entries: Logged) -> Dens
     return Dense(matrix, stay, error + _rounding_error(matrix))
 
 
-def _low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:
+def low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:
     """Return the kernel as diagonal plus low rank, or None if those factors do not fit in floating point."""
     rule, degrees = kernel._rule, distribution.k
     assert isinstance(rule, FormulaRule) and rule.terms is not None  # noqa: PT018

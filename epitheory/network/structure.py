@@ -33,3 +33,25 @@ def as_classes(given: Any) -> DegreeClasses:
     if isinstance(structure, Graph):
         structure = structure.ensemble()
     return structure.at() if isinstance(structure, Ensemble) else structure
+
+
+def describe(structure: Structure) -> dict[str, str]:
+    """Return a structure in words, for the inputs that a result records."""
+    if isinstance(structure, Ensemble):
+        return {"degrees": structure.degrees.label, "kernel": structure.kernel.label}
+    if isinstance(structure, Graph):
+        return {"graph": f"a graph with {structure.nodes} nodes and {structure.edges} edges"}
+    return {"classes": structure.label}
+
+
+def populated(structure: Structure, nodes: float | None, seed: int) -> DegreeClasses:
+    """Return classes with node counts: the structure's own, or `nodes` nodes drawn from an ensemble."""
+    if nodes is not None:
+        if not isinstance(structure, Ensemble):
+            raise InputError("nodes are drawn from an ensemble, but this structure has its own already")
+        return structure.sample(nodes, seed)
+    if isinstance(structure, Ensemble) and getattr(structure.degrees, "counts", None) is None:
+        raise InputError(
+            f"{structure.degrees.label} has no node counts; give a number of nodes, as in --nodes 1e5"
+        )
+    return as_classes(structure)

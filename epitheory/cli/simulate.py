@@ -1,0 +1,58 @@
+"""``epitheory simulate``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from epitheory.cli import options, output
+
+
+def simulate(
+    model: options.Model = "sir",
+    degrees: options.Degrees = None,
+    kernel: options.Kernel = None,
+    graph: options.Graph = None,
+    nodes: options.Nodes = None,
+    values: options.Set = None,
+    initial: options.Initial = "1",
+    runs: options.Runs = "100",
+    seed: options.Seed = None,
+    until: Annotated[float | None, options.text_option("--until", "T", "Stop at this time.")] = None,
+    final_size: Annotated[bool, typer.Option("--final-size", help="Skip the time course.")] = False,
+    clock: Annotated[str, typer.Option(metavar="NAME", help="exact, or Moreno's mean-wait.")] = "exact",
+    major_size: Annotated[
+        float | None,
+        options.text_option("--major-size", "N", "Infections that make an outbreak major. [N^(2/3)]"),
+    ] = None,
+    workers: options.Workers = None,
+    transpose: options.Transpose = False,
+    repair: options.Repair = False,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate an epidemic."""
+    from epitheory import limits
+    from epitheory.cli import structure
+    from epitheory.simulation import simulate
+
+    subject = options.repaired(structure.load(degrees, kernel, graph, transpose), repair)
+    with output.progress() as progress:
+        result = simulate(
+            model,
+            subject,
+            options.values(values),
+            initial=initial,
+            runs=options.count("--runs", runs, limits.RUNS),
+            seed=seed,
+            nodes=None if nodes is None else options.count("--nodes", nodes, limits.NODES),
+            until=until,
+            final_size=final_size,
+            clock=clock,
+            major_size=major_size,
+            workers=workers,
+            progress=progress,
+        )
+    output.show(result, as_json)
+    output.draw(result, plot)

@@ -1,0 +1,199 @@
+"""What `simulate` returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Result, Table, Text, figure, figures, plain
+from stochastic.class_runs import Batch
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over runs with its standard error, which is NaN for a single run."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def of(cls, values: Array) -> Estimate:
+        """Return the mean of `values`, or NaN if there are none."""
+        count = len(values)
+        error = float(np.std(values, ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+        return cls(float(np.mean(values)) if count else math.nan, error)
+
+    @classmethod
+    def of_share(cls, happened: Array) -> Estimate:
+        """Return the share of true values. Its error (Agresti and Coull's) is not 0 at a share of 0 or 1."""
+        middle = (int(happened.sum()) + 2) / (len(happened) + 4)
+        return cls(float(happened.mean()), math.sqrt(middle * (1 - middle) / (len(happened) + 4)))
+
+    def __str__(self) -> str:
+        if not self.error > 0:
+            return figure(self.value)
+        digits = (
+            math.floor(math.log10(abs(self.value) or self.error)) - math.floor(math.log10(self.error)) + 2
+        )
+        return f"{figure(self.value, min(max(digits, 1), 15))} ± {figure(self.error, 2)}"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The mean count of each compartment at the times `t`, and its standard deviation over runs."""
+
+    t: Array
+    mean: dict[str, Array]
+    deviation: dict[str, Array]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """The outcome of a set of runs.
+
+    Attributes
+    ----------
+    final
+        For each compartment, its count at the end of each run.
+    events, infections, duration
+        For each run. Seeds are not infections. A duration is the time of the last event, and NaN if the
+        run was cut off or only its final size was sampled.
+    major_size
+        The number of infections from which a run counts as a major outbreak.
+    profile, major_profile
+        The time course over all runs, and over the major outbreaks alone.
+    degrees, final_by_degree
+        For each compartment, the mean share of each degree class that ends in it.
+    """
+
+    inputs: dict[str, Any]
+    seed: int
+    nodes: int
+    final: dict[str, Array]
+    events: Array
+    infections: Array
+    duration: Array
+    major_size: int
+    profile: Profile | None
+    major_profile: Profile | None
+    degrees: Array
+    final_by_degree: dict[str, Array]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def _of(
+        cls, batch: Batch, names: Sequence[str], degrees: Array, sizes: Array, major_size: int, **more: Any
+    ) -> Simulation:
+        """Return the result of an engine's batch, for the classes with these degrees and sizes."""
+        runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
+        sums, spacing = batch.profile.sums, float(batch.profile.spacing[0])
+        points = sums.shape[2]
+        if more["inputs"]["until"] is None and points:
+            points = min(points, int(batch.duration.max() / spacing) + 2)
+
+        def profile(moments: Array, count: int) -> Profile | None:
+            if not (points and count):
+                return None
+            mean, square = moments[:, :points] / count
+            deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
+            return Profile(spacing * np.arange(points), by_name(mean.T), by_name(deviation.T))
+
+        def by_name(rows: Array) -> dict[str, Array]:
+            return dict(zip(names, rows, strict=True))
+
+        return cls(
+            nodes=int(sizes.sum()),
+            final=by_name(batch.final.T),
+            events=batch.events,
+            infections=batch.infections,
+            duration=batch.duration,
+            major_size=major_size,
+            profile=profile(sums.sum(axis=0), runs),
+            major_profile=profile(sums[1], majors),
+            degrees=degrees.astype(np.int64),
+            final_by_degree=by_name(batch.by_class / (runs * sizes)),
+            **more,
+        )
+
+    @property
+    def major(self) -> Array:
+        """Whether each run was a major outbreak."""
+        return self.infections >= self.major_size
+
+    @property
+    def outbreak_probability(self) -> Estimate:
+        """The share of runs that were major outbreaks."""
+        return Estimate.of_share(self.major)
+
+    def _summary(self, chosen: Array) -> dict[str, Any]:
+        ended = self.duration[chosen & np.isfinite(self.duration)]
+        return {
+            "runs": int(chosen.sum()),
+            "final": {name: Estimate.of(counts[chosen]) for name, counts in self.final.items()},
+            "events": Estimate.of(self.events[chosen]),
+            # The mean over the runs that ended would understate the lifetime of those that did not.
+            "lifetime": Estimate.of(ended) if len(ended) == chosen.sum() > 0 else None,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        names, finals = list(self.final), np.transpose(list(self.final.values())).tolist()
+        runs = [
+            {
+                "final": dict(zip(names, final, strict=True)),
+                "events": events,
+                "infections": infections,
+                "duration": duration,
+            }
+            for final, events, infections, duration in zip(
+                finals, self.events.tolist(), self.infections.tolist(), plain(self.duration), strict=True
+            )
+        ]
+        summary = {
+            **self._summary(np.ones(len(runs), dtype=bool)),
+            "outbreak_probability": self.outbreak_probability,
+            "major_size": self.major_size,
+            "major": self._summary(self.major),
+        }
+        rest = ("nodes", "profile", "major_profile", "degrees", "final_by_degree", "seed", "notes", "inputs")
+        return {"runs": runs, **plain({"summary": summary, **{name: getattr(self, name) for name in rest}})}
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the time course, if there is one, and the spread of outbreak sizes; return the figure."""
+        profile = self.major_profile or self.profile
+        axes = figures.panels(ax, 2 if profile else 1)
+        if profile is not None:
+            for name, mean in profile.mean.items():
+                (line,) = axes[0].plot(profile.t, mean / self.nodes, label=name)
+                edges = (
+                    np.clip((mean + side * profile.deviation[name]) / self.nodes, 0, 1) for side in (-1, 1)
+                )
+                axes[0].fill_between(profile.t, *edges, color=line.get_color(), alpha=0.2, linewidth=0)
+            title = "Major outbreaks" if self.major_profile else "All runs"
+            axes[0].set(
+                xlabel="time", ylabel="share of nodes", title=f"{title}: mean and one standard deviation"
+            )
+            axes[0].legend(frameon=False)
+        if profile is None or len(axes) > 1:
+            axes[-1].hist(self.infections / self.nodes, bins=50)
+            axes[-1].set(xlabel="infections for each node", ylabel="runs", title="Outbreak sizes")
+        return axes[0].figure
+
+    def _blocks(self) -> list[Block]:
+        count = len(self.events)
+        columns = {"all runs": self._summary(np.ones(count, dtype=bool))}
+        if 0 < self.major.sum() < count:
+            columns["major outbreaks"] = self._summary(self.major)
+        parts = columns.values()
+        rows = [[f"final {name}", *(str(part["final"][name]) for part in parts)] for name in self.final]
+        rows += [[key, *(str(part[key] or "-") for part in parts)] for key in ("events", "lifetime", "runs")]
+        outbreaks = f"{self.outbreak_probability}, counting a run as major from {self.major_size} infections."
+        return [
+            Text(f"{count} run{'s' * (count > 1)} on {self.nodes} nodes, with the seed {self.seed}."),
+            Table(["mean ± standard error", *columns], rows),
+            Text(outbreaks, "Outbreak probability:"),
+        ]

@@ -1,0 +1,175 @@
+"""Does the threshold vanish as the cutoff grows? By proof where one applies, else from the trend."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from epitheory import limits
+from epitheory.errors import NumericalError
+from epitheory.network.rules import FormulaRule
+from epitheory.network.tail import Tail
+from epitheory.present import Progress
+from epitheory.spectral import evidence
+from epitheory.spectral.evidence import Series
+from epitheory.spectral.proofs import SYMBOLS, Finding, Proofs, rays
+from epitheory.spectral.scan import EXACT_DENSE, Scan
+
+MODELS = {"sis": "connectivity", "sir": "branching"}
+
+_ANNEALED = (
+    " This is about the annealed network: on a static graph with unbounded degrees, hubs keep SIS alive."
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What the threshold does as the cutoff grows.
+
+    Attributes
+    ----------
+    threshold
+        ``vanishes``, ``survives``, ``undecided`` or ``finite_network``.
+    basis
+        ``proof`` or ``numerical``.
+    reason
+        Why, in words.
+    exponent
+        The eigenvalue's growth as a power of the cutoff, 0 if it is bounded or logarithmic; None if unknown.
+    limit, limit_error
+        The eigenvalue's limit where the threshold survives, and an estimate of that figure's error.
+    """
+
+    threshold: str
+    basis: str
+    reason: str
+    exponent: float | None = None
+    limit: float | None = None
+    limit_error: float | None = None
+
+
+def finite_verdicts() -> dict[str, Verdict]:
+    """Return the verdicts on a table or a graph."""
+    reason = "The degrees are finite in number, so there is no limit to take; the thresholds are this network's own."
+    return dict.fromkeys(MODELS, Verdict("finite_network", "proof", reason))
+
+
+def verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
+    """Return the verdicts for SIS and SIR on a kernel that has passed the physical checks."""
+    judge = _Judge(scan, progress)
+    found = {model: judge.verdict(matrix) for model, matrix in MODELS.items()}
+    sis, sir = found.values()
+    # B <= Λ always, and Λ <= 2B without leaves, so one verdict may settle or contradict the other.
+    linked = judge.proofs.kmin >= 2
+    decided = {sis.threshold, sir.threshold} == {"vanishes", "survives"}
+    if decided and (linked or sis.threshold == "survives"):
+        doubt = Verdict("undecided", "numerical", "The trends of Λ and B contradict each other.")
+        return {model: verdict if verdict.basis == "proof" else doubt for model, verdict in found.items()}
+    for model, other, implies in (("sis", sir, "vanishes"), ("sir", sis, "survives")):
+        if found[model].threshold == "undecided" != other.threshold and (
+            linked or other.threshold == implies
+        ):
+            relation = "B <= Λ <= 2B when no node is a leaf" if linked else "B <= Λ"
+            reason = f"{relation}, and the {'SIR' if model == 'sis' else 'SIS'} threshold {other.threshold}."
+            power = other.exponent if linked or other.threshold == "survives" else None
+            found[model] = Verdict(other.threshold, other.basis, reason, power)
+    if found["sis"].threshold == "survives" and scan.law.kmax is None:
+        found["sis"] = replace(found["sis"], reason=found["sis"].reason + _ANNEALED)
+    return found
+
+
+class _Judge:
+    def __init__(self, scan: Scan, progress: Progress) -> None:
+        self.scan, self.progress = scan, progress
+        self.kernel = scan.ensemble._cut_kernel
+        kmin = int(scan.law._exact(scan.trial_cutoff).k[0])
+        self.proofs = Proofs(self.kernel, Tail(scan.law), kmin)
+
+    @cached_property
+    def series(self) -> dict[str, Series] | NumericalError:
+        try:
+            return evidence.gather(self.scan, self.progress)
+        except NumericalError as error:
+            return error
+
+    def verdict(self, matrix: str) -> Verdict:
+        if self.scan.law.kmax is None and self.proofs.turns_negative():
+            self.series  # noqa: B018 - raises with the pair of degrees, if it is within reach
+            return _undecided(
+                "the kernel turns negative at degrees beyond the scan's reach, so it is not physical there"
+            )
+        finding, basis = self.proofs(matrix), "proof"
+        if finding is None:
+            if isinstance(self.series, NumericalError):
+                return _undecided(
+                    f"no proof applies, and the scan stops too early to show a trend: {self.series}"
+                )
+            series = self.series[matrix]
+            finding, basis = evidence.judge(series, matrix, self.proofs.second_moment_diverges), "numerical"
+            reach = f"a cutoff of 1e{series.decades[-1]:.0f}"
+            if finding is None:
+                return _undecided(
+                    f"no proof applies, and by {reach} {SYMBOLS[matrix]} has neither settled nor taken to a power law"
+                )
+            if not self._settled(series):
+                return _undecided(
+                    f"no proof applies, and a term of the formulas takes over only beyond {reach}"
+                )
+        if finding.diverges:
+            return Verdict("vanishes", basis, _sentence(finding.reason), self._exponent(finding, matrix))
+        value, error = self._limit(finding, matrix) or (None, None)
+        return Verdict("survives", basis, _sentence(finding.reason), 0.0, value, error)
+
+    def _settled(self, series: Series) -> bool:
+        rule = self.kernel._rule
+        formulas = rays(rule.formula, self.proofs.kmin) if isinstance(rule, FormulaRule) else []
+        return Tail(self.scan.law).reached(formulas, 10 ** int(series.decades[-1]))
+
+    def _usable(self, matrix: str) -> Series | None:
+        if isinstance(self.series, NumericalError) or not self._settled(self.series[matrix]):
+            return None
+        return self.series[matrix]
+
+    def _exponent(self, finding: Finding, matrix: str) -> float | None:
+        if finding.exponent is not None:
+            return finding.exponent
+        series = self._usable(matrix)
+        return None if series is None else evidence.exponent(series)
+
+    def _limit(self, finding: Finding, matrix: str) -> tuple[float, float] | None:
+        if finding.limit is not None:
+            return finding.limit, 1e-11 * finding.limit
+        law = self.scan.law
+        try:
+            if law.kmax is not None:
+                last = getattr(self.scan.row(law.kmax), matrix)
+                return last.value, last.error * last.value
+            if isinstance(self.series, NumericalError):
+                return self._exact_limit(matrix)
+            series = self._usable(matrix)
+            if series is None or (found := evidence.limit(series)) is None:
+                return None
+            # The distant grids are coarse: correct them by a fine one at the first cutoff that both have.
+            shared = int(abs(series.decades - 12).argmin())
+            fine = getattr(self.scan.row(min(10 ** int(series.decades[shared]), limits.CUTOFF)), matrix)
+        except NumericalError:
+            return None
+        shift = fine.value - float(series.eigenvalue[shared])
+        return found[0] + shift, found[1] + abs(shift) + fine.error * fine.value
+
+    def _exact_limit(self, matrix: str) -> tuple[float, float] | None:
+        """Return the limit where exact classes have reached it, as they do for a light tail."""
+        cutoffs = (self.scan.trial_cutoff, self.scan.law.kmin + EXACT_DENSE - 1)
+        before, after = (getattr(self.scan.row(cutoff), matrix) for cutoff in cutoffs)
+        if not math.isclose(before.value, after.value, rel_tol=1e-9) or not self.kernel._known:
+            return None
+        return after.value, abs(after.value - before.value) + after.error * after.value
+
+
+def _sentence(text: str) -> str:
+    return (text if text.startswith(("k ", "(k")) else text[0].upper() + text[1:]) + "."
+
+
+def _undecided(reason: str) -> Verdict:
+    return Verdict("undecided", "numerical", _sentence(reason))
