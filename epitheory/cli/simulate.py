@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output
+from epitheory.cli import contacts, options, output, reading
+from epitheory.errors import InputError
 
 
 def simulate(
@@ -14,6 +15,8 @@ def simulate(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: contacts.Directed = False,
+    weighted: contacts.Weighted = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: options.Initial = "1",
@@ -29,15 +32,22 @@ def simulate(
     workers: options.Workers = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
+    read: reading.Read = None,
+    save: reading.Save = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate an epidemic."""
+    """Simulate an epidemic in continuous time, on degree classes or on a graph."""
     from epitheory import limits
     from epitheory.cli import structure
     from epitheory.simulation import simulate
 
-    subject = options.repaired(structure.load(degrees, kernel, graph, transpose), repair)
+    if directed or weighted:
+        if graph is None or degrees is not None or kernel is not None or transpose:
+            raise InputError("--directed and --weighted apply to --graph, without --degrees or --kernel")
+        subject = contacts.load(graph, read, directed, weighted)
+    else:
+        subject = options.repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)
     with output.progress() as progress:
         result = simulate(
             model,
@@ -55,4 +65,5 @@ def simulate(
             progress=progress,
         )
     output.show(result, as_json)
+    reading.keep(result, save)
     output.draw(result, plot)

@@ -13,25 +13,36 @@ from scipy import sparse
 from epitheory.errors import InputError
 from epitheory.network import degrees, kernels
 from epitheory.network.ensemble import Ensemble
+from epitheory.network.listing import Listing, checked_weights, listing
 from epitheory.notation.evaluate import Array
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Graph:
-    """A simple undirected graph, held as a sparse adjacency matrix.
+    """A simple graph, held as a sparse adjacency matrix.
 
-    Loops, repeated edges, direction, weights and isolated nodes are dropped, and `notes` says so.
+    Loops, repeated edges and isolated nodes are dropped, and so are direction and weights unless they are
+    asked for. `notes` says what was dropped.
 
     Parameters
     ----------
     source
         An edge list (pairs of labels of any kind), a scipy sparse adjacency matrix or a networkx graph.
         For a dense adjacency matrix use `Graph.from_matrix`.
+    directed
+        Keep direction: in a simulation, infection passes only from an edge's first node to its second.
+    weighted
+        Keep weights, which multiply the rates of contacts: the third item of each edge, the entries of a
+        matrix, or networkx's ``weight``. The weights of repeated edges are added.
 
     Attributes
     ----------
     adjacency
-        The symmetric 0/1 matrix over the nodes that have an edge.
+        The symmetric 0/1 matrix over the nodes that have an edge. Degrees, the ensemble and the spectrum
+        are those of this matrix, whatever was kept.
+    contacts
+        The matrix that simulations run on: the weight of the edge from each row to each column. It is
+        `adjacency` unless direction or weights were kept.
     labels
         The label of each of those nodes.
     isolated
@@ -44,27 +55,29 @@ class Graph:
     """
 
     adjacency: sparse.csr_array
+    contacts: sparse.csr_array
+    directed: bool
+    weighted: bool
     labels: Sequence[Any]
     isolated: int
     notes: tuple[str, ...]
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Any, *, directed: bool = False, weighted: bool = False) -> None:
         if isinstance(source, Graph):
+            if (directed and not source.directed) or (weighted and not source.weighted):
+                raise InputError(
+                    "this Graph has no direction or weights left; ask for them when it is first made"
+                )
             self.__dict__.update(source.__dict__)
-        elif sparse.issparse(source):
-            self._fill(*_from_matrix(source))
-        elif hasattr(source, "is_directed"):
-            self._fill(*_from_networkx(source))
         else:
-            self._fill(*_from_edges(source))
+            self._fill(listing(source, directed, weighted), bool(directed), bool(weighted))
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> Graph:
-        """Return the graph of a dense or sparse adjacency matrix."""
+    def from_matrix(cls, matrix: Any, *, directed: bool = False, weighted: bool = False) -> Graph:
+        """Return the graph of a dense or sparse adjacency matrix, whose rows are the sources."""
         try:
-            return cls(
-                sparse.coo_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float))
-            )
+            entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float))
+            return cls(entries, directed=directed, weighted=weighted)
         except InputError:
             raise
         except (TypeError, ValueError) as error:
@@ -75,42 +88,63 @@ class Graph:
         cls, sources: Array, targets: Array, labels: Sequence[Any], ignored: Iterable[str] = ()
     ) -> Graph:
         """Return the graph of edges given as positions in `labels`; `ignored` joins the note."""
-        graph = cls.__new__(cls)
-        graph._fill(sources, targets, labels, list(ignored))
-        return graph
+        return cls(Listing(sources, targets, labels, ignored=tuple(ignored)))
 
-    def _fill(self, sources: Array, targets: Array, labels: Sequence[Any], ignored: list[str]) -> None:
-        loops, size = sources == targets, len(labels)
+    def _fill(self, edges: Listing, directed: bool, weighted: bool) -> None:
+        loops, size, labels = edges.sources == edges.targets, len(edges.labels), edges.labels
         if loops.all():
             raise InputError("the graph has no edge between two different nodes")
-        low, high = np.minimum(sources, targets)[~loops], np.maximum(sources, targets)[~loops]
-        upper = sparse.csr_array((np.ones(len(low), dtype=bool), (low, high)), shape=(size, size))
-        repeats = len(low) - upper.nnz
-        adjacency = (upper + upper.T).tocsr()
-        linked = np.flatnonzero(np.diff(adjacency.indptr))
+        if directed and edges.directed is False:
+            raise InputError("direction was asked for, but this graph is undirected")
+        weights = checked_weights(edges) if weighted else np.ones(len(loops), dtype=bool)
+        kept = ~loops & (weights > 0)
+        if not kept.any():
+            raise InputError("every edge has the weight 0")
+        ends = edges.sources[kept], edges.targets[kept]
+        ends = ends if directed else (np.minimum(*ends), np.maximum(*ends))
+        given = sparse.csr_array((weights[kept], ends), shape=(size, size))
+        repeats, both_ways = len(ends[0]) - given.nnz, (given + given.T).tocsr()
+        linked = np.flatnonzero(np.diff(both_ways.indptr))
         if len(linked) < size:
-            adjacency = adjacency[linked][:, linked]
             labels = labels[linked] if isinstance(labels, np.ndarray) else [labels[i] for i in linked]
-        adjacency.sort_indices()
+
+        def over_linked(matrix: sparse.csr_array) -> sparse.csr_array:
+            matrix = matrix[linked][:, linked] if len(linked) < size else matrix
+            matrix.sort_indices()
+            return matrix.astype(float)
+
+        adjacency = contacts = over_linked(both_ways.astype(bool, copy=False))
+        if directed or weighted:
+            contacts = over_linked(given if directed else both_ways)
+        repeated = "repeated edge" if directed else "repeated or reversed edge"
         changes = [
             f"{verb} {count} {noun}{'s' * (count > 1)}"
             for verb, count, noun in (
                 ("dropped", int(loops.sum()), "loop"),
-                ("merged", repeats, "repeated or reversed edge"),
+                ("dropped", int((~kept & ~loops).sum()), "weightless edge"),
+                ("added the weights of" if weighted else "merged", repeats, repeated),
                 ("left out", size - len(linked), "isolated node"),
             )
             if count
         ]
-        changes += [f"ignored {what}" for what in ignored]
+        uneven = edges.weights is not None and bool(np.any(edges.weights != 1))
+        ignored = ["weights"] * (uneven and not weighted) + ["direction"] * bool(
+            edges.directed and not directed
+        )
+        changes = [*edges.notes, *changes, *(f"ignored {what}" for what in (*ignored, *edges.ignored))]
         self.__dict__.update(
-            adjacency=adjacency.astype(float),
+            adjacency=adjacency,
+            contacts=contacts,
+            directed=directed,
+            weighted=weighted,
             labels=labels,
             isolated=size - len(linked),
             notes=("; ".join(changes),) if changes else (),
         )
 
     def __repr__(self) -> str:
-        return f"<Graph with {self.nodes} nodes and {self.edges} edges>"
+        kind = ", directed" * self.directed + ", weighted" * self.weighted
+        return f"<Graph with {self.nodes} nodes and {self.edges} edges{kind}>"
 
     @property
     def nodes(self) -> int:
@@ -119,7 +153,7 @@ class Graph:
 
     @property
     def edges(self) -> int:
-        """The number of edges."""
+        """The number of edges. Two opposite directed edges count as one."""
         return int(self.adjacency.nnz) // 2
 
     @cached_property
@@ -137,49 +171,21 @@ class Graph:
             kernel=replace(kernel, label="their measured kernel", degrees=table, notes=self.notes)
         )
 
+    def to_networkx(self) -> Any:
+        """Return a networkx graph with these labels, and with direction and weights if they were kept."""
+        import networkx
 
-Parts = tuple[Array, Array, Sequence[Any], list[str]]
+        labels = self.labels.tolist() if isinstance(self.labels, np.ndarray) else self.labels
+        graph = networkx.DiGraph() if self.directed else networkx.Graph()
+        graph.add_nodes_from(labels)
+        entries = self._entries()
+        ends = [[labels[i] for i in column.tolist()] for column in (entries.row, entries.col)]
+        if self.weighted:
+            graph.add_weighted_edges_from(zip(*ends, entries.data.tolist(), strict=True))
+        else:
+            graph.add_edges_from(zip(*ends, strict=True))
+        return graph
 
-
-def _from_matrix(matrix: Any) -> Parts:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"an adjacency matrix must be square, but this one has the shape {matrix.shape}")
-    entries = sparse.csr_array(matrix, dtype=float, copy=True)
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    if not np.all(np.isfinite(entries.data) & (entries.data > 0)):
-        raise InputError("an adjacency matrix cannot hold negative or undefined entries")
-    ignored = ["weights"] * bool(np.any(entries.data != 1))
-    directed = ((entries != 0) != (entries.T != 0)).nnz > 0
-    kept = entries.tocoo() if directed else sparse.triu(entries, format="coo")
-    return kept.row, kept.col, range(matrix.shape[0]), ignored + ["direction"] * directed
-
-
-def _from_networkx(graph: Any) -> Parts:
-    position = {node: i for i, node in enumerate(graph)}
-    ends = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64).reshape(-1, 2)
-    weighted = any(weight != 1 for _, _, weight in graph.edges(data="weight", default=1))
-    return (
-        ends[:, 0],
-        ends[:, 1],
-        list(position),
-        ["weights"] * weighted + ["direction"] * graph.is_directed(),
-    )
-
-
-def _from_edges(edges: Any) -> Parts:
-    if isinstance(edges, str) or hasattr(edges, "__fspath__"):
-        raise InputError("Graph takes edges, not a name; epitheory.read_graph reads a file")
-    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] != 2:
-        raise InputError("an edge array has two columns; for an adjacency matrix use Graph.from_matrix")
-    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.dtype.kind in "iu":
-        labels, ends = np.unique(edges.ravel(), return_inverse=True)
-        return ends[0::2], ends[1::2], labels, []  # type: ignore[return-value]
-    position: dict[Any, int] = {}
-    try:
-        ends = np.array(
-            [position.setdefault(node, len(position)) for u, v in edges for node in (u, v)], dtype=np.int64
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError("an edge list holds pairs of node labels") from error
-    return ends[0::2], ends[1::2], list(position), []
+    def _entries(self) -> sparse.coo_array:
+        """Return `contacts` with each edge once."""
+        return self.contacts.tocoo() if self.directed else sparse.triu(self.contacts, format="coo")

@@ -14,8 +14,9 @@ from epitheory.network.graph import Graph
 from epitheory.network.seeding import as_seeding
 from epitheory.network.structure import as_structure, describe, populated
 from epitheory.notation import number
+from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent
-from epitheory.simulation import class_engine
+from epitheory.simulation import class_engine, graph_engine
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.outcome import Simulation
 
@@ -40,17 +41,19 @@ def simulate(
     progress: Progress = silent,
     **rates: Any,
 ) -> Simulation:
-    """Simulate a model on degree classes.
+    """Simulate a model in continuous time, on degree classes or on a graph.
 
     A susceptible node of degree k is infected at the rate beta k Σ P(k'|k) I(k')/N(k') (Moreno, Gómez and
-    Pacheco 2003, Eq. 4), and likewise for every other contact in the model.
+    Pacheco 2003, Eq. 4). On a graph the rate is beta for each infected neighbour, times the edge's weight if
+    the graph keeps weights. Every other contact in the model goes likewise.
 
     Parameters
     ----------
     model
         A `Model`, a built-in name or reactions.
     structure
-        Degree classes with node counts, or an `Ensemble` with a table of counts or with `nodes`.
+        Degree classes with node counts, an `Ensemble` with a table of counts or with `nodes`, or a graph.
+        A graph's isolated nodes take no part and are not counted.
     values, **rates
         The model's rates, as in ``beta=0.3, mu=1``, or as a mapping for names such as ``lambda``.
     initial
@@ -62,7 +65,8 @@ def simulate(
     until
         Stop at this time. A model such as SIS needs it.
     final_size
-        Skip the time course. For SIR the sizes are then sampled by generations, far faster and still exactly.
+        Skip the time course. For SIR, and on a graph also for SI, SEIR and their like, the sizes are then
+        sampled by generations, faster and still exactly.
     clock
         ``"exact"`` draws each wait. ``"mean-wait"`` advances by its mean, as Moreno et al. do (Eq. 6).
     major_size
@@ -94,29 +98,44 @@ def simulate(
         raise InputError(
             "nodes can be infected again in this model, so a run may never end; give it a time with until"
         )
-    if isinstance(structure, Graph):
-        raise InputError("simulation runs on degree classes; use the graph's measured ensemble")
+    names, arrays = model.compartments, class_engine.moves_of(moves, model.compartments)
+    sizes_only, by_mean_wait = bool(final_size) and until is None, clock == "mean-wait"
 
-    classes = populated(structure, nodes, job.seed)
-    sir = sir_rates(moves) if final_size and until is None else None
-    by_generations = sir is not None and sir[1] > 0
-    population = class_engine.population_of(classes, signed=by_generations)
-    names = model.compartments
-    start = class_engine.start_of(seeding, population.degree, population.size, moves, names)
-    major = math.ceil(population.size.sum() ** (2 / 3) - 1e-9) if major_size is None else major_size
-    major = limits.whole("major_size", major, 1, limits.NODES)
-    if sir is not None and by_generations:
-        batch = class_engine.run_generations(population, start, sir[0] / sir[1], job)
+    if isinstance(structure, Graph):
+        if nodes is not None:
+            raise InputError("nodes are drawn from an ensemble, but a graph has its own already")
+        contacts, degrees, sizes = graph_engine.contacts_of(structure)
+        start = class_engine.start_of(seeding, degrees, sizes, moves, names)
+        major, strengths = major_size_of(major_size, sizes), graph_engine.strengths(structure, moves)
+        if sizes_only and (entered := graph_engine.entry_of(moves)):
+            batch = graph_engine.run_sizes(contacts, arrays, start, names.index(entered), job)
+        else:
+            plan = class_engine.plan_of(arrays, strengths, end, not final_size, major, by_mean_wait)
+            batch = graph_engine.run_events(contacts, arrays, start, plan, job)
+        notes = structure.notes
+        about: dict[str, Any] = {
+            "nodes": structure.nodes,
+            "directed": structure.directed,
+            "weighted": structure.weighted,
+        }
     else:
-        arrays = class_engine.moves_of(moves, names)
-        plan = class_engine.plan_of(
-            arrays, population.degree, end, not final_size, major, clock == "mean-wait"
-        )
-        batch = class_engine.run_events(population, arrays, start, plan, job)
+        classes = populated(structure, nodes, job.seed)
+        sir = sir_rates(moves) if sizes_only else None
+        by_generations = sir is not None and sir[1] > 0
+        population = class_engine.population_of(classes, signed=by_generations)
+        degrees, sizes = population.degree, population.size
+        start = class_engine.start_of(seeding, degrees, sizes, moves, names)
+        major = major_size_of(major_size, sizes)
+        if sir is not None and by_generations:
+            batch = class_engine.run_generations(population, start, sir[0] / sir[1], job)
+        else:
+            plan = class_engine.plan_of(arrays, degrees, end, not final_size, major, by_mean_wait)
+            batch = class_engine.run_events(population, arrays, start, plan, job)
+        notes, about = classes.notes, {"nodes": classes.nodes}
     inputs = {
         "model": str(model),
         **describe(structure),
-        "nodes": classes.nodes,
+        **about,
         "values": {name: number(name, value) for name, value in rates.items()},
         "initial": seeding.label,
         "runs": job.count,
@@ -124,13 +143,10 @@ def simulate(
         "final_size": bool(final_size),
         "clock": clock,
     }
-    return Simulation._of(
-        batch,
-        names,
-        population.degree,
-        population.size,
-        major,
-        inputs=inputs,
-        seed=job.seed,
-        notes=classes.notes,
-    )
+    return Simulation._of(batch, names, degrees, sizes, major, inputs=inputs, seed=job.seed, notes=notes)
+
+
+def major_size_of(given: float | None, sizes: Array) -> int:
+    """Return the number of infections that makes an outbreak major: the one given, or N^(2/3)."""
+    major = math.ceil(sizes.sum() ** (2 / 3) - 1e-9) if given is None else given
+    return limits.whole("major_size", major, 1, limits.NODES)

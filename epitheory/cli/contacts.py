@@ -1,0 +1,32 @@
+"""The flags ``--directed`` and ``--weighted``."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+import typer
+
+from epitheory.cli import reading
+from epitheory.errors import InputError
+
+Directed = Annotated[
+    bool, typer.Option("--directed", help="Infection passes only from an edge's first node to its second.")
+]
+Weighted = Annotated[bool, typer.Option("--weighted", help="An edge's weight multiplies its contacts.")]
+
+
+def load(graph: str | None, read: list[str] | None, directed: bool, weighted: bool) -> Any:
+    """Return the graph of ``--graph``, with its direction and weights if they are asked for."""
+    from epitheory import files
+    from epitheory.cli import structure
+    from epitheory.files.settings import Settings
+    from epitheory.network.graph import Graph
+
+    if graph is None:
+        raise InputError("give a graph: --graph FILE")
+    settings = reading.settings(read)
+    if not (directed or weighted) or not set(settings) <= {None, "graph"}:
+        return structure.load(None, None, graph, read=read)
+    own = {**settings.get(None, {}), **settings.get("graph", {})}
+    Settings.of("graph", own)  # before a key can clash with an argument of the reader
+    return Graph(files.read_edges(graph, **own), directed=directed, weighted=weighted)

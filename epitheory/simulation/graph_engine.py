@@ -1,0 +1,105 @@
+"""Run the continuous-time engines on a graph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.model import Transition
+from epitheory.model.transitions import roles
+from epitheory.network.graph import Graph
+from epitheory.notation.evaluate import Array
+from epitheory.simulation.batches import Runs
+from epitheory.simulation.class_engine import joined
+from stochastic import graph_events, graph_sizes, profiles
+from stochastic.class_runs import Batch, Plan
+from stochastic.contacts import Contacts
+from stochastic.population import Moves, Start
+
+
+def contacts_of(graph: Graph) -> tuple[Contacts, Array, Array]:
+    """Return a graph as the engines' arrays, and the degrees and sizes of its classes."""
+    degrees, group, sizes = np.unique(graph.degrees, return_inverse=True, return_counts=True)
+    matrix = graph.contacts
+    contacts = Contacts(
+        matrix.indptr.astype(np.uint32),
+        matrix.indices.astype(np.uint32),
+        np.array(matrix.data if graph.weighted else [], dtype=float),
+        group.astype(np.uint32),
+        np.argsort(group, kind="stable").astype(np.uint32),
+        np.append(0, np.cumsum(sizes)),
+    )
+    return contacts, degrees.astype(float), sizes.astype(float)
+
+
+def strengths(graph: Graph, moves: Sequence[Transition]) -> Array:
+    """Return the total weight into each node, refusing rates whose sum a double cannot hold."""
+    with np.errstate(over="ignore"):
+        into = np.asarray(graph.contacts.sum(axis=0))
+        total = float(into.sum())
+    if not math.isfinite(4 * (total + graph.nodes) * sum(move.rate for move in moves)):
+        raise InputError("the rates, times the weights, are too large to add up; use a shorter unit of time")
+    return into
+
+
+def entry_of(moves: Sequence[Transition]) -> str | None:
+    """Return the one compartment that infection leads to, if the final size does not depend on timing."""
+    healthy = roles(moves)[0]
+    entered = {move.target for move in moves if move.by is not None}
+    one_way = all(
+        (move.source == healthy) == (move.by is not None) and healthy not in (move.by, move.target)
+        for move in moves
+    )
+    return entered.pop() if one_way and len(entered) == 1 else None
+
+
+def empty_batch(
+    runs: int, compartments: int, sizes: Array, healthy: int, points: int, spacing: float
+) -> Batch:
+    """Return a batch in which every node is healthy, for an engine to fill."""
+    by_class = np.zeros((compartments, len(sizes)))
+    by_class[healthy] = runs * sizes
+    return Batch(
+        np.zeros((runs, compartments), np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros(runs),
+        by_class,
+        profiles.empty(points, compartments, spacing),
+    )
+
+
+def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
+    """Simulate every event of every run."""
+    limits.whole("the number of compartments", moves.compartments, 1, 2**16)
+    layout, sizes = graph_events.lay_out(contacts, moves), np.diff(contacts.bounds)
+    idle: list[graph_events.Work] = []  # work spaces, which each run leaves clean
+
+    def work(first: int, count: int, stop: Array) -> Batch:
+        try:
+            space = idle.pop()
+        except IndexError:
+            space = graph_events.allocate(contacts, moves, layout, start, plan.points)
+        batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
+        graph_events.run_batch(contacts, moves, layout, space, start, plan, batch, runs.seed, first, stop)
+        idle.append(space)
+        return batch
+
+    return joined(runs.batches(work))
+
+
+def run_sizes(contacts: Contacts, moves: Moves, start: Start, entered: int, runs: Runs) -> Batch:
+    """Sample the final sizes of a model for which `entry_of` gives the compartment `entered`."""
+    nodes, sizes = len(contacts.group), np.diff(contacts.bounds)
+
+    def work(first: int, count: int, stop: Array) -> Batch:
+        space = np.zeros(4, np.uint64), np.zeros(nodes, np.uint8), np.empty(nodes + 1, np.uint32)
+        batch = empty_batch(count, moves.compartments, sizes, start.healthy, 0, 1.0)
+        graph_sizes.run_batch(contacts, moves, start, entered, *space, batch, runs.seed, first, stop)
+        return batch
+
+    return joined(runs.batches(work))
