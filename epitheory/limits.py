@@ -10,6 +10,7 @@ FORMULA_LENGTH = 5_000  # characters
 FORMULA_DEPTH = 50  # nested brackets, powers and calls
 NUMBER_DIGITS = 2_000  # of an exact number in a formula
 EXPONENT = 10**6  # the size of a numeric exponent
+ALGEBRA_SECONDS = 3_600  # the longest time limit of verify
 CUTOFF = 10**15  # degrees stay exact in a double up to 9e15
 DENSE_CLASSES = 5_000  # classes of a kernel held as a full matrix
 CLASSES = 2_000_000  # classes of a kernel held as diagonal plus low rank
