@@ -17,7 +17,7 @@ from epitheory.files.table import Table
 from epitheory.notation.evaluate import Array
 
 _EITHER = "pass --read format=adjacency or --read format=edgelist"
-_BIT = re.compile(r"[01]([.,]0*(e\+00)?)?|true|false|", re.IGNORECASE)
+_BIT = re.compile(r"[01０１]([.,]0*)?(e\+0+)?|true|false|", re.IGNORECASE)
 
 
 def is_adjacency(table: Table) -> bool:
@@ -30,8 +30,10 @@ def is_adjacency(table: Table) -> bool:
     top, side = found or (worded, worded and not first[0])
     body = [row.cells[side:] for row in table.sample[top:][:200]]
     entries = {cell for row in body for cell in row}
+    if _resembles_a_matrix(table):
+        return True
     if not body or not all(map(matrix.is_entry, entries)):
-        return bool(found) and matrix.framed(table) and table.width > 3
+        return False
     size = max(map(len, body))
     bits = all(map(_BIT.fullmatch, entries))
     hollow = all(_is_zero(row[i]) for i, row in enumerate(body) if i < len(row))
@@ -39,15 +41,28 @@ def is_adjacency(table: Table) -> bool:
         return size > 2 and len(body) > 1 and (bits or (hollow and size > 3) or (size > 12 and not worded))
     square = [row + [""] * (size - len(row)) for row in body]
     symmetric = all(square[i][j] == square[j][i] for i in range(min(len(body), size)) for j in range(i))
-    if top and side and matrix.framed(table) and (bits or hollow or size > 2):
+    framed = top and side and matrix.framed(table)
+    if framed and (bits or hollow or symmetric or size > 3):
         return True
     if size <= 2:
         return bits and hollow and symmetric and size == 2 and (top or not side)
     if bits or (hollow and symmetric) or size > 5:
         return True
-    if hollow or (symmetric and size > 3):
+    if hollow or framed or (symmetric and size > 3):
         raise InputError(f"this could be a matrix or a list of edges; {_EITHER}")
     return False
+
+
+def _resembles_a_matrix(table: Table) -> bool:
+    """Recognise a matrix even with a fault in it, so that it is refused and not read as a list of edges."""
+    first, rows = table.sample[0].cells, [row.cells for row in table.sample[1:200]]
+    names = {name for name in first if not matrix.is_entry(name)}
+    listed = [names.intersection(row[side] for row in rows) for side in (0, -1)]
+    inside = [cell for row in rows for cell in row[1:]]
+    if table.width < 4 or 4 * sum(map(matrix.is_entry, inside)) < 3 * len(inside) - 4 * len(rows):
+        return False
+    bits = sum(_BIT.fullmatch(cell) is not None for cell in inside)
+    return max(map(len, listed)) > 2 or (len(rows) > 2 and bits > 0.85 * len(inside))
 
 
 def _is_zero(cell: str) -> bool:
@@ -78,7 +93,7 @@ def _counted(size: int, first: int) -> list[str]:
 
 def _same_but_for_spelling(rows: list[str], columns: list[str]) -> bool:
     """R turns the column names ``7`` and ``a b`` into ``X7`` and ``a.b``, and names none ``V1``, ``V2``."""
-    a, b = ([re.sub(r"^X(?=\d)|\.0$|\W", "", name) for name in names] for names in (rows, columns))
+    a, b = ([re.sub(r"^X(?=\d)|\.0$|\W", "", name).lower() for name in names] for names in (rows, columns))
     return a == b or columns in ([f"V{i}" for i in _counted(len(rows), 1)], _counted(len(rows), 0))
 
 

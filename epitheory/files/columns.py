@@ -27,6 +27,8 @@ _PAIRS = [
         ("row", "col|column"),
         ("i", "j"),
         ("u", "v"),
+        ("v", "w"),
+        ("s", "t"),
     )
 ]
 _WEIGHT = re.compile(r"w|(edge)?weights?|value|strength|count|n|freq(uency)?|duration|rating|score|contacts")
@@ -120,7 +122,11 @@ def _has_header(table: Table) -> bool:
     (line, first), below = table.sample[0], [row.cells for row in table.sample[1:200]]
     words = [cell for cell in first if not cells.is_value(cell) and not _NEVER_A_NODE.fullmatch(cell)]
     ends = named_ends(first)
-    if not first[0] or (ends and len(first[ends[0]]) > 1):
+    if not first[0]:  # above the index that pandas and R write
+        return bool(words[1:]) or first[1:] == [str(i) for i in range(len(first) - 1)]
+    keys = [cells.key(word) for word in words]
+    described = any(len(key) > 3 and (_WEIGHT.fullmatch(key) or _TIME.fullmatch(key)) for key in keys)
+    if ends and (len(first[ends[0]]) > 1 or described):
         return True
     if not words or not below:
         return False
@@ -201,8 +207,8 @@ def _infer_ends(table: Table, names: list[str], keys: list[str], columns: list[l
     places = [i for i in range(len(columns)) if could_be_nodes(i)]
     if names and keys[:2] in (["k", "count"], ["k", "p"], ["k", "pk"], ["degree", "count"], ["k", "kp"]):
         raise InputError("by its header this is a table of degrees or a kernel, not a list of edges")
-    if len(columns) > 2:
-        places = [i for i in places if not any(kind.fullmatch(keys[i]) for kind in (_WEIGHT, _TIME, _INDEX))]
+    others = (_WEIGHT, _TIME, _INDEX) if len(columns) > 2 else (_WEIGHT, _TIME)
+    places = [i for i in places if not any(kind.fullmatch(keys[i]) for kind in others)]
     if len(places) < 2:
         raise InputError("no two columns look like nodes; if they are, name them as in --read columns=1,2")
     twins = [pair for pair in _twins(names) if set(pair) <= set(places)]
@@ -232,6 +238,11 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
     c, count = others[0], len(columns[a])
     usual, later = _overlap(columns[a], columns[b]), _overlap(columns[b], columns[c])
     times, *nodes = (_values(columns[i]) for i in (a, b, c))
+    if times and min(times) > 1e8 and all(0 < max(values, default=0) < min(times) / 100 for values in nodes):
+        if _ascends(columns[a]):  # seconds since 1970
+            return b, c
+    if _ascends(columns[a]) and loops(a, b) > count / 10 and not loops(b, c) and len(set(columns[c])) > 2:
+        raise undecided(b, c)
     if loops(b, c) <= max(loops(a, b), count / 100) and len(set(columns[c])) > 1:
         rising = _ascends(columns[a])
         beyond = bool(times) and all(values and max(values) < min(times) for values in nodes)

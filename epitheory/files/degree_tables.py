@@ -110,7 +110,8 @@ def _read(table: Table) -> DegreeTable:
         rest = [
             i for i in range(width) if i != degree and cells.key(names[i]) not in ("", "unnamed0", "index")
         ]
-        if kind == "sequence" or not rest or ("node" in roles and not amounts):
+        rest = [i for i in rest if not table.holds_words(i, skip)]
+        if kind == "sequence" or not (rest or amounts) or ("node" in roles and not amounts):
             return _sequence(table, skip, degree, width)
         if amounts:
             return _table(table, skip, degree, amounts[0], width, roles[amounts[0]])
@@ -152,6 +153,8 @@ def _sequence(table: Table, skip: int, column: int | None, width: int | None) ->
     counts: Counter[float] = Counter()
     known: dict[str, float] = {}
     for row in table.rows(skip):
+        if _is_total(table, row):
+            break
         if width and not (column or 0) < len(row.cells) <= width:
             raise table.misfit(
                 row, width, "; pass --read format=sequence if all cells are degrees" * (column is None)
@@ -163,11 +166,16 @@ def _sequence(table: Table, skip: int, column: int | None, width: int | None) ->
     return degrees.table(sorted(counts), counts=[counts[degree] for degree in sorted(counts)])
 
 
+def _is_total(table: Table, row: Row) -> bool:
+    last = row.line == table.sample[-1].line if table.complete else row.line == table.source.last_line
+    if total := bool(last and row.line > table.sample[0].line and cells.TOTAL.fullmatch(row.cells[0])):
+        table.source.note(f"skipped the total in line {row.line}")
+    return total
+
+
 def _body(table: Table, skip: int, first: int, second: int, width: int) -> list[Row]:
     """Return two columns, without a last row of totals."""
-    rows = list(table.rows(skip))
-    if len(rows) > 1 and cells.TOTAL.fullmatch(rows[-1].cells[0]):
-        table.source.note(f"skipped the total in line {rows.pop().line}")
+    rows = [row for row in table.rows(skip) if not _is_total(table, row)]
     for row in rows:
         if not max(first, second) < len(row.cells) <= width:
             comma = table.separator == "," and len(row.cells) > width

@@ -27,7 +27,8 @@ def read_edge_list(table: Table) -> Edges:
     labels = Labels()
     first, second, *rest = scan(table, layout, labels)
     header = [layout.names[end] for end in layout.ends if layout.skip and end < len(layout.names)]
-    labels.check(table.source, table.offset(table.sample[layout.skip].line), header)
+    numbered = bool(first.max() >= 0 and second.max() >= 0)
+    labels.check(table.source, table.offset(table.sample[layout.skip].line), header, numbered)
     _check_length(table, len(first), konect is not None)
     _note_hidden_edges(table, layout)
 
@@ -53,6 +54,8 @@ def read_neighbour_lists(table: Table) -> Edges:
         table.sample = table.titles + table.sample  # short rows are no titles here
     labels, nodes, sources, targets = Labels(), [], [], []
     for row in table.rows(int(bool(table.settings.header))):
+        if row.cells[-1].startswith("{"):
+            raise table.source.error("a multiline adjacency list cannot be read; save an edge list", row.line)
         node, *neighbours = (
             labels[cell] for cell in [row.cells[0].removesuffix(":"), *row.cells[1:]] if cell
         )
@@ -73,13 +76,15 @@ def _skip_size_line(table: Table) -> None:
     if not all(re.fullmatch("[0-9]{1,12}", cell) for cell in first):
         return
     sizes = [int(cell) for cell in first]
-    count = len(below) if table.complete else table.source.data.rstrip().count(b"\n") + 1 - line
+    count = len(below) if table.complete else table.source.last_line - line
+    if len(sizes) > 1 and sizes[-1] != count:
+        return
     numbers = [int(cell) for row in below for cell in row.cells[:2] if re.fullmatch("[0-9]{1,12}", cell)]
     largest, width = max(numbers, default=0), len(below[0].cells)
     if len(sizes) == 1:
         counts = width > 1 and (sizes[0] == count or sizes[0] - largest in (0, 1))
     else:
-        counts = sizes[-1] == count and sizes[0] >= largest and sizes[0] == sizes[-2]
+        counts = sizes[0] >= largest and sizes[0] == sizes[-2]
     if not counts:
         return
     if len(sizes) == width == 2 and sizes[1] <= sizes[0]:
@@ -101,7 +106,7 @@ def _check_length(table: Table, count: int, konect: bool) -> None:
     if stated and count < int(stated[1]):
         problem = f"the header counts {stated[1]} edges but there are {count}"
         if not table.source.data.endswith(b"\n"):
-            last = table.source.line_at(len(table.source.data))
+            last = table.source.last_line
             raise table.source.error(f"{problem}, and the last line has no end: the file looks cut off", last)
         table.source.note(f"{problem}, so the file may be cut off")
 

@@ -63,7 +63,7 @@ def _entries(table: Table) -> tuple[Entries, bool]:
     keys = [cells.key(name) for name in names]
     places = table.chosen(names, (3,), "k, kp and the value")
     ends = [next((i for i, key in enumerate(keys) if role.fullmatch(key)), None) for role in (_FROM, _TO)]
-    rest = [i for i, key in enumerate(keys) if key and i not in ends]
+    rest = [i for i, key in enumerate(keys) if key and i not in ends and not table.holds_words(i, header)]
     by_degree = all(_LABEL.fullmatch(names[i]) for i in rest)
     if not places and kind != "matrix" and ends[0] is not None and ends[1] is not None and not by_degree:
         if len(rest) > 1:

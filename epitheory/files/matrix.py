@@ -68,7 +68,7 @@ def _is_whole(cell: str) -> bool:
 
 
 def _is_a_frame(table: Table) -> bool:
-    """Tell labels round a corner of 0 from the first row of a weighted matrix, which is no larger than the rest."""
+    """Tell labels round a corner of 0 from the first row and column of a weighted matrix."""
     top, inside = table.sample[0].cells[1:], {cell for row in table.sample[1:] for cell in row.cells[1:]}
     plain = inside <= {"0", "1"} and len(top) > 2
     return all(map(_is_whole, top)) and (plain or top == [str(i + 1) for i in range(max(len(top), 4))])
@@ -110,8 +110,7 @@ def read_matrix(table: Table, found: tuple[bool, bool] | None, largest: int = li
 
 def _padded(table: Table, row: Row, size: int) -> bool:
     """Tell a row that ends in empty cells from one that is cut off: only the last can be."""
-    data = table.source.data.rstrip(b"\n")
-    return row.line <= data.count(b"\n") or data[data.rfind(b"\n") :].count(table.separator.encode()) >= size
+    return row.line < table.source.last_line or table.extent(row) > size
 
 
 def _entries(table: Table, entries: list[str], line: int) -> Array:

@@ -164,6 +164,12 @@ def _rows(sheet: Any) -> Any:
     return sheet.iter_rows(values_only=True)
 
 
+def _is_data(row: tuple[Any, ...]) -> bool:
+    """Tell a row of a table from a line of prose."""
+    filled = [cell for cell in row if cell is not None]
+    return len(filled) > 1 or any(str(cell).isdigit() for cell in filled)
+
+
 def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
@@ -171,15 +177,12 @@ def _sheet(sheets: list[Any], wanted: str | None) -> Any:
             if wanted in names:
                 return sheets[names.index(wanted)]
         raise unknown("sheet", wanted, titles)
-    filled = [
-        sheet
-        for sheet in sheets
-        if sheet.sheet_state == "visible" and any(cell is not None for row in _rows(sheet) for cell in row)
-    ]
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    filled = [sheet for sheet in visible if any(map(_is_data, _rows(sheet)))]
     if len(filled) > 1:
         names = ", ".join(sheet.title for sheet in filled)
         raise InputError(f"the workbook has several sheets ({names}); choose one with --read sheet=NAME")
-    return (filled or sheets)[0]
+    return (filled or visible or sheets)[0]
 
 
 def _as_text(sheet: Any, typed: Any) -> bytes:

@@ -21,6 +21,7 @@ from epitheory.notation.evaluate import Array
 
 BLOCK = 2**18  # bytes; its working arrays stay in the processor's cache
 _NEWLINE, _ZERO = ord("\n"), np.uint8(ord("0"))
+_NOT_PLAIN = (b'"', b"#", b"%", b"```", b"//", b"\v", b"\f", b"\xc2\xa0")
 _WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
 _RAGGED = "; quote labels that hold the separator, or pass --read format=adjlist if rows list neighbours"
 
@@ -82,9 +83,9 @@ def _by_arrays(block: bytes, table: Table, layout: Layout, labels: Labels) -> Co
     block = block if block.endswith(b"\n") else block + b"\n"
     if b'"' in block:
         block = _without_quotes(block, separator)
-    if table.margin or any(sign in block for sign in (b'"', b"#", b"%", b"//", b"\v", b"\f")):
+    if table.margin or any(sign[0] in block and sign in block for sign in _NOT_PLAIN):
         return None
-    if (b"{" in block and block.count(b"{") != block.count(b"{}\n")) or (spaced and b"\xc2\xa0" in block):
+    if b"{" in block and block.count(b"{") != block.count(b"{}\n"):
         return None
     text = np.frombuffer(block, np.uint8)
     breaks = text == _NEWLINE
@@ -113,7 +114,8 @@ def _by_arrays(block: bytes, table: Table, layout: Layout, labels: Labels) -> Co
                 values = _floats(column, table)
         if values is None or "" in labels.words:
             return None
-        columns.append(values if len(columns) < 2 else values.astype(float))
+        kind = float if len(columns) == 2 else np.int32 if values.max() < 2**30 else np.int64
+        columns.append(values.astype(kind, copy=False))
     return columns
 
 

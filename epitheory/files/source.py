@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -65,6 +66,12 @@ class Source:
     def line_at(self, offset: int) -> int:
         """Return the number of the line that holds a byte."""
         return self.data.count(b"\n", 0, offset) + 1
+
+    @cached_property
+    def last_line(self) -> int:
+        """The number of the last line that is not blank."""
+        tail = self.data[-4096:]
+        return self.line_at(len(self.data) - len(tail) + len(tail.rstrip()))
 
     def has_suffix(self, suffix: str) -> bool:
         """Tell whether the name has this suffix, perhaps before that of a compressor."""

@@ -18,7 +18,7 @@ from epitheory.files import cells
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import Source, lines, quoted
 
-_SAMPLE_CELLS = 60_000  # that the layout is judged on
+_SAMPLE_CELLS = 30_000  # that the layout is judged on
 _TITLE_ROWS = 20
 _BLANKS = " \t\xa0\u200b\u202f\u3000\f"
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{.*\}$|[^ \t]+)')  # networkx ends a line with {attributes}
@@ -53,7 +53,7 @@ class Table:
             np.savetxt(stream, source.array, "%.17g" if source.array.dtype.kind == "f" else "%d")
             source.data = stream.getvalue()
         self.source, self.settings = source, source.settings
-        self.marks = () if self.settings.comments is False else ("#", "%", "//")
+        self.marks = () if self.settings.comments is False else ("#", "%", "//", "```")
         self.remarks: list[str] = []
         self.margin = 0  # empty columns on the left
         self.separator = self._find_separator()
@@ -65,7 +65,8 @@ class Table:
                 break
             self.sample.append(row)
             size += len(row.cells)
-        self.sample = [row for row in self.sample if row.cells != ["sep="]]
+        if self.sample and self.sample[0].cells == ["sep="]:  # Excel's line that names the separator
+            del self.sample[0]
         if not self.sample:
             hint = "; if its labels start with # or %, pass --read comments=no" * bool(self.remarks)
             raise InputError(f"the file has no data{hint}")
@@ -78,8 +79,8 @@ class Table:
     def _find_separator(self) -> str:
         texts: list[str] = []
         for _, line in lines(self.source):
-            if (text := line.strip()).startswith(self.marks):
-                self.remarks += [text.lstrip("#%/ \t")] * (not texts and len(self.remarks) < 200)
+            if self._is_comment(text := line.strip()):
+                self.remarks += [text.lstrip("#%/` \t")] * (not texts and len(self.remarks) < 200)
             elif text.strip(",;"):
                 texts.append(_ATTRIBUTES.sub("{}", line[:5000]))
             if len(texts) == 100:
@@ -90,11 +91,23 @@ class Table:
             return texts[0][-1]
         return _separator(texts)
 
+    def _is_comment(self, text: str) -> bool:
+        return text.startswith(self.marks) and not text.startswith(cells.SPREADSHEET_ERRORS)
+
+    def extent(self, row: Row) -> int:
+        """Return the number of cells in a row with the empty ones at its end."""
+        start = self.offset(row.line)
+        text = next(lines(self.source, start))[1].rstrip(" ")
+        empty = len(text) - len(text.rstrip(self.separator)) if self.separator != WHITESPACE else 0
+        return len(row.cells) + empty
+
     def _split(self, numbered: Iterable[tuple[int, str]]) -> Iterator[Row]:
         stream, separator = iter(numbered), self.separator
         for line, text in stream:
-            if text.lstrip(_BLANKS).startswith(self.marks):
+            if self._is_comment(text.lstrip(_BLANKS)):
                 continue
+            if text == '""':  # what pandas writes for NaN in a single column
+                raise self.source.error("a value is missing", line)
             if " # " in text and '"' not in text and self.marks:
                 text = text.partition(" # ")[0]
             if separator == WHITESPACE:
@@ -137,7 +150,8 @@ class Table:
             alone = len(filled) == 1 and (width > 2 or (width == 2 and len(row.cells) == 1))
             # Words may be a header, which R leaves one cell short, but not above another header.
             above_header = not any(map(cells.is_value, below.cells)) and self._numeric_below(below)
-            misfit = len(row.cells) not in (width, width - 1) and not self._shares_a_cell(row)
+            fitting = (width, width - 1, self.extent(below))
+            misfit = len(row.cells) not in fitting and not self._shares_a_cell(row)
             if not (above_header or misfit or (alone and not self._shares_a_cell(row))):
                 break
             count += 1
@@ -186,7 +200,7 @@ class Table:
         names = self.sample[0].cells
         below = {len(row.cells) for row in self.sample[1:50]}
         counted = all(row.cells[0].isdigit() for row in self.sample[1:50])
-        if below == {len(names) + 1} and counted and _distinct(row.cells[0] for row in self.sample[1:]):
+        if below == {self.extent(self.sample[0]) + 1} and counted and _distinct(row.cells[0] for row in self.sample[1:]):
             return ["", *names]
         return names
 
@@ -215,6 +229,11 @@ class Table:
             raise InputError(f"--read columns=... takes {meaning}, out of columns 1 to {width + self.margin}")
         return places
 
+    def holds_words(self, column: int, skip: int) -> bool:
+        """Tell whether a column has something in it, but no number, below the first `skip` rows."""
+        filled = [cell for row in self.sample[skip:] for cell in row.cells[column : column + 1] if cell]
+        return bool(filled) and not any(map(cells.is_value, filled))
+
     @cached_property
     def decimal(self) -> str | None:
         """The decimal mark, or None if nothing shows it."""
@@ -241,7 +260,7 @@ class Table:
 
     def misfit(self, row: Row, width: int, hint: str = "") -> InputError:
         """Return the error for a row with the wrong number of cells."""
-        last = row.line >= self.source.data.rstrip().count(b"\n") + 1
+        last = row.line >= self.source.last_line
         cause = "; the file looks cut off" if last and len(row.cells) < width else hint
         return self.source.error(
             f"expected {width} cell{'s' * (width > 1)} but found {len(row.cells)}{cause}", row.line
