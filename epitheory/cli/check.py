@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output
+from epitheory.cli import options, output, reading
 
 
 def check(
@@ -23,6 +23,8 @@ def check(
     values: options.Set = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
+    read: reading.Read = None,
+    save: reading.Save = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -35,7 +37,7 @@ def check(
     from epitheory.studies.check import check
 
     subject = options.repaired(
-        structure.load(degrees, kernel, graph, transpose, options.values(values)), repair
+        structure.load(degrees, kernel, graph, transpose, options.values(values), read), repair
     )
     rows = (
         None
@@ -46,6 +48,7 @@ def check(
     with output.progress() as progress:
         report = check(subject, cutoffs=rows, nodes=size, progress=progress)
     output.show(report, as_json)
+    reading.keep(report, save)
     if report.verdict is None:
         if plot is not None:
             output.say("note: an unphysical kernel has no figure")
