@@ -27,8 +27,8 @@ Read = Annotated[
         "--read",
         metavar="KEY=VALUE",
         show_default=False,
-        help="Settle a file that can be read two ways; repeat as needed. The keys are format, columns, header, "
-        "comments, separator, decimal, encoding, sheet, member and values. "
+        help="Settle a file that can be read two ways; repeat as needed. The keys are format, columns, "
+        "header, comments, separator, decimal, encoding, sheet, member and values. "
         "With two files, write degrees.KEY or kernel.KEY.",
     ),
 ]

@@ -37,7 +37,7 @@ def load(
     values: Mapping[str, Any] | None = None,
     read: list[str] | None = None,
 ) -> Ensemble | Graph:
-    """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``, with files read as ``--read`` says."""
+    """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``; `read` is ``--read``."""
     if transpose and (kernel is None or not _is_file(kernel)):
         raise InputError("--transpose applies to a kernel file")
     if graph is not None and (degrees is not None or kernel is not None):

@@ -11,8 +11,8 @@ import numpy as np
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files import matrix
-from epitheory.files.columns import named_ends
 from epitheory.files.edges import Edges
+from epitheory.files.headers import named_ends
 from epitheory.files.table import Table
 from epitheory.notation.evaluate import Array
 
@@ -76,14 +76,21 @@ def read_adjacency(table: Table) -> Edges:
     if (values < 0).any():
         line = found.lines[np.argwhere(values < 0)[0, 0]]
         raise table.source.error("an adjacency matrix cannot hold a negative entry", line)
+    for names in (rows, columns):
+        if names and len(set(names)) < len(names) and all(map(matrix.is_entry, names)):
+            raise InputError(
+                "the matrix is not square, or its labels repeat; is a cell wrong, or the file cut off?"
+            )
     if rows and columns and rows != columns:
         if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
             place = {name: i for i, name in enumerate(columns)}
             values = values[:, [place[name] for name in rows]]
-        elif rows in (_counted(len(rows), 0), _counted(len(rows), 1)) and not all(map(str.isdigit, columns)):
-            rows = columns  # the rows are merely numbered
         elif not _same_but_for_spelling(rows, columns):
-            raise InputError("the rows and the columns have different labels, so this is no adjacency matrix")
+            if rows not in (_counted(len(rows), 0), _counted(len(rows), 1)) or all(map(str.isdigit, columns)):
+                raise InputError(
+                    "the rows and the columns have different labels, so this is no adjacency matrix"
+                )
+            rows = columns  # the rows are merely numbered
     return edges_of(values, rows or columns or range(len(values)))
 
 

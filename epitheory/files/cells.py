@@ -11,7 +11,9 @@ from epitheory.errors import InputError
 from epitheory.files.source import quoted
 
 SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
-MISSING = frozenset({"NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "None", *SPREADSHEET_ERRORS})
+MISSING = frozenset(
+    {"NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "None", *SPREADSHEET_ERRORS}
+)
 TOTAL = re.compile(r"(grand )?(totals?|sum|all):?", re.IGNORECASE)
 
 _NUMERIC = re.compile(r"[-+]?(?:[0-9][0-9.,' ]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++|/[0-9]++)? ?%?")

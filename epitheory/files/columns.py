@@ -1,4 +1,4 @@
-"""Decide whether an edge list has a header, and which of its columns hold the nodes."""
+"""Decide which columns of an edge list hold the nodes, the weights and the times."""
 
 from __future__ import annotations
 
@@ -10,34 +10,10 @@ from operator import eq
 
 from epitheory.errors import InputError
 from epitheory.files import cells
+from epitheory.files.headers import INDEX, NEVER_A_NODE, TIME, WEIGHT, has_header, named_ends, twin_names
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import quoted
 from epitheory.files.table import Table
-
-_NODE = r"(?:node|vertex|user|person|agent)?(?:id|name|label)?"
-_PAIRS = [
-    (re.compile(f"{_NODE}(?:{first}){_NODE}"), re.compile(f"{_NODE}(?:{second}){_NODE}"))
-    for first, second in (
-        ("source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"),
-        ("sender|caller", "receiver|recipient|callee"),
-        ("ego", "alter"),
-        ("infector", "infectee"),
-        ("tail", "head"),
-        ("parent", "child"),
-        ("row", "col|column"),
-        ("i", "j"),
-        ("u", "v"),
-        ("v", "w"),
-        ("s", "t"),
-    )
-]
-_WEIGHT = re.compile(r"w|(edge)?weights?|value|strength|count|n|freq(uency)?|duration|rating|score|contacts")
-_TIME = re.compile(r"t|ts|(contact|start|end|unix)?(time|date|day|year)(stamp|step|time|s)?|onset|terminus")
-_INDEX = re.compile(r"|id|index|edge(id)?|key|unnamed0|type")
-_NEVER_A_NODE = re.compile(
-    r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}(?:[ T].*)?|[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?|[-<>=]+|\{.*"
-    r"|[-+]?[0-9]*[.,][0-9]*[1-9]0*|[-+]?[0-9.]+[eE]-[0-9]+"
-)
 
 
 @dataclass(frozen=True)
@@ -52,33 +28,18 @@ class Layout:
     ignored: tuple[str, ...]
 
 
-def named_ends(names: list[str]) -> tuple[int, int] | None:
-    """Return the columns whose names are a usual pair, such as source and target."""
-    keys = [cells.key(name) for name in names[:50]]
-    for patterns in _PAIRS:
-        first, second = ([i for i, key in enumerate(keys) if pattern.fullmatch(key)] for pattern in patterns)
-        if first and second:
-            return first[0], second[0]
-    return None
-
-
-def _twins(names: list[str]) -> list[tuple[int, int]]:
-    """Return the pairs of columns with names like id1 and id2, or person_a and person_b."""
-    keys = [cells.key(name) for name in names[:50]]
-    return [
-        (i, j)
-        for (i, a), (j, b) in combinations(enumerate(keys), 2)
-        if a[:-1] == b[:-1] and a[:1].isalpha() and a[-1:] + b[-1:] in ("12", "01", "ab", "ij", "xy")
-    ]
-
-
 def find_layout(table: Table, konect: bool) -> Layout:
     """Return the layout of an edge list. In a file from KONECT the order of the columns is known."""
-    skip = int(not konect and _has_header(table))
+    skip = int(not konect and has_header(table))
     if len(table.sample) == skip:
         raise InputError("the file has a header but no edges")
     names = table.header() if skip else table.remark_header()
-    if not skip and not named_ends(names) and table.settings.columns is None:
+    short = skip and len(names) > len(table.sample[0].cells) and not table.starts_with_quote(table.sample[1])
+    if short and table.settings.columns is None:
+        raise InputError(
+            "the header lacks a name; pass --read columns=1,2, or columns=2,3 if rows are numbered"
+        )
+    if not skip and not (named_ends(names) or twin_names(names)) and table.settings.columns is None:
         names = []
     width = max(len(names), table.width if len(table.sample) > 2 else len(table.sample[skip].cells))
     if table.separator == WHITESPACE and len(names) > table.width and len(table.sample) > 2:
@@ -108,61 +69,6 @@ def find_layout(table: Table, konect: bool) -> Layout:
         rest
     )
     return Layout(skip, width, ends, weight, names, tuple(ignored))
-
-
-def _has_header(table: Table) -> bool:
-    if table.settings.header is not None:
-        return table.settings.header
-    for place, row in enumerate(table.sample[1:4], 1):  # a title that happens to have as many cells
-        ends = named_ends(row.cells)
-        if ends and len(row.cells[ends[0]]) > 3 and not named_ends(table.sample[0].cells):
-            if not any(_recurs(table, row.cells[end], row.line) for end in ends):
-                table.skip(place)
-                return True
-    (line, first), below = table.sample[0], [row.cells for row in table.sample[1:200]]
-    words = [cell for cell in first if not cells.is_value(cell) and not _NEVER_A_NODE.fullmatch(cell)]
-    ends = named_ends(first)
-    if not first[0]:  # above the index that pandas and R write
-        return bool(words[1:]) or first[1:] == [str(i) for i in range(len(first) - 1)]
-    keys = [cells.key(word) for word in words]
-    described = any(len(key) > 3 and (_WEIGHT.fullmatch(key) or _TIME.fullmatch(key)) for key in keys)
-    if ends and (len(first[ends[0]]) > 1 or described):
-        return True
-    if not words or not below:
-        return False
-    if any(_recurs(table, word, line) for word in words):
-        return False
-    numeric = [
-        i
-        for i, cell in enumerate(table.header())
-        if cell in words and all(cells.is_value(row[i]) for row in below if i < len(row))
-    ]
-    if numeric and (len(words) == len(first) or numeric != [0]):
-        return True
-    shapes = {_shape(cell) for row in below for cell in row}
-    if len(words) < len(first) or all(_shape(word) in shapes for word in words):
-        return False
-    if ends or _twins(first) or table.settings.columns and not table.settings.columns[0].isdigit():
-        return True
-    raise table.source.error(
-        f"{quoted(', '.join(first))} could be a header or an edge; pass --read header=yes or --read header=no",
-        line,
-    )
-
-
-def _shape(label: str) -> str:
-    """Return what labels of one series share: n1 and n27 have one shape, and so have A and B."""
-    return "?" if len(label) == 1 and label.isalpha() else re.sub("[0-9]+", "0", label)
-
-
-def _recurs(table: Table, label: str, line: int) -> bool:
-    if any(label in row.cells for row in table.sample if row.line > line):
-        return True
-    if table.complete:
-        return False
-    cell = re.escape(label.encode()) + rb'(?=[\s,;|"]|$)'
-    found = re.compile(cell).finditer(table.source.data, table.offset(line + 1))
-    return any(table.source.data[match.start() - 1] in b' \t\n,;|"' for match in found)
 
 
 def _evidence(table: Table, skip: int, width: int) -> list[list[str]]:
@@ -201,17 +107,17 @@ def _ascends(column: list[str]) -> bool:
 
 def _infer_ends(table: Table, names: list[str], keys: list[str], columns: list[list[str]]) -> tuple[int, int]:
     def could_be_nodes(i: int) -> bool:
-        unfit = sum(_NEVER_A_NODE.fullmatch(cell) is not None for cell in columns[i][:500])
+        unfit = sum(NEVER_A_NODE.fullmatch(cell) is not None for cell in columns[i][:500])
         return 4 * unfit < len(columns[i][:500])
 
     places = [i for i in range(len(columns)) if could_be_nodes(i)]
     if names and keys[:2] in (["k", "count"], ["k", "p"], ["k", "pk"], ["degree", "count"], ["k", "kp"]):
         raise InputError("by its header this is a table of degrees or a kernel, not a list of edges")
-    others = (_WEIGHT, _TIME, _INDEX) if len(columns) > 2 else (_WEIGHT, _TIME)
+    others = (WEIGHT, TIME, INDEX) if len(columns) > 2 else (WEIGHT, TIME)
     places = [i for i in places if not any(kind.fullmatch(keys[i]) for kind in others)]
     if len(places) < 2:
         raise InputError("no two columns look like nodes; if they are, name them as in --read columns=1,2")
-    twins = [pair for pair in _twins(names) if set(pair) <= set(places)]
+    twins = [pair for pair in twin_names(names) if set(pair) <= set(places)]
     if twins and not re.fullmatch("(v|x|var|col|column|field)[01]", keys[twins[0][0]]):
         return max(twins, key=lambda pair: len({*columns[pair[0]], *columns[pair[1]]}))
     ends = _by_content(table, places, columns)
@@ -230,7 +136,9 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
         usual, rival = (
             f"--read columns={x + 1 + table.margin},{y + 1 + table.margin}" for x, y in ((a, b), (i, j))
         )
-        return InputError(f"the columns of the nodes are not clear; pass {usual} or {rival}")
+        spaced = table.separator == WHITESPACE and not _values(columns[b])
+        hint = ", or quote labels that have spaces in them" * spaced
+        return InputError(f"the columns of the nodes are not clear; pass {usual} or {rival}{hint}")
 
     def loops(i: int, j: int) -> int:
         return sum(map(eq, columns[i], columns[j]))
@@ -238,13 +146,17 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
     c, count = others[0], len(columns[a])
     usual, later = _overlap(columns[a], columns[b]), _overlap(columns[b], columns[c])
     times, *nodes = (_values(columns[i]) for i in (a, b, c))
-    if times and min(times) > 1e8 and all(0 < max(values, default=0) < min(times) / 100 for values in nodes):
-        if _ascends(columns[a]):  # seconds since 1970
-            return b, c
-    if _ascends(columns[a]) and loops(a, b) > count / 10 and not loops(b, c) and len(set(columns[c])) > 2:
+    rising = _ascends(columns[a])
+    if rising and times[0] > 1e8 and all(values and max(values) < times[0] / 100 for values in nodes):
+        return b, c  # after seconds since 1970
+    if (
+        _ascends(columns[a])
+        and loops(a, b) > count / 10
+        and not loops(b, c)
+        and (later >= 0.15 or count < 50)
+    ):
         raise undecided(b, c)
     if loops(b, c) <= max(loops(a, b), count / 100) and len(set(columns[c])) > 1:
-        rising = _ascends(columns[a])
         beyond = bool(times) and all(values and max(values) < min(times) for values in nodes)
         if times and not any(nodes) and not usual:  # numbers, then two columns of names
             return b, c
@@ -262,9 +174,7 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
         if (i, j) == (a, b) or shared < 0.25 or loops(i, j) > count / 100:
             continue
         fewer = 2 * len({*columns[i], *columns[j]}) < len({*columns[a], *columns[b]})
-        if not usual or (
-            i > b and fewer and _ascends(columns[a]) and _values(columns[i])
-        ):  # start, end, i, j
+        if not usual or (i > b and fewer and rising and _values(columns[i])):  # start, end, i, j
             raise undecided(i, j)
     if table.separator == WHITESPACE and not usual and not _values(columns[c]) and not times:
         raise InputError("labels with spaces need quotes or another separator; or pass --read columns=1,2")
@@ -273,7 +183,7 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
 
 def _is_time(key: str, column: list[str], where_times_go: bool) -> bool:
     if key != "?":
-        return _TIME.fullmatch(key) is not None
+        return TIME.fullmatch(key) is not None
     values = _values(column)
     dated = bool(column) and re.match(r"[0-9]+([-/])[0-9]+\1|[0-9]+:", column[0]) is not None
     late = bool(values) and min(values) > 1e8
@@ -286,14 +196,14 @@ def _weight_column(
     def numeric(i: int) -> bool:
         return all(cells.is_value(cell) or cell.startswith("{") for cell in columns[i][:200])
 
-    named = [i for i in range(len(columns)) if i not in ends and _WEIGHT.fullmatch(keys[i]) and numeric(i)]
+    named = [i for i in range(len(columns)) if i not in ends and WEIGHT.fullmatch(keys[i]) and numeric(i)]
     if named:
         return min(named, key=lambda i: "weight" not in keys[i])
     after = max(ends) + 1
     if after < len(columns) and keys[after] in ("?", "2", "v3") and numeric(after):
         return (
             after
-            if konect or (min(ends) == 0 or keys[0] == "") and not _is_time("?", columns[after], False)
+            if konect or ((min(ends) == 0 or keys[0] == "") and not _is_time("?", columns[after], False))
             else None
         )
     return None

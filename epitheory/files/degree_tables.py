@@ -10,7 +10,7 @@ from typing import Any
 
 from epitheory.errors import InputError
 from epitheory.files import cells
-from epitheory.files.columns import named_ends
+from epitheory.files.headers import named_ends
 from epitheory.files.settings import Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.table import Row, Table
@@ -131,7 +131,7 @@ def _read(table: Table) -> DegreeTable:
     if width == 2 or (width == 3 and names[:1] == [""]):
         return _pairs(table, skip, width - 2, width - 1, width, "node" in roles)
     raise InputError(
-        f"there are {width} columns; pass --read columns=K,COUNT, or --read format=sequence if all are degrees"
+        f"there are {width} columns; pass --read columns=K,COUNT, or format=sequence if all are degrees"
     )
 
 
@@ -194,10 +194,8 @@ def _pairs(table: Table, skip: int, first: int, second: int, width: int, nodes: 
         left = [table.natural("degree", row.cells[0], row.line) for row in rows]
         right = [table.number(row.cells[1], row.line, whole=True) for row in rows]
         if all(value % 1 == 0 for value in right):
-            if (
-                _rises(right)
-                and not _rises(sorted(left))
-                or (_rises(right) and len(rows) > 2 and not _rises(left))
+            if (_rises(right) and not _rises(sorted(left))) or (
+                _rises(right) and len(rows) > 2 and not _rises(left)
             ):
                 raise InputError(
                     "the degrees may be in either column; pass --read columns=1,2 or --read columns=2,1"

@@ -132,7 +132,7 @@ def _despite_zeros(table: Table, layout: Layout, weights: Array) -> Array | slic
     if zeros < len(weights) and (4 * zeros >= len(weights) > 4 or np.isin(weights, (0, 1)).all()):
         ends = ",".join(str(end + 1 + table.margin) for end in layout.ends)
         raise InputError(
-            f"{zeros} of {len(weights)} rows have the weight 0; pass --read columns={ends} if they are edges, "
+            f"{zeros} of {len(weights)} rows have weight 0; pass --read columns={ends} if they are edges, "
             f"or --read columns={ends},{(layout.weight or 0) + 1 + table.margin} if they are not"
         )
     table.source.note(f"kept {zeros} edge{'s' * (zeros > 1)} of weight 0")

@@ -23,7 +23,7 @@ from epitheory.notation.evaluate import Array
 _FROM = re.compile(r"k|k1|ki|degree|degree1|(k|degree)?(from|source)(k|degree)?")
 _TO = re.compile(r"kp|kprime|k2|kj|kk|l|degree2|(k|degree)?(to|target|neighbou?r)(k|degree)?")
 _COUNTS = re.compile(r"(edge)?counts?|edges|ends|n|e|ekkp?|joint")
-_LABEL = re.compile(r"(?:(?:kp?|degree|deg|x)['′’]?[ _=.]*)?([-+0-9][-+0-9.,e]*)", re.IGNORECASE)
+_LABEL = re.compile(r"(?:(?:kp?|degree|deg|x)['′’]?[ _=.]*)?([-+\d][-+\d.,e]*)", re.IGNORECASE)
 
 Entries = tuple[Array, Array | None]  # a square matrix, and the degrees of its rows if the file gives them
 
@@ -41,8 +41,9 @@ def read_kernel(path: FilePath, transpose: bool = False, **settings: Any) -> Ker
     transpose
         Whether the degree k that an edge starts from is in the columns.
     **settings
-        As for `read_graph`. ``format`` is ``matrix`` or ``long``. ``values`` is ``conditional`` for P(k'|k),
-        ``ends`` for joint counts in which an edge within a class counts twice, or ``edges`` if it counts once.
+        As for `read_graph`. ``format`` is ``matrix`` or ``long``. ``values`` is ``conditional`` for
+        P(k'|k), ``ends`` for joint counts in which an edge within a class counts twice, or ``edges`` if
+        it counts once.
     """
     with opened(path, Settings.of("kernel", settings)) as source:
         if source.array is not None and source.array.shape == (len(source.array),) * 2 != (3, 3):
@@ -86,15 +87,13 @@ def _looks_long(table: Table, header: bool) -> bool:
     if (
         table.width != 3
         or not rows
-        or not all(
-            re.fullmatch(r"[1-9][0-9]*(\.0*(e\+00)?)?|[1-9]\.[0-9]+e\+[0-9]+", x)
-            for row in rows
-            for x in row[:2]
-        )
+        or not all(matrix.is_whole(x) and float(x) for row in rows for x in row[:2])
     ):
         return False
     found = matrix.margins(table)
-    if found is None:
+    if found is None or (
+        found == (False, True) and {row[0] for row in rows} == {row[:2][-1] for row in rows}
+    ):
         return True
     inside = [row.cells[found[1] :] for row in table.sample[found[0] :]]
     return inside != [list(column) for column in zip(*inside, strict=False)] and not matrix.framed(table)

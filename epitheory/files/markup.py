@@ -1,6 +1,6 @@
 """GML, GraphML and GEXF, in which nodes are declared and edges refer to them.
 
-The readers of networkx are not used: they refuse repeated edges and labels, and hold a dictionary for each edge.
+The readers of networkx are not used: they refuse repeated edges and labels, which real files have.
 """
 
 from __future__ import annotations

@@ -57,21 +57,22 @@ def margins(table: Table) -> tuple[bool, bool] | None:
         worded = not all(map(is_entry, first[1:])) or (not first[0] and len(first) == width)
         cornered = count == width > 2 and first[0] == "0" and framed(table) and _is_a_frame(table)
         short = count == width == len(first) + 1 and len(set(first)) == len(first)
-        listed = count == width + 1 and len(set(first)) == width and all(map(_is_whole, first))
+        listed = count == width + 1 and len(set(first)) == width and all(map(is_whole, first))
         top = worded or cornered or short or listed or (count == width and not is_entry(first[0]))
     size = count - top
     return (top, width > size) if size > 0 and width - size in (0, 1) else None
 
 
-def _is_whole(cell: str) -> bool:
-    return re.fullmatch(r"[0-9]+(\.0*)?|[1-9]\.[0-9]*e\+[0-9]+", cell) is not None
+def is_whole(cell: str) -> bool:
+    """Tell whether a cell is written as a whole number, perhaps in numpy's way."""
+    return re.fullmatch(r"[0-9]+(\.0*(e\+00)?)?|[1-9]\.[0-9]*e\+[0-9]+", cell) is not None
 
 
 def _is_a_frame(table: Table) -> bool:
     """Tell labels round a corner of 0 from the first row and column of a weighted matrix."""
     top, inside = table.sample[0].cells[1:], {cell for row in table.sample[1:] for cell in row.cells[1:]}
     plain = inside <= {"0", "1"} and len(top) > 2
-    return all(map(_is_whole, top)) and (plain or top == [str(i + 1) for i in range(max(len(top), 4))])
+    return all(map(is_whole, top)) and (plain or top == [str(i + 1) for i in range(max(len(top), 4))])
 
 
 def read_matrix(table: Table, found: tuple[bool, bool] | None, largest: int = limits.DENSE_CLASSES) -> Matrix:

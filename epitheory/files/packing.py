@@ -186,8 +186,8 @@ def _sheet(sheets: list[Any], wanted: str | None) -> Any:
 
 
 def _as_text(sheet: Any, typed: Any) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    rows: list[list[str]] = []
+    width = 1
     for line, (row, formulas) in enumerate(zip(_rows(sheet), _rows(typed), strict=True), 1):
         if any(
             cell is None and str(formula).startswith("=") for cell, formula in zip(row, formulas, strict=True)
@@ -195,6 +195,10 @@ def _as_text(sheet: Any, typed: Any) -> bytes:
             raise InputError(
                 f"row {line} has a formula with no value; open and save it in a spreadsheet program"
             )
-        writer.writerow("" if cell is None else " ".join(str(cell).split()) for cell in row)
-        _require_size(text.tell(), limits.MARKUP_BYTES)
+        rows.append(["" if cell is None else " ".join(str(cell).split()) for cell in row])
+        width = max(width, len(row))
+        _require_size(10 * width * line, limits.MARKUP_BYTES)
+    text = io.StringIO()
+    padded = (row + [""] * (width - len(row)) if any(row) else [] for row in rows)
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(padded)
     return text.getvalue().encode()

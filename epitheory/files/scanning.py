@@ -23,7 +23,10 @@ BLOCK = 2**18  # bytes; its working arrays stay in the processor's cache
 _NEWLINE, _ZERO = ord("\n"), np.uint8(ord("0"))
 _NOT_PLAIN = (b'"', b"#", b"%", b"```", b"//", b"\v", b"\f", b"\xc2\xa0")
 _WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
-_RAGGED = "; quote labels that hold the separator, or pass --read format=adjlist if rows list neighbours"
+_RAGGED = (
+    "; quote labels that hold the separator, or pass --read format=adjlist if rows list neighbours, "
+    "or --read columns=1,2 to ignore the rest"
+)
 
 Columns = list[Array]  # the codes of both ends, then the weights if there are any
 
@@ -56,7 +59,12 @@ def _by_rows(table: Table, layout: Layout, labels: Labels, rows: Iterable[Row]) 
         line, cells = row
         if len(cells) != layout.width and table.settings.columns is None:
             optional = len(cells) == layout.weight == 2
-            if len(cells) > layout.width or (len(cells) < fewest and not optional):
+            cut = line == table.source.last_line and not table.source.data.endswith(b"\n")
+            if (
+                len(cells) > layout.width
+                or (len(cells) < fewest and not optional)
+                or (cut and table.extent(row) < layout.width)
+            ):
                 raise table.misfit(row, layout.width, _RAGGED)
         if len(cells) <= max(first, second):
             raise table.misfit(row, layout.width)

@@ -15,6 +15,7 @@ import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.files import cells
+from epitheory.files.separators import find_separator
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import Source, lines, quoted
 
@@ -24,7 +25,6 @@ _BLANKS = " \t\xa0\u200b\u202f\u3000\f"
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{.*\}$|[^ \t]+)')  # networkx ends a line with {attributes}
 _ATTRIBUTES = re.compile(r"\{(?:['\"].*)?\}$")
 _SPACED_NUMBERS = re.compile(r" *[0-9]+( +[0-9.]+)+ *|[0-9]+ +(?![0-9]{3}\t)[0-9]+(\t[0-9.]+)+")
-_DECIMAL_COMMA = re.compile(r"[-+]?[0-9.]+,[0-9]+(?:[eE][-+]?[0-9]+)? ?%?")
 
 
 class Row(NamedTuple):
@@ -57,8 +57,8 @@ class Table:
         self.remarks: list[str] = []
         self.margin = 0  # empty columns on the left
         self.separator = self._find_separator()
-        self.sample, size = [], 0
-        self.complete = True
+        self.sample: list[Row] = []
+        self.complete, size = True, 0
         for row in self._split(lines(source)):
             if size > _SAMPLE_CELLS and len(self.sample) > 3:
                 self.complete = False
@@ -89,25 +89,27 @@ class Table:
             return self.settings.separator
         if texts and re.fullmatch(r"sep=[^\w\"]", texts[0]):
             return texts[0][-1]
-        return _separator(texts)
+        return find_separator(texts)
 
     def _is_comment(self, text: str) -> bool:
         return text.startswith(self.marks) and not text.startswith(cells.SPREADSHEET_ERRORS)
 
     def extent(self, row: Row) -> int:
         """Return the number of cells in a row with the empty ones at its end."""
-        start = self.offset(row.line)
-        text = next(lines(self.source, start))[1].rstrip(" ")
+        text = self._text(row)
         empty = len(text) - len(text.rstrip(self.separator)) if self.separator != WHITESPACE else 0
         return len(row.cells) + empty
 
     def _split(self, numbered: Iterable[tuple[int, str]]) -> Iterator[Row]:
         stream, separator = iter(numbered), self.separator
+        parts: list[str] = []
         for line, text in stream:
             if self._is_comment(text.lstrip(_BLANKS)):
                 continue
-            if text == '""':  # what pandas writes for NaN in a single column
-                raise self.source.error("a value is missing", line)
+            if text == '""':  # a blank row above the numbers, or what pandas writes for NaN among them
+                if parts and cells.is_number(parts[0]):
+                    raise self.source.error("a value is missing", line)
+                self.source.note(f"skipped the empty cell in line {line}")
             if " # " in text and '"' not in text and self.marks:
                 text = text.partition(" # ")[0]
             if separator == WHITESPACE:
@@ -164,7 +166,8 @@ class Table:
 
     def _shares_a_cell(self, title: Row) -> bool:
         words = {cell for cell in title.cells if cell and not cells.is_value(cell)}
-        return any(not words.isdisjoint(row.cells) for row in self.sample if row.line > title.line + 1)
+        below = [row for row in self.sample if row.line > title.line]
+        return any(not words.isdisjoint(row.cells) for row in below[self._numeric_below(below[0]) :])
 
     def skip(self, count: int) -> None:
         """Count the first rows as titles."""
@@ -197,12 +200,20 @@ class Table:
 
     def header(self) -> list[str]:
         """Return the first row as a name for each column. R writes no name above its row names."""
-        names = self.sample[0].cells
-        below = {len(row.cells) for row in self.sample[1:50]}
-        counted = all(row.cells[0].isdigit() for row in self.sample[1:50])
-        if below == {self.extent(self.sample[0]) + 1} and counted and _distinct(row.cells[0] for row in self.sample[1:]):
-            return ["", *names]
-        return names
+        first, below = self.sample[0], self.sample[1:50]
+        if {len(row.cells) for row in below} != {self.extent(first) + 1}:
+            return first.cells
+        counted = all(row.cells[0] == str(i) for i, row in enumerate(below, 1))
+        named = self.starts_with_quote(below[0]) and _distinct(row.cells[0] for row in below)
+        return ["", *first.cells] if named or (counted and self.separator in " \t") else first.cells
+
+    def starts_with_quote(self, row: Row) -> bool:
+        """Tell whether a row starts with a row name as R quotes it."""
+        text = self._text(row)
+        return text.startswith('"') and (row.cells[0].isdigit() or not text.endswith('"'))
+
+    def _text(self, row: Row) -> str:
+        return next(lines(self.source, self.offset(row.line)))[1].strip(" ")
 
     def remark_header(self) -> list[str]:
         """Return the last comment above the table as names, if it has one for each column."""
@@ -223,7 +234,8 @@ class Table:
             elif cells.key(column) in keys:
                 places.append(keys.index(cells.key(column)))
             else:
-                raise unknown("column", column, names or map(str, range(1, min(self.width, 20) + 1)))
+                known = [name[:20] for name in names[:20]] or map(str, range(1, min(self.width, 20) + 1))
+                raise unknown("column", column, known)
         width = max(self.width, len(names))
         if len(places) not in counts or not _distinct(places) or not all(0 <= i < width for i in places):
             raise InputError(f"--read columns=... takes {meaning}, out of columns 1 to {width + self.margin}")
@@ -275,40 +287,3 @@ def _words(text: str) -> list[str]:
     return [
         bare or inside.replace('""', '"') for inside, bare in _WORD.findall(text.replace("\xa0", " ").strip())
     ]
-
-
-def _separator(texts: list[str]) -> str:
-    """Return the sign that splits most lines into the same number of cells."""
-    bare = [re.sub(r'"[^"]*"', "x", text).strip(" ") for text in texts]
-
-    def agreement(sign: str) -> float:
-        counts = Counter(text.rstrip(sign).count(sign) or sign in text for text in bare)
-        held = len(bare) - counts.pop(False, 0)
-        return (
-            held + max(counts.values()) / 1000 if held and (2 * held >= len(bare) or sign in bare[-1]) else 0
-        )
-
-    def commas_inside(sign: str | None) -> bool:
-        """Tell whether the commas are decimal marks, or follow a surname, once lines are split at `sign`."""
-        split = [text.split(sign) for text in bare[len(bare) // 2 :]]
-        return all(
-            len(parts) > 1 and (_DECIMAL_COMMA.fullmatch(part.strip()) or "," not in part.replace(", ", ""))
-            for parts in split
-            for part in parts
-        )
-
-    scores = {sign: agreement(sign) for sign in "\t;|,"}
-    for sign in "\t;|":
-        if scores[sign] and commas_inside(sign):
-            scores[","] = 0
-    if scores[","] and commas_inside(None) and not any(word.endswith(",") for word in bare[-1].split()):
-        scores[","] = 0
-    best = max(scores, key=scores.__getitem__)
-    if best in ";|" and scores[best] == scores[","] > 0:
-        raise InputError(
-            f"both ',' and '{best}' could separate the cells; pass --read 'separator={best}' or comma"
-        )
-    numbers = [text for text in bare if re.fullmatch(r"[-+0-9.eE \t]+", text)]
-    mixed = any(re.search(r"[0-9] +(?![0-9]{3}\b)[0-9]", text) or "\t\t" in text.strip() for text in numbers)
-    uniform = len({len(text.split()) for text in numbers}) == 1
-    return WHITESPACE if not scores[best] or (best == "\t" and mixed and uniform) else best

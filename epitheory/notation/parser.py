@@ -16,13 +16,14 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.notation import sizes, symbols
-from epitheory.notation.tokens import Token, normalise, shorten, tokenise
+from epitheory.notation.tokens import Token, degree_notation, normalise, shorten, tokenise
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _MEANS = {"<": ">", "⟨": "⟩"}
@@ -40,7 +41,8 @@ _GREEK_NAMES = frozenset(normalise(chr(code)) for code in range(ord("α"), ord("
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, sympy.Expr], functions: Mapping[str, symbols.Builder]):
         self.text = text
-        self.tokens = tokenise(text)
+        normalise(text)  # refuses text that is too long
+        self.tokens = tokenise(degree_notation(text) if "q" in functions else text)
         self.position = 0
         self.depth = 0
         self.in_bars = False
@@ -80,7 +82,7 @@ class _Parser:
         terms = [self.product()]
         while sign := self.take("+", "-"):
             terms.append(self.product() if sign == "+" else -self.product())
-        return sympy.Add(*terms)
+        return sizes.total(terms)
 
     def product(self) -> sympy.Expr:
         value, divided = self.signed(), False
@@ -92,11 +94,22 @@ class _Parser:
                 raise self.fail("a/bc can be read two ways; write a/(b*c) or (a/b)*c")
             if sign is None and self.next.kind == "number":
                 raise self.fail(f"an operator is missing before '{self.next.text}'")
+            if sign == "%" and self.is_percent_sign():
+                raise self.fail("% is the remainder; write a percentage as a decimal")
             factor, divided = self.signed(), sign == "/"
             if sign in ("/", "%") and factor == 0:
                 raise self.fail("division by zero")
-            value = sympy.Mod(value, factor) if sign == "%" else value / factor if divided else value * factor
-            value = sizes.bounded(value)
+            if sign == "%":
+                value = sizes.call(sympy.Mod, [value, factor])
+            else:
+                value = sizes.bounded(value / factor if divided else value * factor)
+
+    def is_percent_sign(self) -> bool:
+        """Tell ``10% k`` from ``10 % k`` and ``10%3``, just after the sign."""
+        number, sign = self.tokens[self.position - 2 : self.position]
+        return (
+            number.kind == "number" and not sign.spaced and (self.next.spaced or self.next.kind != "number")
+        )
 
     def factor_follows(self) -> bool:
         token = self.next
@@ -128,7 +141,23 @@ class _Parser:
         value = self.atom()
         if self.take("!"):
             value = sizes.call(sympy.factorial, [value])
-        return sizes.power(value, self.signed()) if self.take("^", "**") else value
+        if not self.take("^", "**"):
+            return value
+        start, exponent = self.position, self.signed()
+        plain = self.position == start + 1 and exponent.is_Number and value != sympy.E  # as in k^2P(k)
+        if not plain and self.runs_on():
+            raise self.fail("a^bc can be read two ways; write a^(b*c) or (a^b)*c")
+        return sizes.power(value, exponent)
+
+    def runs_on(self) -> bool:
+        """Tell whether a name that is no function follows, with no space or bracket before it."""
+        token, before = self.next, self.tokens[self.position - 1]
+        return (
+            token.kind == "name"
+            and not token.spaced
+            and before.kind != "sign"
+            and token.text not in self.functions
+        )
 
     def atom(self) -> sympy.Expr:
         token = self.next
@@ -150,7 +179,10 @@ class _Parser:
             self.in_bars = outer
             return sympy.Abs(value)
         if self.take("√"):
-            return sizes.power(self.signed(), sympy.S.Half)
+            value = self.signed()
+            if self.runs_on():
+                raise self.fail("√ab can be read two ways; write √(a*b) or (√a)*b")
+            return sizes.power(value, sympy.S.Half)
         raise self.unexpected("a number, a name or a bracket")
 
     def named(self, name: str) -> sympy.Expr:
@@ -210,11 +242,13 @@ def parse(
     if parser.next.kind == "end":
         raise InputError("the formula is empty")
     try:
-        value = parser.comparison()
-    except InputError:
+        value = sizes.with_limited_work(lambda: sizes.checked(parser.comparison()))
+    except (InputError, MemoryError, TimeoutError):
         raise
-    except (ValueError, TypeError, ArithmeticError) as error:  # sympy refuses, as for max(sqrt(-1), 2)
-        raise parser.fail(f"undefined value ({error})") from error
+    except RecursionError as error:
+        raise parser.fail("too deep a nesting") from error
+    except Exception as error:  # sympy refuses with errors of many kinds, as for max(sqrt(-1), 2)
+        raise parser.fail(f"undefined value ({shorten(str(error))})") from error
     if parser.next.kind != "end":
         raise parser.unexpected("an operator")
     if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
@@ -222,7 +256,7 @@ def parse(
     return value
 
 
-def as_expression(value: object, functions: Mapping[str, symbols.Builder] | None = None) -> sympy.Expr:
+def as_expression(value: Any, functions: Mapping[str, symbols.Builder] | None = None) -> sympy.Expr:
     """Return text, a number or a user's sympy expression in the form that `parse` gives."""
     if isinstance(value, str):
         return parse(value, functions=functions)

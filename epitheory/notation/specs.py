@@ -12,7 +12,7 @@ from typing import TypeVar
 import sympy
 
 from epitheory.errors import InputError, unknown
-from epitheory.notation import symbols
+from epitheory.notation import sizes, symbols
 from epitheory.notation.parser import as_expression, parse
 from epitheory.notation.tokens import normalise, shorten
 
@@ -100,7 +100,11 @@ def _keywords(parts: list[str]) -> dict[str, str]:
 
 def assignments(text: str) -> dict[str, sympy.Expr]:
     """Read ``beta=0.3,mu=1`` into exact numbers."""
-    values = {name: parse(value) for name, value in _keywords([p for p in split(text, ",;") if p]).items()}
+    normalise(text)  # refuses text that is too long
+    parts = [part for part in split(text, ",;") if part]
+    if digits := next((part for part in parts[1:] if part.isdigit()), None):
+        raise InputError(f"expected name=value, not {shorten(digits)}; decimals take a point, not a comma")
+    values = {name: parse(value) for name, value in _keywords(parts).items()}
     for name, value in values.items():
         number(name, value)
     return values
@@ -112,9 +116,12 @@ def number(name: str, value: object) -> float:
         expression = as_expression(value)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
-    if not (expression.is_number and expression.is_real):
+    try:
+        result = sizes.with_limited_work(lambda: float(expression) if expression.is_number else None)
+    except (TypeError, ArithmeticError):  # a complex number, or one such as mean(2)
+        result = None
+    if result is None:
         raise InputError(f"{name} must be a real number, not {shorten(str(expression))}")
-    result = float(expression)
     if not math.isfinite(result):
         raise InputError(f"{name} is too large for a floating-point number")
     return result
