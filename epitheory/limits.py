@@ -9,6 +9,7 @@ from epitheory.errors import InputError
 FORMULA_LENGTH = 5_000  # characters
 FORMULA_DEPTH = 50  # nested brackets, powers and calls
 NUMBER_DIGITS = 2_000  # of an exact number in a formula
+FORMULA_WORK = 3 * 10**6  # function calls that sympy may spend on building one formula
 EXPONENT = 10**6  # the size of a numeric exponent
 ALGEBRA_SECONDS = 3_600  # the longest time limit of verify
 CUTOFF = 10**15  # degrees stay exact in a double up to 9e15
@@ -20,6 +21,8 @@ LINE_BYTES = 10**8  # of one line of a table
 FILE_NODES = 10**8  # that a file may declare
 SCAN_ROWS = 200
 NODES = 10**15
+CURVE_POINTS = 10_000
+SOLUTION_VALUES = 2 * 10**8  # times, by compartments, by classes or nodes
 RUNS = 10**7
 SEED = 2**63 - 1
 WORKERS = 1_024
