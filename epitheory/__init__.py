@@ -27,6 +27,9 @@ _NAMES = {
     "read_graph": "epitheory.files",
     "read_kernel": "epitheory.files",
     "save": "epitheory.files",
+    "predict": "epitheory.dynamics",
+    "quasistationary": "epitheory.simulation.quasistationary",
+    "solve": "epitheory.dynamics",
     "simulate": "epitheory.simulation",
 }
 

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     spacing: float
     major: float
     by_mean_wait: bool
+    enough: int = 2**62  # infections after which a run on degree classes is halted
 
 
 class Batch(NamedTuple):
@@ -52,7 +53,7 @@ def run_batch(
     stop: Array,
 ) -> Batch:
     """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set."""
-    process = events.allocate(population, moves, channels, plan.by_mean_wait, start.healthy)
+    process = events.allocate(population, moves, channels, plan.by_mean_wait, start.healthy, plan.enough)
     count = process.count.reshape((moves.compartments, len(population.size)))
     record = np.empty((plan.points, moves.compartments))
     batch = Batch(

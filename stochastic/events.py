@@ -41,6 +41,7 @@ class Process(NamedTuple):
     sums: Sums
     by_mean_wait: bool
     healthy: int  # contacts that move a node out of this compartment count as infections
+    enough: int  # infections after which a run is halted
     state: Array
     count: Array  # [cell]
     totals: Array  # [compartment]
@@ -52,7 +53,7 @@ class Process(NamedTuple):
 
 @compiled
 def allocate(
-    population: Population, moves: Moves, loose: Channels, by_mean_wait: bool, healthy: int
+    population: Population, moves: Moves, loose: Channels, by_mean_wait: bool, healthy: int, enough: int
 ) -> Process:
     """Return an empty process."""
     cells = len(loose.rate)
@@ -76,6 +77,7 @@ def allocate(
         mean_wait.allocate(population, moves),
         by_mean_wait,
         healthy,
+        enough,
         np.zeros(4, np.uint64),
         np.zeros(cells),
         np.zeros(moves.compartments),
@@ -223,7 +225,7 @@ def advance(process: Process, until: float, stop: Array) -> bool:
     """
     tally, cells = process.tally, len(process.count)
     batch, table_cost = 2 * cells + 64, process.loose.accept.size + cells
-    while not tally[ENDED] and not stop[0]:
+    while not tally[ENDED] and not stop[0] and tally[INFECTIONS] < process.enough:
         reason = _steps(process, process.tight if tally[_TIGHT] else process.loose, until, batch)
         if reason == _TIME_UP:
             tally[ENDED] = not tables.can_move(

@@ -59,37 +59,25 @@ def _generation(
 
 @compiled
 def final_sizes(
-    population: Population,
-    start: Start,
-    ratio: float,
-    seed: int,
-    first: int,
-    runs: int,
-    limit: int,
-    stop: Array,
-) -> tuple[Array, Array, Array]:
-    """Sample the runs numbered from `first`, for beta/mu = `ratio` and at most `limit` generations each.
+    population: Population, start: Start, ratio: float, seed: int, first: int, runs: int, stop: Array
+) -> tuple[Array, Array]:
+    """Sample the runs numbered from `first`, for beta/mu = `ratio`.
 
-    Returns each run's infections (seeds apart) and last generation's size, and the number ever
-    infected in each class, summed over runs. Work ends early once ``stop[0]`` is set.
+    Returns each run's infections, seeds apart, and the number ever infected in each class, summed over
+    the runs. Work ends early once ``stop[0]`` is set.
     """
     classes = len(population.size)
     state, load = np.empty(4, np.uint64), np.empty(len(population.targets))
-    healthy, infected, hits, by_class = (
-        np.empty(classes),
-        np.empty(classes),
-        np.empty(classes),
-        np.zeros(classes),
-    )
-    infections, last = np.zeros(runs), np.zeros(runs)
+    healthy, infected, hits = np.empty(classes), np.empty(classes), np.empty(classes)
+    infections, by_class = np.zeros(runs), np.zeros(classes)
     for run in range(runs):
         reseed(state, seed, first + run)
         place_seeds(state, population.size, start, healthy, infected)
-        for _ in range(limit):
-            last[run] = _generation(state, population, ratio, healthy, infected, load, hits)
-            infections[run] += last[run]
-            if last[run] == 0 or stop[0]:
+        while not stop[0]:
+            new = _generation(state, population, ratio, healthy, infected, load, hits)
+            infections[run] += new
+            if new == 0:
                 break
         for i in range(classes):
             by_class[i] += population.size[i] - healthy[i]
-    return infections, last, by_class
+    return infections, by_class

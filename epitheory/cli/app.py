@@ -13,8 +13,11 @@ import typer
 
 from epitheory import __version__
 from epitheory.cli.check import check
+from epitheory.cli.crosscheck import crosscheck
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
+from epitheory.cli.quasistationary import quasistationary
 from epitheory.cli.simulate import simulate
+from epitheory.cli.solve import predict, solve
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
 
@@ -22,7 +25,11 @@ app = typer.Typer(
     add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
 )
 app.command()(check)
+app.command()(solve)
+app.command()(predict)
 app.command()(simulate)
+app.command()(quasistationary)
+app.command()(crosscheck)
 
 
 @app.callback(invoke_without_command=True)

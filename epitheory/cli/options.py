@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epitheory.errors import InputError
 from epitheory.present.figures import check_figure_path
 
 
@@ -57,6 +58,14 @@ Plot = Annotated[
     Path | None,
     typer.Option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.", callback=_figure_path),
 ]
+Vary = Annotated[
+    str | None,
+    text_option(
+        "--vary",
+        "NAME=VALUES",
+        "A rate's values: beta=0.1,0.2,0.4, or beta=0.1:0.5:21 for 21 from 0.1 to 0.5.",
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
@@ -83,3 +92,46 @@ def repaired(structure: Any, repair: bool) -> Any:
     if repair and isinstance(structure, Ensemble):
         return Ensemble(structure.degrees, kernels.repaired(structure.kernel))
     return structure
+
+
+def amount(flag: str, text: str | None) -> Any:
+    """Read a number that may be written ``1e5`` or ``10^5``. The library checks its range."""
+    from epitheory.notation import number
+
+    return None if text is None else number(flag, text)
+
+
+def varied(text: str | None) -> dict[str, list[float]]:
+    """Read ``name=a,b,c``, or ``name=first:last:count``."""
+    from epitheory import limits
+    from epitheory.notation import number
+    from epitheory.notation.tokens import normalise
+
+    if text is None:
+        return {}
+    name, _, given = (part.strip() for part in text.partition("="))
+    if not name or not given or given.count(":") not in (0, 2):
+        raise InputError(f"--vary takes NAME=A,B,C or NAME=FIRST:LAST:COUNT, not {text!r}")
+    name = normalise(name)
+    if ":" not in given:
+        return {name: [number(name, part) for part in given.split(",")]}
+    first, last, size = (number(name, part) for part in given.split(":"))
+    points = limits.whole(f"the number of values of {name}", size, 2, limits.CURVE_POINTS)
+    return {name: [float(f"{first + (last - first) * i / (points - 1):.15g}") for i in range(points)]}
+
+
+def subject(
+    degrees: str | None,
+    kernel: str | None,
+    graph: str | None,
+    transpose: bool,
+    repair: bool,
+    read: list[str] | None,
+    optional: bool = False,
+) -> Any:
+    """Return the structure that the flags name, or None if it is `optional` and they name none."""
+    if optional and degrees is None and kernel is None and graph is None:
+        return None
+    from epitheory.cli import structure
+
+    return repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from epitheory.cli import reading
 from epitheory.present import Progress, Result, figures
 from epitheory.present.blocks import printable, to_text
 
@@ -43,6 +44,13 @@ def draw(result: Any, path: Path | None) -> None:
 
         matplotlib.use("agg")
         figures.save(result.plot(), path)
+
+
+def deliver(result: Result, as_json: bool, save: Path | None, plot: Path | None) -> None:
+    """Print a result, and save it and its figure where paths are given."""
+    show(result, as_json)
+    reading.keep(result, save)
+    draw(result, plot)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from epitheory.notation.evaluate import EPS, Array, Logged
 
 _TOLERANCE = 2e-15
 _ACCEPTED = 1e-11
-_LARGEST_LOG = 1e7  # beyond this, rounding in log y spoils the ninth digit
+_LARGEST_LOG = 1e12  # beyond this, rounding in log y spoils the third digit
 
 
 def scale(logs: Array, distribution: Distribution) -> tuple[Array, Array, float]:
@@ -24,7 +24,7 @@ def scale(logs: Array, distribution: Distribution) -> tuple[Array, Array, float]
     if not np.any(logs > -np.inf, axis=1).all():
         _refuse_if_impossible(logs, log_y, distribution)
     residual = np.inf
-    for attempt in range(80):
+    for attempt in range(150):
         exponents = logs + log_y[:, None] + log_y
         sums = evaluate.total(Logged(1.0, exponents)).log
         if not np.abs(sums).max() < _LARGEST_LOG:
@@ -43,7 +43,7 @@ def scale(logs: Array, distribution: Distribution) -> tuple[Array, Array, float]
         if residual < _ACCEPTED and np.abs(np.log(factors)).max() < 30:
             error = 100 * max(residual, _TOLERANCE) + 8 * EPS * np.abs(log_y).max()
             return kernel * factors[:, None] * factors, log_y, error
-        if attempt > 40 or (residual >= _ACCEPTED and np.abs(np.log(factors)).max() < 1e-3):
+        if attempt > 100 or (residual >= _ACCEPTED and np.abs(np.log(factors)).max() < 1e-3):
             break
     _refuse_if_impossible(logs, log_y, distribution)
     raise NumericalError(f"the affinity could not be scaled at the cutoff {float(distribution.cutoff):.3g}")

@@ -107,11 +107,11 @@ def run_events(population: Population, moves: Moves, start: Start, plan: Plan, r
 def run_generations(population: Population, start: Start, ratio: float, runs: Runs) -> Batch:
     """Sample the final sizes of SIR with beta/mu = `ratio`. The third compartment is the removed one."""
 
-    def work(first: int, count: int, stop: Array) -> tuple[Array, Array, Array]:
-        return generations.final_sizes(population, start, ratio, runs.seed, first, count, 2**62, stop)
+    def work(first: int, count: int, stop: Array) -> tuple[Array, Array]:
+        return generations.final_sizes(population, start, ratio, runs.seed, first, count, stop)
 
     parts, reached = [], np.zeros(len(population.size))
-    for part, _, by_class in runs.batches(work):
+    for part, by_class in runs.batches(work):
         parts.append(part)
         reached += by_class
     infections = np.concatenate(parts).astype(np.int64)

@@ -118,7 +118,7 @@ def exponent(series: Series) -> float | None:
     if not usable or not (any(trend in usable for trend in growing) if growing else trends[0] in usable):
         return None
     best = max(usable, key=lambda trend: trend.power - 10 * trend.error)
-    digits = min(4, int(-math.log10(2 * best.error)))
+    digits = min(4, int(-math.log10(10 * best.error)))
     return min(max(round(float(best.power), digits), 0.0), 1.0) + 0.0
 
 

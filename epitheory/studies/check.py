@@ -25,6 +25,7 @@ from epitheory.spectral.rows import Row, measure, reciprocal
 from epitheory.spectral.scan import EXACT_DENSE, Scan
 from epitheory.spectral.verdict import finite_verdicts, verdicts
 from epitheory.studies.check_report import CheckReport, GraphSpectrum
+from epitheory.symbolic.physical import prove_physical
 
 CUTOFFS = (10**2, 10**3, 10**4, 10**6, 10**9, 10**12)
 
@@ -169,7 +170,12 @@ def _proof(ensemble: Ensemble) -> str | None:
     kernel = ensemble._cut_kernel
     if kernel._affinity and isinstance(kernel._rule, FormulaRule):
         return "An affinity is normalised and balanced by construction, wherever its scaling exists."
-    return None
+    if kernel.formula is None:
+        return None
+    proof = prove_physical(ensemble)
+    findings = (proof.normalisation, proof.detailed_balance)
+    proved = [finding.sentence for finding in findings if finding.status == "proved"]
+    return f"Proved symbolically: {'; '.join(proved)}." if proved else None
 
 
 def _graph_spectrum(graph: Graph, progress: Progress) -> GraphSpectrum:

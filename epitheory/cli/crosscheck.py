@@ -1,0 +1,49 @@
+"""``epitheory crosscheck``."""
+
+from __future__ import annotations
+
+import typer
+
+from epitheory.cli import options, output, reading
+
+
+def crosscheck(
+    model: options.Model = "sir",
+    degrees: options.Degrees = None,
+    kernel: options.Kernel = None,
+    graph: options.Graph = None,
+    nodes: options.Nodes = None,
+    values: options.Set = None,
+    initial: options.Initial = "1",
+    runs: options.Runs = "2000",
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    transpose: options.Transpose = False,
+    repair: options.Repair = False,
+    read: reading.Read = None,
+    save: reading.Save = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Do the theory and the simulation agree?
+
+    Without --set, the infection rate is twice its threshold and the other rates are 1.
+    """
+    from epitheory.studies.crosscheck import crosscheck
+
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read)
+    with output.progress() as progress:
+        result = crosscheck(
+            model,
+            subject,
+            options.values(values),
+            initial=initial,
+            runs=options.amount("--runs", runs),
+            seed=seed,
+            nodes=options.amount("--nodes", nodes),
+            workers=workers,
+            progress=progress,
+        )
+    output.deliver(result, as_json, save, plot)
+    if not result.agree:
+        raise typer.Exit(output.WRONG)

@@ -1,0 +1,52 @@
+"""``epitheory quasistationary``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from epitheory.cli import options, output, reading
+
+
+def quasistationary(
+    model: options.Model = "sis",
+    degrees: options.Degrees = None,
+    kernel: options.Kernel = None,
+    graph: options.Graph = None,
+    nodes: options.Nodes = None,
+    values: options.Set = None,
+    vary: options.Vary = None,
+    samples: Annotated[
+        str, typer.Option(metavar="N", help="Looks at each run, one an infectious period.")
+    ] = "5000",
+    runs: options.Runs = "8",
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    transpose: options.Transpose = False,
+    repair: options.Repair = False,
+    read: reading.Read = None,
+    save: reading.Save = None,
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate the endemic state of SIS on degree classes.
+
+    With --vary, estimate the threshold from the peak of the susceptibility.
+    """
+    from epitheory.simulation.quasistationary import quasistationary
+
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read)
+    with output.progress() as progress:
+        result = quasistationary(
+            model,
+            subject,
+            options.values(values) | options.varied(vary),
+            nodes=options.amount("--nodes", nodes),
+            samples=options.amount("--samples", samples),
+            runs=options.amount("--runs", runs),
+            seed=seed,
+            workers=workers,
+            progress=progress,
+        )
+    output.deliver(result, as_json, save, plot)

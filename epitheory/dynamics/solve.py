@@ -1,0 +1,184 @@
+"""`solve`: the time course of a model under one theory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.dynamics import edge, mean_field, mixed, pair
+from epitheory.dynamics.setting import make_setting, start_shares
+from epitheory.errors import InputError, NumericalError
+from epitheory.model import Model, transitions
+from epitheory.notation import number
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
+
+_FLOWS = {
+    "annealed": mean_field.flows,
+    "excess": mean_field.flows,
+    "individual": mean_field.flows,
+    "edge": edge.flows,
+    "pair": pair.flows,
+}
+_SMALL = 5_000  # equations up to which the tighter default tolerance is used
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Solution(Result):
+    """A time course.
+
+    Attributes
+    ----------
+    t
+        The times.
+    compartments
+        For each compartment, its share of the population at each time.
+    degrees, nodes
+        The degree of each class or node, and the nodes' labels on a graph. None for the mixed theory.
+    resolved
+        For each compartment, its share of each class or node, indexed by time first.
+    """
+
+    inputs: dict[str, Any]
+    t: Array
+    compartments: dict[str, Array]
+    degrees: Array | None
+    nodes: Sequence[Any] | None
+    resolved: dict[str, Array] | None
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return strict JSON data. `resolved` is in it only if ``solve`` was asked for that."""
+        data = {"t": self.t, "compartments": self.compartments}
+        if self.inputs["resolved"] and self.resolved is not None:
+            labels = None if self.nodes is None else [str(label) for label in self.nodes]
+            data |= {"degrees": self.degrees, "nodes": labels, "resolved": self.resolved}
+        return plain({**data, "notes": self.notes, "inputs": self.inputs})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each compartment's share against time, and return the figure."""
+        (axis,) = figures.panels(ax, 1)
+        for name, shares in self.compartments.items():
+            axis.plot(self.t, shares, label=name)
+        axis.set(xlabel="time", ylabel="share of nodes", title=f"The {self.inputs['theory']} theory")
+        axis.legend(frameon=False)
+        return axis.figure
+
+    def _blocks(self) -> list[Block]:
+        shown = np.unique(np.linspace(0, len(self.t) - 1, 11).round().astype(int))
+        rows = [[figure(column[at]) for column in (self.t, *self.compartments.values())] for at in shown]
+        heading = Text(f"Shares of the population under the {self.inputs['theory']} theory.")
+        return [heading, Table(["t", *self.compartments], rows)]
+
+
+def solve(
+    model: Model | str,
+    structure: Any = None,
+    values: Mapping[str, Any] | None = None,
+    /,
+    *,
+    theory: str | None = None,
+    initial: Any = "1%",
+    until: float = 20,
+    times: int | Sequence[float] | Array = 101,
+    cutoff: float | None = None,
+    mean_degree: float | None = None,
+    tolerance: float | None = None,
+    resolved: bool = False,
+    progress: Progress = silent,
+    **rates: Any,
+) -> Solution:
+    """Integrate a model under one theory.
+
+    Parameters
+    ----------
+    model
+        A `Model`, a built-in name or reactions.
+    structure
+        An `Ensemble`, degree classes, a graph, or None for a well-mixed population.
+    values, **rates
+        The model's rates, as in ``beta=0.3, mu=1``, or as a mapping.
+    theory
+        ``mixed``, ``annealed``, ``excess``, ``edge``, ``individual`` or ``pair``. By default ``mixed``
+        without a structure, ``individual`` on a graph and ``annealed`` otherwise.
+    initial
+        The seeds as for `simulate`, spread evenly over the nodes that could be drawn; or shares by
+        compartment, such as ``{"I": 0.01, "R": 0.3}``, with the rest susceptible.
+    until, times
+        Report at this many evenly spaced times up to `until`, or at the `times` listed.
+    cutoff
+        The largest degree of a law that has no ``kmax``.
+    mean_degree
+        Multiplies the contact rates of the mixed theory.
+    tolerance
+        The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-9 beyond.
+    resolved
+        Put the results by class or node in `to_dict` too. The attribute always has them.
+    progress
+        Called with a label, the times done and the times in all.
+
+    Examples
+    --------
+    >>> round(float(solve("sis", beta=2, mu=1, until=50).compartments["I"][-1]), 9)
+    0.5
+    """
+    setting = make_setting(model, structure, theory, cutoff, mean_degree)
+    rates, grid, names = {**(values or {}), **rates}, _times(until, times), setting.model.compartments
+    if len(grid) * len(names) * len(setting.weights) > limits.SOLUTION_VALUES:
+        raise InputError(
+            f"the solution would hold over {limits.SOLUTION_VALUES:.0e} numbers; ask for fewer times"
+        )
+    step_error = None if tolerance is None else number("the tolerance", tolerance)
+    if step_error is not None and not 1e-13 <= step_error <= 1e-3:
+        raise InputError(f"the tolerance must be from 1e-13 to 1e-3, not {step_error:g}")
+
+    if setting.theory == "mixed":
+        constants, step_error = setting.model.rates(rates), step_error or 1e-12
+        start, label = start_shares(setting, initial, None)
+        shares = mixed.run(setting.model, constants, setting.degrees[0], start, grid, step_error, progress)
+    else:
+        moves = transitions(setting.model, rates)
+        start, label = start_shares(setting, initial, moves)
+        equations = _FLOWS[setting.theory](setting, moves, start)
+        step_error = step_error or (1e-12 if equations.start.size <= _SMALL else 1e-9)
+        shares = equations.run(grid, step_error, progress)
+    closed = all(len(reaction.reactants) == len(reaction.products) for reaction in setting.model.reactions)
+    drift = max(-shares.min(), np.abs(shares.sum(axis=1) - 1).max() if closed else 0)
+    if drift > 1e4 * step_error:
+        raise NumericalError(f"the solver failed: its shares leave [0, 1], or their sum, by {drift:.1g}")
+    np.clip(shares, 0, 1 if closed else None, out=shares)
+
+    given = {name: number(name, value) for name, value in rates.items()}
+    inputs = {
+        **setting.inputs,
+        "values": given,
+        "initial": label,
+        "tolerance": step_error,
+        "resolved": bool(resolved),
+    }
+    totals = np.clip(shares @ setting.weights, 0, 1 if closed else None)
+    whole = setting.theory == "mixed"
+    return Solution(
+        inputs,
+        grid,
+        dict(zip(names, totals.T, strict=True)),
+        None if whole else setting.degrees.astype(np.int64),
+        None if setting.graph is None else setting.graph.labels,
+        None if whole else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
+        setting.notes,
+    )
+
+
+def _times(until: float, times: Any) -> Array:
+    if np.ndim(times) == 0:
+        if (end := number("until", until)) <= 0:
+            raise InputError(f"until must be positive, not {end:g}")
+        return np.linspace(0, end, limits.whole("the number of times", times, 2, limits.RUNS))
+    grid = np.array([number("a time", time) for time in times])
+    if len(grid) == 0 or grid[0] < 0 or grid[-1] == 0 or np.any(np.diff(grid) <= 0):
+        raise InputError("the times must rise from 0 or later, and end after 0")
+    return grid

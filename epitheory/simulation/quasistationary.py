@@ -1,0 +1,207 @@
+"""`quasistationary`: the endemic state of a finite population, and the threshold that it shows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.dynamics.course import Course
+from epitheory.dynamics.predict import varied_rate
+from epitheory.errors import InputError
+from epitheory.model import Model, Transition, as_model, transitions
+from epitheory.network.seeding import as_seeding
+from epitheory.network.structure import as_structure, describe, populated
+from epitheory.notation import number
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
+from epitheory.simulation import class_engine
+from epitheory.simulation.batches import Runs
+from epitheory.simulation.outcome import Estimate
+from stochastic import channels
+from stochastic.population import Population
+from stochastic.quasistationary import moments
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class QuasiStationary(Result):
+    """The quasi-stationary state at each of `values` of the rate `parameter`.
+
+    Attributes
+    ----------
+    prevalence
+        The mean share infected, ρ.
+    susceptibility
+        N (<ρ²> - <ρ>²)/<ρ>.
+    threshold
+        Where the susceptibility peaks, if that is inside the range. It is this population's own, and
+        lies above the threshold of an infinite one. Its error covers sampling and the spacing of the values.
+    """
+
+    inputs: dict[str, Any]
+    seed: int
+    parameter: str
+    values: Array
+    prevalence: tuple[Estimate, ...]
+    susceptibility: tuple[Estimate, ...]
+    threshold: Estimate | None
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        names = (
+            "parameter",
+            "values",
+            "prevalence",
+            "susceptibility",
+            "threshold",
+            "seed",
+            "notes",
+            "inputs",
+        )
+        return plain({name: getattr(self, name) for name in names})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the susceptibility and the prevalence against the rate, and return the figure."""
+        axes = figures.panels(ax, 2)
+        for axis, name in zip(axes, ("susceptibility", "prevalence"), strict=False):
+            values, errors = np.transpose([(point.value, point.error) for point in getattr(self, name)])
+            axis.errorbar(self.values, values, errors, marker="o", markersize=3, label="simulation")
+            if self.threshold is not None:
+                edges = (self.threshold.value + side * self.threshold.error for side in (-1, 1))
+                axis.axvspan(*edges, color="grey", alpha=0.3, label="susceptibility peak")
+            axis.set(xlabel=self.parameter, ylabel=name)
+            axis.legend(frameon=False)
+        return axes[0].figure
+
+    def _blocks(self) -> list[Block]:
+        rows = [
+            [figure(x), str(a), str(b)]
+            for x, a, b in zip(self.values, self.prevalence, self.susceptibility, strict=True)
+        ]
+        peak = (
+            []
+            if self.threshold is None
+            else [Text(f"{self.parameter} = {self.threshold}", "The susceptibility peaks at")]
+        )
+        return [*peak, Table([self.parameter, "prevalence", "susceptibility"], rows)]
+
+
+def quasistationary(
+    model: Model | str,
+    structure: Any,
+    values: Mapping[str, Any] | None = None,
+    /,
+    *,
+    nodes: float | None = None,
+    samples: int = 5_000,
+    runs: int = 8,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+    **rates: Any,
+) -> QuasiStationary:
+    """Simulate a model such as SIS on degree classes, given that it has not died out.
+
+    The arguments are those of `simulate`. Give one rate as a list to estimate the threshold from the peak
+    of the susceptibility. Each run is looked at once in each mean infectious period: `samples` times to
+    settle, and as many to measure. Errors come from the spread between runs.
+    """
+    model, structure, rates = as_model(model), as_structure(structure), {**(values or {}), **rates}
+    job, samples = Runs.of(runs, seed, workers, progress), limits.whole("samples", samples, 100, limits.RUNS)
+    limits.whole("the number of runs", job.count, 2, limits.RUNS)
+    varied = varied_rate(rates)
+    if varied is None:
+        model.rates(rates)
+        if not model.parameters:
+            raise InputError("name the infection rate, as in 'S + I -> 2 I : beta', and give its value")
+        varied = model.parameters[0], np.array([number(model.parameters[0], rates[model.parameters[0]])])
+    name, grid = varied[0], np.unique(varied[1])
+    classes = populated(structure, nodes, job.seed)
+    population = class_engine.population_of(classes)
+    found = np.array(
+        [
+            _measure(
+                population,
+                transitions(model, {**rates, name: value}),
+                model,
+                samples,
+                job,
+                point,
+                f"{name} = {value:.4g}",
+            )
+            for point, value in enumerate(grid)
+        ]
+    )
+    means, variances = found[..., 0], found[..., 1]
+    # The variance within a run misses that of the run's own mean.
+    susceptibility = (variances + means.var(axis=1, ddof=1, keepdims=True)) / means.mean(
+        axis=1, keepdims=True
+    )
+    threshold, notes = _peak(grid, susceptibility, job.seed), classes.notes
+    if threshold is None and len(grid) > 1:
+        notes += ("the susceptibility has no clear peak inside this range; widen it or take more samples",)
+    given = {key: grid.tolist() if key == name else number(key, value) for key, value in rates.items()}
+    inputs = {"model": str(model), **describe(structure), "nodes": classes.nodes, "values": given}
+    return QuasiStationary(
+        {**inputs, "samples": samples, "runs": job.count},
+        job.seed,
+        name,
+        grid,
+        tuple(map(Estimate.of, means / population.size.sum())),
+        tuple(map(Estimate.of, susceptibility)),
+        threshold,
+        notes,
+    )
+
+
+def _measure(
+    population: Population,
+    moves: Sequence[Transition],
+    model: Model,
+    samples: int,
+    job: Runs,
+    point: int,
+    label: str,
+) -> Array:
+    course = Course(moves, model.compartments)
+    if not course.recurrent:
+        raise InputError(
+            "only a model in which nodes become susceptible again, such as SIS, has an endemic state"
+        )
+    arrays = class_engine.moves_of(moves, model.compartments)
+    tables = channels.allocate(population, arrays)
+    start = class_engine.start_of(
+        as_seeding("10%"), population.degree, population.size, moves, model.compartments
+    )
+    interval = float(-1 / np.diag(course.generator)[course.active].max())
+
+    def work(first: int, count: int, stop: Array) -> Array:
+        first += point * job.count
+        return moments(
+            population, arrays, tables, start, course.active, interval, samples, job.seed, first, count, stop
+        )
+
+    return np.concatenate(list(job.batches(work, label)))
+
+
+def _peak(grid: Array, susceptibility: Array, seed: int) -> Estimate | None:
+    """Return the top of a parabola through the highest three points, with a bootstrap over the runs."""
+
+    def top(heights: Array) -> float:
+        at = int(np.argmax(heights))
+        if not 0 < at < len(grid) - 1:
+            return math.nan
+        a, b, _ = np.polyfit(grid[at - 1 : at + 2] - grid[at], heights[at - 1 : at + 2], 2)
+        return float(grid[at] - b / (2 * a))
+
+    picks = np.random.default_rng(seed).integers(susceptibility.shape[1], size=(400, *susceptibility.shape))
+    tops = np.array([top(np.take_along_axis(susceptibility, pick, axis=1).mean(axis=1)) for pick in picks])
+    peak = top(susceptibility.mean(axis=1))
+    if math.isnan(peak) or np.isnan(tops).mean() > 0.05:
+        return None
+    spacing = np.diff(grid)[np.searchsorted(grid, peak) - 1]
+    return Estimate(peak, math.hypot(float(np.nanstd(tops)), spacing / math.sqrt(12)))
