@@ -11,6 +11,7 @@ FORMULA_DEPTH = 50  # nested brackets, powers and calls
 NUMBER_DIGITS = 2_000  # of an exact number in a formula
 FORMULA_WORK = 3 * 10**6  # function calls that sympy may spend on building one formula
 EXPONENT = 10**6  # the size of a numeric exponent
+DERIVE_SECONDS = 15  # for the analysis of a model
 ALGEBRA_SECONDS = 3_600  # the longest time limit of verify
 CUTOFF = 10**15  # degrees stay exact in a double up to 9e15
 DENSE_CLASSES = 5_000  # classes of a kernel held as a full matrix
