@@ -5,9 +5,8 @@ setting that decides.
 """
 
 from epitheory.files.degree_tables import read_degrees
-from epitheory.files.edges import Edges
 from epitheory.files.graphs import read_edges, read_graph
 from epitheory.files.kernel_tables import read_kernel
 from epitheory.files.saved import Saved, load, save
 
-__all__ = ["Edges", "Saved", "load", "read_degrees", "read_edges", "read_graph", "read_kernel", "save"]
+__all__ = ["Saved", "load", "read_degrees", "read_edges", "read_graph", "read_kernel", "save"]

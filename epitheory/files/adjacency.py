@@ -11,9 +11,9 @@ import numpy as np
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files import matrix
-from epitheory.files.edges import Edges
 from epitheory.files.headers import named_ends
 from epitheory.files.table import Table
+from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 
 _EITHER = "pass --read format=adjacency or --read format=edgelist"
@@ -69,7 +69,7 @@ def _is_zero(cell: str) -> bool:
     return not cell.lower().removesuffix("e+00").strip("0.,") or cell.lower() == "false"
 
 
-def read_adjacency(table: Table) -> Edges:
+def read_adjacency(table: Table) -> Listing:
     """Read a matrix in a table. Columns that carry the labels of the rows may come in any order."""
     found = matrix.read_matrix(table, matrix.margins(table), 2 * limits.DENSE_CLASSES)
     values, rows, columns = found.values, found.rows, found.columns
@@ -104,7 +104,7 @@ def _same_but_for_spelling(rows: list[str], columns: list[str]) -> bool:
     return a == b or columns in ([f"V{i}" for i in _counted(len(rows), 1)], _counted(len(rows), 0))
 
 
-def edges_of(values: Array, labels: Sequence[Any]) -> Edges:
+def edges_of(values: Array, labels: Sequence[Any]) -> Listing:
     """Return the edges of a square matrix, which has a direction unless it is symmetric or triangular."""
     if not np.isfinite(values).all() or (values < 0).any():
         raise InputError("an adjacency matrix cannot hold negative or undefined entries")
@@ -114,4 +114,4 @@ def edges_of(values: Array, labels: Sequence[Any]) -> Edges:
         rows, columns = rows[rows <= columns], columns[rows <= columns]
     triangular = np.all(rows <= columns) or np.all(rows >= columns)
     directed = False if symmetric else None if triangular else True
-    return Edges(rows, columns, labels, values[rows, columns].astype(float), directed)
+    return Listing(rows, columns, labels, values[rows, columns].astype(float), directed)

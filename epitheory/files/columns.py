@@ -140,45 +140,61 @@ def _by_content(table: Table, places: list[int], columns: list[list[str]]) -> tu
         hint = ", or quote labels that have spaces in them" * spaced
         return InputError(f"the columns of the nodes are not clear; pass {usual} or {rival}{hint}")
 
-    def loops(i: int, j: int) -> int:
-        return sum(map(eq, columns[i], columns[j]))
-
-    c, count = others[0], len(columns[a])
-    usual, later = _overlap(columns[a], columns[b]), _overlap(columns[b], columns[c])
-    times, *nodes = (_values(columns[i]) for i in (a, b, c))
-    rising = _ascends(columns[a])
-    if rising and times[0] > 1e8 and all(values and max(values) < times[0] / 100 for values in nodes):
-        return b, c  # after seconds since 1970
-    if (
-        _ascends(columns[a])
-        and loops(a, b) > count / 10
-        and not loops(b, c)
-        and (later >= 0.15 or count < 50)
-    ):
+    c, rising = others[0], _ascends(columns[a])
+    leading = _leads_the_nodes(columns[a], columns[b], columns[c], table.complete)
+    if leading is None:
         raise undecided(b, c)
-    if loops(b, c) <= max(loops(a, b), count / 100) and len(set(columns[c])) > 1:
-        beyond = bool(times) and all(values and max(values) < min(times) for values in nodes)
-        if times and not any(nodes) and not usual:  # numbers, then two columns of names
-            return b, c
-        if later and not usual and (beyond or rising or count >= 20) and (beyond or later >= 0.25):
-            return b, c
-        if count >= 20 and later >= 0.5 and usual < later / 4:
-            return b, c
-        close = later > usual or (later > 0.7 * usual and loops(a, b) > loops(b, c))
-        if (close and later >= 0.15 and (rising or later > 2 * usual)) or (
-            rising and not usual and (beyond or later)
-        ):
-            raise undecided(b, c)
+    if leading:
+        return b, c
+    usual = _overlap(columns[a], columns[b])
     for i, j in combinations(places[:8], 2):
-        shared = _overlap(columns[i], columns[j])
-        if (i, j) == (a, b) or shared < 0.25 or loops(i, j) > count / 100:
+        pair = columns[i], columns[j]
+        if (i, j) == (a, b) or _overlap(*pair) < 0.25 or _loops(*pair) > len(columns[a]) / 100:
             continue
         fewer = 2 * len({*columns[i], *columns[j]}) < len({*columns[a], *columns[b]})
         if not usual or (i > b and fewer and rising and _values(columns[i])):  # start, end, i, j
             raise undecided(i, j)
-    if table.separator == WHITESPACE and not usual and not _values(columns[c]) and not times:
+    if table.separator == WHITESPACE and not (usual or _values(columns[a]) or _values(columns[c])):
         raise InputError("labels with spaces need quotes or another separator; or pass --read columns=1,2")
     return a, b
+
+
+def _loops(first: list[str], second: list[str]) -> int:
+    return sum(map(eq, first, second))
+
+
+def _common_range(first: list[float], second: list[float]) -> float:
+    """Return the smaller share of two columns' values that lie in the range of both."""
+    low, high = max(min(first), min(second)), min(max(first), max(second))
+    return min(sum(low <= x <= high for x in values) / len(values) for values in (first, second))
+
+
+def _leads_the_nodes(first: list[str], second: list[str], third: list[str], complete: bool) -> bool | None:
+    """Tell ``time, i, j`` (True) from ``i, j, weight`` (False), or return None if the rows fit both."""
+    count, rising, times = len(first), _ascends(first), _values(first)
+    nodes = _values(second), _values(third)
+    usual, later = _overlap(first, second), _overlap(second, third)
+    early_loops, late_loops = _loops(first, second), _loops(second, third)
+    sampled = rising and not complete and all(nodes)
+    if sampled:  # runs of rows hold few of the values of a sorted column
+        usual, later = _common_range(times, nodes[0]), _common_range(*nodes)
+    if rising and times[0] > 1e8 and all(values and max(values) < times[0] / 100 for values in nodes):
+        return True  # seconds since 1970
+    if rising and early_loops > count / 10 and not late_loops and (later >= 0.15 or count < 50):
+        return None
+    if late_loops > max(early_loops, count / 100) or len(set(third)) == 1:
+        return False
+    if not usual:
+        beyond = bool(times) and all(values and max(values) < min(times) for values in nodes)
+        named = bool(times) and not any(nodes)
+        if named or (beyond and later) or (later >= 0.25 and (rising or count >= 20)):
+            return True
+        if rising and (beyond or later):
+            return None
+    if count >= 20 and later >= 0.5 and usual < later / 4:
+        return True
+    close = later > usual or (later > 0.7 * usual and (sampled or early_loops > late_loops))
+    return None if close and later >= 0.15 and (rising or later > 2 * usual) else False
 
 
 def _is_time(key: str, column: list[str], where_times_go: bool) -> bool:

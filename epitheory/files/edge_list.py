@@ -9,15 +9,15 @@ import numpy as np
 from epitheory.errors import InputError
 from epitheory.files import cells
 from epitheory.files.columns import Layout, find_layout
-from epitheory.files.edges import Edges
 from epitheory.files.labels import Labels
 from epitheory.files.scanning import scan
 from epitheory.files.source import quoted
 from epitheory.files.table import Table
+from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 
 
-def read_edge_list(table: Table) -> Edges:
+def read_edge_list(table: Table) -> Listing:
     """Read a table with a row for each edge or contact."""
     stated = re.fullmatch(r"(sym|asym|bip)(?:\s+[\w-]+)?", table.remarks[0]) if table.remarks else None
     konect = stated[1] if stated else None
@@ -45,10 +45,10 @@ def read_edge_list(table: Table) -> Edges:
     if weights is not None and not weights.all():
         kept = _despite_zeros(table, layout, weights)
         sources, targets, weights = sources[kept], targets[kept], weights[kept]
-    return Edges(sources, targets, names, weights, _direction(table, layout, konect), layout.ignored)
+    return Listing(sources, targets, names, weights, _direction(table, layout, konect), layout.ignored)
 
 
-def read_neighbour_lists(table: Table) -> Edges:
+def read_neighbour_lists(table: Table) -> Listing:
     """Read rows that each hold a node and then its neighbours."""
     if not table.settings.header:
         table.sample = table.titles + table.sample  # short rows are no titles here
@@ -65,7 +65,7 @@ def read_neighbour_lists(table: Table) -> Edges:
     if not targets:
         raise InputError("no node has a neighbour")
     (first, second, _), names = labels.positions([np.array(codes) for codes in (sources, targets, nodes)])
-    return Edges(first, second, names)
+    return Listing(first, second, names)
 
 
 def _skip_size_line(table: Table) -> None:

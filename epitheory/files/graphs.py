@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.files import adjacency, edge_list, market, markup, pajek
-from epitheory.files.edges import Edges
 from epitheory.files.settings import Settings
 from epitheory.files.source import FilePath, Source, opened
 from epitheory.files.table import Table
 from epitheory.network.graph import Graph
+from epitheory.network.listing import Listing
 
 # The graphs that networkx builds without arguments, under the start of their functions' names.
 NAMES = {
@@ -56,7 +55,7 @@ _UNREAD = {
 }
 
 
-def read_graph(path: FilePath, **settings: Any) -> Graph:
+def read_graph(path: FilePath, *, directed: bool = False, weighted: bool = False, **settings: Any) -> Graph:
     """Read a graph from a file, or take one that networkx knows, such as ``karate``.
 
     The format is found from the content: an edge or contact list, an adjacency matrix, Matrix Market, GML,
@@ -67,6 +66,8 @@ def read_graph(path: FilePath, **settings: Any) -> Graph:
     ----------
     path
         The file, or the name of a graph.
+    directed, weighted
+        Whether to keep the direction and the weights, as in `Graph`.
     **settings
         For a file that can be read two ways: ``format``, ``columns``, ``header``, ``comments``,
         ``separator``, ``decimal``, ``encoding``, ``sheet`` or ``member``. An error that asks for
@@ -78,21 +79,22 @@ def read_graph(path: FilePath, **settings: Any) -> Graph:
     <Graph with 34 nodes and 78 edges>
     """
     edges = read_edges(path, **settings)
-    if np.array_equal(edges.sources, edges.targets):
-        raise Source(os.fsdecode(path), Settings()).error("the graph has no edge between two different nodes")
-    return edges.graph()
+    try:
+        return Graph(edges, directed=directed, weighted=weighted)
+    except InputError as error:
+        raise Source(os.fsdecode(path), Settings()).error(str(error)) from error
 
 
-def read_edges(path: FilePath, **settings: Any) -> Edges:
+def read_edges(path: FilePath, **settings: Any) -> Listing:
     """Return the edges that `read_graph` would read, with their direction, weights, loops and repeats."""
     checked = Settings.of("graph", settings)
     if isinstance(path, str) and re.fullmatch(r"[\w -]+", path) and not os.path.isfile(path):
         return _named(path)
     with opened(path, checked) as source:
-        return replace(_from_source(source), notes=tuple(source.notes))
+        return _from_source(source)._replace(notes=tuple(source.notes))
 
 
-def _named(given: str) -> Edges:
+def _named(given: str) -> Listing:
     name = re.sub("[_ ]", "-", given.lower()).replace("é", "e").removesuffix("-graph")
     if name not in NAMES:
         raise unknown("file or graph", given, NAMES)
@@ -101,10 +103,10 @@ def _named(given: str) -> Edges:
     graph = getattr(networkx, f"{NAMES[name]}_graph")()
     place = {node: i for i, node in enumerate(graph)}
     rows = np.array([(place[u], place[v], weight) for u, v, weight in graph.edges(data="weight", default=1)])
-    return Edges(rows[:, 0], rows[:, 1], list(place), rows[:, 2].astype(float), directed=False)
+    return Listing(rows[:, 0], rows[:, 1], list(place), rows[:, 2].astype(float), directed=False)
 
 
-def _from_source(source: Source) -> Edges:
+def _from_source(source: Source) -> Listing:
     kind, array = source.settings.format or _marked_format(source), source.array
     if array is not None and kind is None and array.shape == (len(array),) * 2 and len(array) > 5:
         return adjacency.edges_of(array, range(len(array)))

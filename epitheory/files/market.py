@@ -12,18 +12,18 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files.adjacency import edges_of
 from epitheory.files.columns import Layout
-from epitheory.files.edges import Edges
 from epitheory.files.labels import Labels
 from epitheory.files.scanning import scan
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import Source
 from epitheory.files.table import Table
+from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 
 BANNER = re.compile(rb"\s*%*\s*MatrixMarket\b([^\n]*)", re.IGNORECASE)
 
 
-def read_market(source: Source) -> Edges:
+def read_market(source: Source) -> Listing:
     """Read a sparse or a full matrix. An entry that is 0 is no edge."""
     banner = BANNER.match(source.data)
     words = banner[1].decode().lower().split() if banner else []
@@ -57,7 +57,7 @@ def read_market(source: Source) -> Edges:
         entries = sparse.coo_array((weights, (rows - 1, columns - 1)), shape=(size, size)).tocsr()
         if symmetric := (entries != entries.T).nnz == 0:
             kept &= rows >= columns
-    return Edges(
+    return Listing(
         rows[kept] - 1, columns[kept] - 1, range(1, size + 1), weights[kept] if rest else None, not symmetric
     )
 

@@ -14,8 +14,8 @@ import numpy as np
 
 from epitheory.errors import InputError
 from epitheory.files import cells
-from epitheory.files.edges import Edges
 from epitheory.files.source import Source, quoted
+from epitheory.network.listing import Listing
 
 _GML_TOKEN = re.compile(rb'#[^\n]*|("[^"]*"|[\[\]"]|[^\s\[\]"]+)')
 _TIMES = frozenset({"start", "end", "time", "timestamp", "spells"})
@@ -53,7 +53,7 @@ class _Declared:
         self.weights.append(cells.number(weight, ".") if cells.is_value(weight) else 1.0)
         self.timed |= not _TIMES.isdisjoint(fields)
 
-    def edges(self) -> Edges:
+    def edges(self) -> Listing:
         if not self.ends:
             raise InputError("the graph has no edges")
         if self.labels and len(self.labels) < len(self.places):
@@ -61,12 +61,12 @@ class _Declared:
             raise InputError(f"an edge ends at the node {quoted(name)}, which is not declared")
         labels = [self.labels.get(place, name) for name, place in self.places.items()]
         ends = np.array(self.ends, dtype=np.int64)
-        return Edges(
+        return Listing(
             ends[0::2], ends[1::2], labels, np.array(self.weights), self.directed, ("times",) * self.timed
         )
 
 
-def read_gml(source: Source) -> Edges:
+def read_gml(source: Source) -> Listing:
     """Read GML. Nodes are told apart by their ids, so labels may repeat."""
     found, position = _Declared(), 0
     path: list[str] = []
@@ -154,7 +154,7 @@ class _Xml(_Declared):
         raise InputError("XML entities are not read")
 
 
-def read_xml(source: Source) -> Edges:
+def read_xml(source: Source) -> Listing:
     """Read GraphML or GEXF. Entities are refused, and nothing outside the file is fetched."""
     found, parser = _Xml(), expat.ParserCreate("utf-8")
     parser.StartElementHandler, parser.EndElementHandler = found.start, found.end

@@ -180,8 +180,8 @@ def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     filled = [sheet for sheet in visible if any(map(_is_data, _rows(sheet)))]
     if len(filled) > 1:
-        names = ", ".join(sheet.title for sheet in filled)
-        raise InputError(f"the workbook has several sheets ({names}); choose one with --read sheet=NAME")
+        listed = ", ".join(sheet.title for sheet in filled)
+        raise InputError(f"the workbook has several sheets ({listed}); choose one with --read sheet=NAME")
     return (filled or visible or sheets)[0]
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files import cells
-from epitheory.files.edges import Edges
 from epitheory.files.source import Source, lines, quoted
+from epitheory.network.listing import Listing
 
 _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S*))')
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _EXTRAS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # of a project file
 
 
-def read_pajek(source: Source) -> Edges:
+def read_pajek(source: Source) -> Listing:
     """Read every section of edges, arcs, their lists and matrices.
 
     networkx is not used, as it passes over the list sections without a word.
@@ -38,7 +38,7 @@ def read_pajek(source: Source) -> Edges:
         [names.get(i, str(i + 1)) for i in range(size)] if 100 * len(names) > size else range(1, size + 1)
     )
     ends = np.array(network.ends, dtype=np.int64)
-    return Edges(ends[0::2], ends[1::2], labels, np.array(network.weights), network.directed)
+    return Listing(ends[0::2], ends[1::2], labels, np.array(network.weights), network.directed)
 
 
 class _Network:

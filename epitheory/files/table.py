@@ -22,8 +22,8 @@ from epitheory.files.source import Source, lines, quoted
 _SAMPLE_CELLS = 30_000  # that the layout is judged on
 _TITLE_ROWS = 20
 _BLANKS = " \t\xa0\u200b\u202f\u3000\f"
-_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{.*\}$|[^ \t]+)')  # networkx ends a line with {attributes}
-_ATTRIBUTES = re.compile(r"\{(?:['\"].*)?\}$")
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|([^ \t]+)')
+_ATTRIBUTES = re.compile(r"""[ \t,;|](?=\{(?:['"]|\}$))""")
 _SPACED_NUMBERS = re.compile(r" *[0-9]+( +[0-9.]+)+ *|[0-9]+ +(?![0-9]{3}\t)[0-9]+(\t[0-9.]+)+")
 
 
@@ -82,7 +82,8 @@ class Table:
             if self._is_comment(text := line.strip()):
                 self.remarks += [text.lstrip("#%/` \t")] * (not texts and len(self.remarks) < 200)
             elif text.strip(",;"):
-                texts.append(_ATTRIBUTES.sub("{}", line[:5000]))
+                head, attributes = _attributes(line)
+                texts.append(line[: len(head) + 1] + "{}" if attributes else line[:5000])
             if len(texts) == 100:
                 break
         if self.settings.separator:
@@ -112,18 +113,17 @@ class Table:
                 self.source.note(f"skipped the empty cell in line {line}")
             if " # " in text and '"' not in text and self.marks:
                 text = text.partition(" # ")[0]
+            text, attributes = _attributes(text)
             if separator == WHITESPACE:
-                simple = text.isascii() and '"' not in text and "{" not in text
+                simple = text.isascii() and '"' not in text
                 parts = text.split() if simple else _words(text)
             elif separator == "\t" and " " in text and _SPACED_NUMBERS.fullmatch(text):
                 parts = text.split()  # a line that was typed into a file of tabs
-            elif '"' in text and not _ATTRIBUTES.search(text):
+            elif '"' in text:
                 parts = self._unquoted(line, text, stream)
-            elif text.endswith("}") and (attributes := _ATTRIBUTES.search(text)):
-                parts = [*text[: attributes.start()].split(separator)[:-1], attributes[0]]
             else:
                 parts = text.split(separator)
-            parts = [part.strip(_BLANKS) for part in parts]
+            parts = [part.strip(_BLANKS) for part in parts] + attributes
             while parts and not parts[-1]:
                 parts.pop()
             if any(parts[: self.margin]):
@@ -281,6 +281,12 @@ class Table:
 
 def _distinct(items: Iterable[object]) -> bool:
     return max(Counter(items).values()) == 1
+
+
+def _attributes(text: str) -> tuple[str, list[str]]:
+    """Split off the ``{'weight': 2}`` that networkx ends a line with, which is one cell."""
+    found = _ATTRIBUTES.search(text) if text.endswith("}") else None
+    return (text[: found.start()], [text[found.end() :]]) if found else (text, [])
 
 
 def _words(text: str) -> list[str]:

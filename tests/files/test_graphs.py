@@ -243,7 +243,16 @@ def test_the_sides_of_a_bipartite_konect_file_are_different_nodes(write):
 def test_weights_are_noted_and_kept_for_those_who_ask(write):
     path = write("1 2 3\n")
     assert read_graph(path).notes == ("ignored weights",)
-    assert read_edges(path).weights.tolist() == [3]
+    assert read_graph(path, weighted=True).contacts.toarray().tolist() == [[0, 3], [3, 0]]
+
+
+def test_a_long_sorted_list_is_not_taken_for_one_with_the_time_first(write):
+    rows = np.random.default_rng(1).integers(1, 20_000, (50_000, 3))
+    rows = rows[np.argsort(rows[:, 0])].tolist()
+    with pytest.raises(InputError, match="columns=1,2 or --read columns=2,3"):
+        read_graph(write("".join(f"{u} {v} {w}\n" for u, v, w in rows)))
+    edges = read_edges(write("".join(f"{u} {v} {w % 50 + 1}\n" for u, v, w in rows)))
+    assert edges.labels[edges.sources].tolist() == [u for u, _, _ in rows]
 
 
 @pytest.mark.parametrize(
