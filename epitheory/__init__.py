@@ -22,7 +22,10 @@ _NAMES = {
     "NumericalError": "epitheory.errors",
     "check": "epitheory.studies.check",
     "crosscheck": "epitheory.studies.crosscheck",
+    "generate": "epitheory.generators",
+    "derive": "epitheory.symbolic.catalogue",
     "load": "epitheory.files",
+    "percolate": "epitheory.simulation.percolation",
     "read_degrees": "epitheory.files",
     "read_graph": "epitheory.files",
     "read_kernel": "epitheory.files",
@@ -31,6 +34,8 @@ _NAMES = {
     "quasistationary": "epitheory.simulation.quasistationary",
     "solve": "epitheory.dynamics",
     "simulate": "epitheory.simulation",
+    "simulate_discrete": "epitheory.simulation.discrete",
+    "verify": "epitheory.symbolic.verification",
 }
 
 __all__ = sorted([*_MODULES, *_NAMES])

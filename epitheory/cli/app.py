@@ -14,10 +14,15 @@ import typer
 from epitheory import __version__
 from epitheory.cli.check import check
 from epitheory.cli.crosscheck import crosscheck
+from epitheory.cli.discrete import discrete
+from epitheory.cli.generate import generate
+from epitheory.cli.derive import derive
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
 from epitheory.cli.quasistationary import quasistationary
+from epitheory.cli.percolate import percolate
 from epitheory.cli.simulate import simulate
 from epitheory.cli.solve import predict, solve
+from epitheory.cli.verify import SETTINGS, verify
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
 
@@ -28,6 +33,11 @@ app.command()(check)
 app.command()(solve)
 app.command()(predict)
 app.command()(simulate)
+app.command()(derive)
+app.command(context_settings=SETTINGS)(verify)
+app.command()(discrete)
+app.command()(percolate)
+app.command()(generate)
 app.command()(quasistationary)
 app.command()(crosscheck)
 

@@ -156,7 +156,7 @@ def _balances(formula: sympy.Expr, first: int) -> bool:
     return all(map(_vanishes, [*cases, _settled(gap, {k: rest, kp: _from(rest + 1)})]))
 
 
-def row_sum(formula: sympy.Expr, present: Callable[[int], bool]) -> sympy.Expr:
+def _row_sum(formula: sympy.Expr, present: Callable[[int], bool]) -> sympy.Expr:
     """Return Σ_k' of an opened formula. `present` tells whether a degree that it names has nodes."""
     total = sympy.S.Zero
     for call in sorted((d for d in formula.atoms(delta) if d.has(kp)), key=str):
@@ -182,7 +182,7 @@ def _normalised(formula: sympy.Expr, first: int, degrees: Degrees, isolated: boo
     def present(degree: int) -> bool:
         return degree == first and degree in _weights(degrees, {})
 
-    total = row_sum(formula, present).xreplace({} if isolated else {_isolated: sympy.S.Zero}) - 1
+    total = _row_sum(formula, present).xreplace({} if isolated else {_isolated: sympy.S.Zero}) - 1
     low = _singled_out(formula, first)
     cases = [_settled(total.xreplace({k: sympy.S(a)}), {}) for a in low]
     return all(map(_vanishes, [*cases, _settled(total, {k: _from(first + len(low))})]))
@@ -198,14 +198,12 @@ def _weights(degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr]) -> dict[i
     return {d: w for d, w in weights.items() if not w.is_zero}
 
 
-def _failures(
-    formula: sympy.Expr, degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr], rule: str
-) -> Iterator[str]:
-    """Yield where a rule fails on the first few classes, by far more than rounding could explain."""
+def first_classes(
+    formula: sympy.Expr, degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr]
+) -> tuple[dict[int, float], dict[tuple[int, int], float]]:
+    """Return P(k) and P(k'|k) as numbers, with the cutoff after the first few classes."""
     weights = _weights(degrees, values)
     norm, cutoff = sum(weights.values()), max(weights)
-    if not isinstance(degrees, DegreeLaw) and cutoff < degrees.kmax:
-        return  # a formula may be made for the whole table
     p = {d: w / norm for d, w in weights.items()}
 
     def at(e: sympy.Expr, point: dict[sympy.Symbol, int]) -> sympy.Expr:
@@ -218,12 +216,23 @@ def _failures(
     e = e.replace(mean, lambda inner: sum(share * at(inner, {summed: d}) for d, share in p.items()))
     linked = [d for d in p if d > 0]
     entry = {(a, b): float(at(e, {k: a, kp: b})) for a in linked for b in linked}
+    return {d: float(p[d]) for d in linked}, entry
+
+
+def _failures(
+    formula: sympy.Expr, degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr], rule: str
+) -> Iterator[str]:
+    """Yield where a rule fails on the first few classes, by far more than rounding could explain."""
+    p, entry = first_classes(formula, degrees, values)
+    linked, cutoff = list(p), max(p)
+    if not isinstance(degrees, DegreeLaw) and cutoff < degrees.kmax:
+        return  # a formula may be made for the whole table
     slack = 1e-8 + 100 * getattr(degrees, "rounding", 0.0)
     for a in linked:
         if rule == "normalisation" and abs((row := sum(entry[a, b] for b in linked)) - 1) > slack:
             yield f"with the cutoff {cutoff}, the row k = {a} sums to {row:.10g}"
         for b in linked if rule == "detailed balance" else ():
-            left, right = float(a * p[a]) * entry[a, b], float(b * p[b]) * entry[b, a]
+            left, right = a * p[a] * entry[a, b], b * p[b] * entry[b, a]
             if abs(left - right) > max(slack * max(abs(left), abs(right)), 1e-20):
                 yield (
                     f"with the cutoff {cutoff}, at (k, k') = ({a}, {b}), k P(k) P(k'|k) = {left:.10g} "

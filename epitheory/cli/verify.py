@@ -1,0 +1,41 @@
+"""epitheory verify"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from epitheory.cli import options, output
+
+# A claim may start with a minus sign, so no short flag is looked for in it.
+SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
+
+
+def verify(
+    context: typer.Context,
+    claim: Annotated[
+        str, typer.Argument(metavar="CLAIM", help="'LEFT = RIGHT' or 'i(t) = ...', as text or LaTeX.")
+    ],
+    model: Annotated[
+        str | None, options.text_option("--model", "SPEC", "The model that the claim is about.")
+    ] = None,
+    assume: Annotated[
+        list[str] | None, options.text_option("--assume", "TEXT", "Such as 'beta > mu' or 'x real'.")
+    ] = None,
+    values: options.Set = None,
+    time_limit: Annotated[
+        float, typer.Option("--time-limit", metavar="SECONDS", help="When to give up.")
+    ] = 10,
+    as_json: options.Json = False,
+) -> int:
+    """Prove a formula, or refute it with a counterexample. Symbols are positive unless you assume otherwise."""
+    from epitheory.symbolic.verification import verify
+
+    if claim == "-h":
+        print(context.get_help())
+        return output.ANSWERED
+
+    answer = verify(claim, model, [*(assume or []), *(values or [])], time_limit=time_limit)
+    output.show(answer, as_json)
+    return {"proved": output.ANSWERED, "refuted": output.WRONG}.get(answer.status, output.UNDECIDED)

@@ -1,0 +1,168 @@
+"""Print formulas as text that the parser reads back, and as LaTeX."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy
+from sympy.core.function import AppliedUndef
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from epitheory.notation.symbols import mean, symbol
+
+over = sympy.Function("over", real=True)  # over(k, f): the sum of f over the classes or nodes k
+least = sympy.Function("least", real=True)  # least(k, f): the smallest f over the classes k
+given = sympy.Function("given", nonnegative=True)  # given(kp, k): the kernel P(k'|k)
+
+_MOMENT = re.compile(r"mean_k(\d*)")
+_SPECIAL = {"kp": "k'", "kc": "k_c", "kmin": r"k_{\min}", "k_": "k"}
+_ENDINGS = {"_star": "∗", "_now": "(t)", "_at_0": "(0)"}
+_TYPICAL = {"mean_k": 4, "mean_k2": 30, "mean_k3": 400, "Lambda_m": 20, "beta": 9, "R0": 2, "X": 2, "x": 0.01}
+_ESCAPES = {
+    **{c: "\\" + c for c in "&%$#_{}"},
+    **{c: f"${c}$" for c in "<>|"},
+    "\\": r"\textbackslash{}",
+    "^": r"\^{}",
+    "~": r"$\sim$",
+    "[": "{[}",
+    "]": "{]}",
+}
+
+
+def moment(order: int) -> sympy.Symbol:
+    """Return the symbol of <k^order>."""
+    return symbol(f"mean_k{order if order > 1 else ''}")
+
+
+def readable(e: Any) -> Any:
+    """Turn differences round to the way that they are positive in a typical epidemic: 1 - i, not -(i - 1)."""
+
+    def negative(part: sympy.Expr) -> bool:
+        if not part.is_Add or not all(f.func in (sympy.exp, sympy.log) for f in part.atoms(sympy.Function)):
+            return False
+        typical = {s: sympy.Float(_TYPICAL.get(s.name, 0.4)) for s in part.free_symbols}
+        return bool(part.xreplace(typical).is_negative)
+
+    def turned(product: sympy.Expr) -> sympy.Expr:
+        factors, sign = [], 1
+        for factor in product.args:
+            base, power = factor.as_base_exp()
+            flip = power.is_Integer and negative(base)
+            factors.append((-base) ** power if flip else factor)
+            sign *= -1 if flip and power.is_odd else 1
+        result = sympy.Mul(sign, *factors)
+        return product if result.as_coeff_Mul()[0] < 0 else result
+
+    return e.replace(lambda part: part.is_Mul, turned)
+
+
+class _PositiveFirst:
+    """Prints a sum with a positive term first."""
+
+    def _as_ordered_terms(self, e: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        terms = list(super()._as_ordered_terms(e, order))  # type: ignore[misc]
+        first = next((n for n, term in enumerate(terms) if term.as_coeff_Mul()[0] > 0), 0)
+        return [terms.pop(first), *terms]
+
+
+class _Text(_PositiveFirst, StrPrinter):
+    def _print_Symbol(self, e: sympy.Symbol) -> str:
+        if match := _MOMENT.fullmatch(e.name):
+            return f"<k^{match[1]}>" if match[1] else "<k>"
+        for ending, shown in _ENDINGS.items() if self._settings["starred"] else ():
+            if e.name.endswith(ending):
+                return str(e.name).removesuffix(ending) + shown
+        return str(e.name).rstrip("_")
+
+    _print_Dummy = _print_Symbol
+    _default_settings = StrPrinter._default_settings | {"starred": False}
+
+    def _print_Exp1(self, e: sympy.Expr) -> str:
+        return "e"
+
+    def _print_ImaginaryUnit(self, e: sympy.Expr) -> str:
+        return "sqrt(-1)"
+
+    def _print_Derivative(self, e: sympy.Derivative) -> str:
+        inner = self._print(e.expr)
+        return f"d{inner if e.expr.is_Symbol or e.expr.is_Function else f'({inner})'}/d{e.variables[0]}"
+
+    def _print_Limit(self, e: sympy.Limit) -> str:
+        return f"limit({self.stringify(e.args[:3], ', ')})"
+
+    def _print_Integral(self, e: sympy.Expr) -> str:
+        name = "integrate" if isinstance(e, sympy.Integral) else "sum"
+        return f"{name}({self.stringify([e.function, *(x for limit in e.limits for x in limit)], ', ')})"
+
+    _print_Sum = _print_Integral
+
+    def _print_Relational(self, e: sympy.Basic) -> str:
+        return f"{self._print(e.lhs)} {e.rel_op.replace('==', '=')} {self._print(e.rhs)}"
+
+    def _print_And(self, e: sympy.Basic) -> str:
+        return " and ".join(map(self._print, e.args))
+
+    def _print_MatrixBase(self, e: sympy.MatrixBase) -> str:
+        return "[" + ", ".join(f"[{self.stringify(row, ', ')}]" for row in e.tolist()) + "]"
+
+    def _print_Function(self, e: sympy.Expr) -> str:
+        parts = [self._print(argument) for argument in e.args]
+        if e.func is mean:
+            return f"<{parts[0]}>"
+        if e.func in (over, least):
+            return f"{'sum' if e.func is over else 'min'}_{parts[0]}[{parts[1]}]"
+        return f"P({parts[0]}|{parts[1]})" if e.func is given else str(super()._print_Function(e))
+
+
+class _Latex(_PositiveFirst, LatexPrinter):
+    def _print_Symbol(self, e: sympy.Symbol, style: str = "plain") -> str:
+        if match := _MOMENT.fullmatch(e.name):
+            return rf"\langle k^{{{match[1]}}} \rangle" if match[1] else r"\langle k \rangle"
+        if e.name in _SPECIAL:
+            return _SPECIAL[e.name]
+        if e.name.endswith("_star"):
+            return f"{{{self._print(sympy.Symbol(e.name[:-5]))}^*}}"
+        stem, rest = re.fullmatch(r"([A-Za-z]*)_*(.*)", e.name).groups()  # type: ignore[union-attr]
+        head = sympy.latex(sympy.Symbol(stem))
+        if len(stem) > 1 and head != f"\\{stem}":
+            head = rf"\mathit{{{stem}}}"
+        rest = {"inf": r"\infty", "kp": "k'"}.get(rest, rest.replace("_", r"\_"))
+        return f"{head}_{{{rest}}}" if rest else str(head)
+
+    _print_Dummy = _print_Symbol
+
+    def _print_EulerGamma(self, e: sympy.Expr) -> str:
+        return r"\gamma_E"
+
+    def _print_Function(self, e: sympy.Expr, exp: Any = None) -> str:
+        if not isinstance(e, AppliedUndef):
+            return str(super()._print_Function(e, exp))
+        parts = [self._print(argument) for argument in e.args]
+        if e.func is mean:
+            body = rf"\left\langle {parts[0]} \right\rangle"
+        elif e.func in (over, least):
+            body = ("\\sum" if e.func is over else "\\min") + rf"_{{{parts[0]}}} \left[{parts[1]}\right]"
+        elif e.func is given:
+            body = rf"P({parts[0]} \mid {parts[1]})"
+        else:
+            body = f"{self._print(sympy.Symbol(e.func.__name__))}({', '.join(parts)})"
+        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+def text(e: Any, starred: bool = False) -> str:
+    """Return a formula as typed. With `starred`, ``i_star`` is shown as ``i*``."""
+    return (
+        str(_Text({"starred": starred}).doprint(e)).replace("**", "^").replace("∗*", "∗ * ").replace("∗", "*")
+    )
+
+
+def latex(e: Any) -> str:
+    """Return a formula in LaTeX, needing only amsmath."""
+    return str(_Latex({"ln_notation": True}).doprint(e))
+
+
+def escaped(sentence: str) -> str:
+    """Return plain text that LaTeX sets as it stands."""
+    return "".join(_ESCAPES.get(c, c) for c in sentence)

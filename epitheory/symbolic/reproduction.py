@@ -1,0 +1,245 @@
+"""The disease-free state and the next-generation matrix of any model.
+
+R0 is the spectral radius of F V^-1, where F holds the new infections and V all other changes of the infected
+compartments, both linearised at the disease-free state.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import sympy
+
+from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, signs
+from epitheory.symbolic.kinetics import Flow, Kinetics
+from epitheory.symbolic.printing import text
+
+State = dict[sympy.Symbol, sympy.Expr]
+Group = set[sympy.Symbol]
+
+
+@dataclass(frozen=True)
+class NextGeneration:
+    """F (`new`), V (`other`) and F V^-1 (`matrix`, None if the infection never ends), with their setting."""
+
+    infected: tuple[sympy.Symbol, ...]
+    state: State
+    new: sympy.Matrix
+    other: sympy.Matrix
+    matrix: sympy.Matrix | None
+    steady: bool
+    notes: tuple[str, ...]
+
+
+def _sources(flow: Flow) -> Group:
+    return {x for x, n in flow.change.items() if n < 0}
+
+
+def _targets(flow: Flow) -> Group:
+    return {x for x, n in flow.change.items() if n > 0}
+
+
+def _drivers(flow: Flow, kinetics: Kinetics) -> Group:
+    """Return the compartments that a flux grows with, other than through those that it uses up."""
+    rest = sympy.numer(sympy.together(flow.flux / sympy.Mul(*_sources(flow))))
+    return set(rest.free_symbols) & set(kinetics.states)
+
+
+def contacts(kinetics: Kinetics) -> list[Flow]:
+    """Return the moves that stop when other compartments are empty."""
+
+    def driven(flow: Flow) -> bool:
+        empty = dict.fromkeys(_drivers(flow, kinetics) - _sources(flow), sympy.S.Zero)
+        return bool(empty) and sympy.numer(sympy.together(flow.flux)).xreplace(empty) == 0
+
+    return [f for f in kinetics.flows if _sources(f) and _targets(f) and (driven(f) or len(_sources(f)) > 1)]
+
+
+def _reached(start: Group, edges: Collection[tuple[sympy.Symbol, sympy.Symbol]]) -> Group:
+    found = set(start)
+    while more := {b for a, b in edges if a in found} - found:
+        found |= more
+    return found
+
+
+def _spontaneous(kinetics: Kinetics) -> list[tuple[sympy.Symbol, sympy.Symbol]]:
+    meetings = contacts(kinetics)
+    flows = (flow for flow in kinetics.flows if flow not in meetings)
+    return [
+        (a, b) for flow in flows for a in _sources(flow) or _drivers(flow, kinetics) for b in _targets(flow)
+    ]
+
+
+def infected_compartments(kinetics: Kinetics) -> tuple[sympy.Symbol, ...]:
+    """Return the compartments on the way from being infected to infecting others."""
+    edges = _spontaneous(kinetics)
+
+    def between(flows: list[Flow]) -> Group:
+        after = _reached(set().union(*map(_targets, flows)), edges)
+        drivers = set().union(*(_drivers(f, kinetics) or _sources(f) for f in flows))
+        return after & _reached(drivers, [(b, a) for a, b in edges])
+
+    meetings = contacts(kinetics)
+    widest = between(meetings)
+    found = between([flow for flow in meetings if _sources(flow) - widest])
+    if not found or any(_sources(flow) <= found for flow in meetings if _sources(flow) - widest):
+        raise InputError(
+            "cannot tell which compartments are infected; name them with --infected, as in infected='E, I'"
+        )
+    return tuple(x for x in kinetics.states if x in found)
+
+
+def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list[State]:
+    """Solve without the symbols' positivity, which would hide the solutions that are zero."""
+    plain = {x: sympy.Dummy(x.name) for x in unknowns}
+    tops = [top for e in equations if (top := sympy.expand(sympy.numer(sympy.together(e)))) != 0]
+    if not tops or not unknowns:
+        return [] if tops else [{x: x for x in unknowns}]
+    if any(not top.has(*unknowns) for top in tops):
+        return []
+    found = sympy.solve(
+        [top.xreplace(plain) for top in tops],
+        list(plain.values()),
+        dict=True,
+        simplify=False,
+        cubics=False,
+        quartics=False,
+    )
+    back = {dummy: x for x, dummy in plain.items()}
+    return [{x: sympy.factor(one.get(plain[x], x).xreplace(back)) for x in unknowns} for one in found]
+
+
+def disease_free_state(kinetics: Kinetics, infected: Collection[sympy.Symbol], given: State) -> State:
+    """Return the steady state in which nobody is infected, nor has been."""
+    state = dict.fromkeys(infected, sympy.S.Zero) | given
+    edges = _spontaneous(kinetics)
+    hosts = {x for flow in contacts(kinetics) if _targets(flow) & set(infected) for x in _sources(flow)}
+    hosts = (hosts or set(kinetics.states)) - set(infected)
+    # Compartments that only an infection leads to start empty, unless they are the only hosts of their kind.
+    later = _reached(set(infected), edges)
+    moves = [(a, b) for flow in kinetics.flows for a in _sources(flow) for b in _targets(flow)]
+    kin = _reached(hosts - later, moves)
+    born = {x for flow in kinetics.flows if not _sources(flow) for x in _targets(flow)} - set(infected)
+    naive = _reached(
+        (hosts - later) | (hosts - kin) | born | set(given), [e for e in edges if e[1] not in infected]
+    )
+    after = _reached(set(infected), moves)
+    state |= {x: sympy.S.Zero for x in kinetics.states if x in after - naive and x not in state}
+    unknowns = [x for x in kinetics.states if x not in state]
+    if not unknowns:
+        return {x: state[x] for x in kinetics.states}
+    equations = [kinetics.rates[x].xreplace(state) for x in unknowns]
+    everyone = sympy.Add(*kinetics.states).xreplace(state)
+    if not given and len(kinetics.totals) <= 1 and sympy.cancel(sum(equations)) == 0:
+        equations.append(everyone - kinetics.size)
+    options = [state | one for one in solutions(equations, unknowns)]
+    options = [o for o in options if any(o[x] != 0 for x in hosts) and NEGATIVE not in map(signs, o.values())]
+    if len(options) == 1 and not any(value.has(*unknowns) for value in options[0].values()):
+        return {x: options[0][x] for x in kinetics.states}
+    problem = "is not fixed by the reactions" if options else "with susceptibles in it does not exist"
+    example = ", ".join(f"{x}=..." for x in unknowns)
+    raise InputError(f"a disease-free steady state {problem}; give it with --disease-free '{example}'")
+
+
+def next_generation(
+    kinetics: Kinetics, infected: Collection[str] | None = None, state: Mapping[str, sympy.Expr] | None = None
+) -> NextGeneration:
+    """Return F, V and F V^-1, working out the infected compartments and the state unless they are given."""
+    by_name = {x.name: x for x in kinetics.states}
+    for name in (*(infected or ()), *(state or ())):
+        if name not in by_name:
+            raise unknown("compartment", name, by_name)
+    ill = (
+        tuple(x for x in kinetics.states if x.name in infected)
+        if infected
+        else infected_compartments(kinetics)
+    )
+    given = {by_name[name]: value for name, value in (state or {}).items()}
+    for x, value in given.items():
+        if (x in ill and value != 0) or signs(value) == NEGATIVE or value.has(*kinetics.states):
+            raise InputError(f"{x} cannot be {text(value)} in a disease-free state")
+    for x in ill:
+        if sympy.numer(sympy.together(kinetics.rates[x])).xreplace(dict.fromkeys(ill, sympy.S.Zero)) != 0:
+            raise InputError(f"{x} fills even when nobody is infected, so no state is disease-free")
+    free = disease_free_state(kinetics, ill, given)
+
+    entered = {x for flow in contacts(kinetics) for x in _targets(flow)} & set(ill) or set(ill)
+    gains = dict.fromkeys(ill, sympy.S.Zero)
+    for flow in kinetics.flows:
+        # A host is infected, or is born infected. Shedding into a reservoir is a transfer.
+        if _sources(flow) - set(ill) or (not _sources(flow) and _targets(flow) & entered):
+            for x in _targets(flow) & set(ill):
+                gains[x] += flow.change[x] * flow.flux
+    new = sympy.Matrix([gains[x] for x in ill]).jacobian(ill).xreplace(free).applyfunc(sympy.factor)
+    other = sympy.Matrix([gains[x] - kinetics.rates[x] for x in ill]).jacobian(ill).xreplace(free)
+    other = other.applyfunc(sympy.factor)
+    if is_undefined(new) or is_undefined(other) or new.has(sympy.oo, sympy.Derivative, sympy.Subs):
+        raise InputError("the rates have no derivative at the disease-free state, so R0 is not defined")
+    if new.is_zero_matrix and not given:
+        raise InputError(
+            f"no infection of {', '.join(map(str, ill))} starts from a few cases, so R0 says nothing"
+        )
+    notes = []
+    # A compartment that never empties and leads to no infection would only make V singular.
+    while idle := [
+        n for n in range(len(ill)) if new[:, n].is_zero_matrix and other[:, n].is_zero_matrix and len(ill) > 1
+    ]:
+        notes.append(f"{ill[idle[0]]} infects nobody and is never left, so it is not counted as infected")
+        kept = [n for n in range(len(ill)) if n != idle[0]]
+        ill, new, other = tuple(ill[n] for n in kept), new.extract(kept, kept), other.extract(kept, kept)
+    minors = [sympy.factor(other[:n, :n].det(method="berkowitz")) for n in range(1, len(ill) + 1)]
+    singular = minors[-1] == 0
+    for minor in () if singular else minors:  # V must be an M-matrix
+        if signs(minor) == NEGATIVE:
+            raise InputError(
+                "the infected compartments grow even without new infections, so R0 is not defined"
+            )
+        if signs(minor) != POSITIVE:
+            notes.append(f"R0 has its meaning only if {text(minor)} > 0, so that infections end")
+    matrix = None if singular else (new * other.inv(method="LU")).applyfunc(sympy.factor)
+    steady = all(sympy.cancel(rate.xreplace(free)) == 0 for rate in kinetics.rates.values())
+    notes += [] if steady else ["the disease-free state is not steady, so R0 holds at that moment only"]
+    return NextGeneration(ill, free, new, other, matrix, steady, tuple(notes))
+
+
+def radii(matrix: sympy.Matrix) -> list[sympy.Expr]:
+    """Return the spectral radius of each irreducible block of a non-negative matrix that has one above 0."""
+    found, x = [], sympy.Dummy("x")
+    for members in matrix.strongly_connected_components():
+        block = matrix.extract(members, members)
+        terms = [sympy.factor(c) for c in block.charpoly(x).all_coeffs()[1:]]
+        powers = [n + 1 for n, c in enumerate(terms) if c != 0]
+        if not powers:
+            continue
+        period = sympy.igcd(*powers, 0)  # the polynomial is one in x^period
+        kept = terms[period - 1 : powers[-1] : period]
+        if len(kept) > 2:
+            raise NumericalError(
+                f"R0 is the largest root of a polynomial of degree {len(kept)}: no useful closed form"
+            )
+        root = -kept[0]
+        if len(kept) == 2:
+            square = kept[0] ** 2 - 4 * kept[1]
+            if len(members) == 2:  # a form that is plainly positive
+                square = sympy.factor(block[0, 0] - block[1, 1]) ** 2 + 4 * block[0, 1] * block[1, 0]
+            root = (root + sympy.sqrt(square)) / 2
+        found.append(root ** sympy.Rational(1, period))
+    return found
+
+
+def reproduction_number(generation: NextGeneration) -> sympy.Expr:
+    """Return R0, which is infinite if nobody ever stops being infectious."""
+    if generation.matrix is None:
+        # V^-1 grows without bound as a small loss is taken away; that counts only where F feeds and reads it.
+        loss = sympy.Dummy(positive=True)
+        nearly = generation.new * (generation.other + loss * sympy.eye(len(generation.infected))).inv(
+            method="LU"
+        )
+        if all(sympy.denom(sympy.cancel(c)).xreplace({loss: 0}) != 0 for c in nearly.charpoly().all_coeffs()):
+            raise InputError(
+                "some of the compartments named as infected are never left and spread nothing; leave them out"
+            )
+        return sympy.oo
+    return sympy.Max(*radii(generation.matrix) or [0])
