@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from epitheory import limits
 from epitheory.errors import InputError
@@ -19,6 +21,13 @@ from stochastic import graph_events, graph_sizes, profiles
 from stochastic.class_runs import Batch, Plan
 from stochastic.contacts import Contacts
 from stochastic.population import Moves, Start
+
+
+def as_graph(given: Any) -> Graph:
+    """Return a graph given as one, as a networkx graph or as a sparse matrix."""
+    if not (isinstance(given, Graph) or sparse.issparse(given) or hasattr(given, "is_directed")):
+        raise InputError(f"expected a graph, not {type(given).__name__}; generate and read_graph make one")
+    return Graph(given)
 
 
 def contacts_of(graph: Graph) -> tuple[Contacts, Array, Array]:
@@ -75,7 +84,7 @@ def empty_batch(
 
 def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
     """Simulate every event of every run."""
-    limits.whole("the number of compartments", moves.compartments, 1, 2**16)
+    limits.whole("the number of compartments", moves.compartments, 1, 2**8)
     layout, sizes = graph_events.lay_out(contacts, moves), np.diff(contacts.bounds)
     idle: list[graph_events.Work] = []  # work spaces, which each run leaves clean
 

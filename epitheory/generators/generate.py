@@ -1,0 +1,173 @@
+"""`generate`: read a spec, and make its graph."""
+
+from __future__ import annotations
+
+import inspect
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError, unknown
+from epitheory.generators import classic, joint, rewiring, sequences
+from epitheory.generators.generated import Generated
+from epitheory.generators.job import Job, Made, whole, word
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.graph import Graph
+from epitheory.network.structure import as_structure, describe, populated
+from epitheory.notation.evaluate import Array
+from epitheory.notation.specs import Call, parse_call
+from epitheory.present import Progress, silent
+
+_FROM_NOTHING = (classic.barabasi_albert, classic.watts_strogatz, classic.erdos_renyi)
+_FROM_A_SOURCE = (
+    *(sequences.molloy_reed, sequences.kalisky, sequences.method_a, sequences.method_b),
+    *(joint.kernel, rewiring.rewire),
+)
+GENERATORS: dict[str, Callable[..., Made]] = {
+    rule.__name__: rule for rule in (*_FROM_NOTHING, *_FROM_A_SOURCE)
+}
+_DEPTH = 10  # of specs within specs
+
+
+def generate(
+    spec: str,
+    source: Any = None,
+    /,
+    *,
+    seed: int | None = None,
+    nodes: float | None = None,
+    directed: bool = False,
+    progress: Progress = silent,
+    **parameters: Any,
+) -> Generated:
+    """Make a random simple graph.
+
+    Parameters
+    ----------
+    spec
+        ``barabasi_albert(n, m, rule=degree|indegree)``, ``watts_strogatz(n, k, p)`` or
+        ``erdos_renyi(n, p|mean)``; or, from a source, ``molloy_reed``, ``kalisky``, ``method_a``,
+        ``method_b(order=shuffled|age)``, ``kernel`` or ``rewire(keep=degrees|kernel, sweeps=10)``.
+        The source may be written as the first argument: ``method_b(barabasi_albert(n=1000, m=2))``.
+    source
+        A graph, an ensemble, degree classes, or the degree of each node. Two such lists are the
+        out-degrees and the in-degrees of a directed graph.
+    seed
+        The same seed gives the same graph.
+    nodes
+        Draw this many nodes from an ensemble.
+    directed
+        Make a directed graph. A source that is directed makes one too.
+    progress
+        Called with a label, the sweeps of rewiring done, and the sweeps in all.
+    **parameters
+        The generator's parameters, if they are not in the spec.
+
+    Returns
+    -------
+    Generated
+        A `Graph` that also reports its components, clustering and assortativity.
+
+    Examples
+    --------
+    >>> generate("barabasi_albert(n=1000, m=2)", seed=1).edges
+    1997
+    """
+    seed = secrets.randbelow(2**32) if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
+    if not isinstance(spec, str):
+        raise InputError(
+            f"a generator is a spec, such as 'barabasi_albert(n=1000, m=2)', not {type(spec).__name__}"
+        )
+    if spec.count("(") > _DEPTH:
+        raise InputError(f"a generator's spec may hold {_DEPTH} brackets at most")
+    job = Job(None, bool(directed), np.random.default_rng([seed, 1]), progress)
+    about: dict[str, Any] = {}
+    if isinstance(source, list | tuple | range | np.ndarray) and nodes is None:
+        degrees = _degree_lists(source)
+        job = replace(job, source=degrees, directed=job.directed or degrees.ndim == 2)
+        about = {"degrees": f"a list for {degrees.shape[-1]} nodes"}
+    elif source is not None:
+        if job.directed and not isinstance(source, Graph) and hasattr(source, "is_directed"):
+            source = Graph(source, directed=True)
+        structure = as_structure(source)
+        if nodes is not None or isinstance(structure, Ensemble):
+            count = None if nodes is None else whole("the number of nodes", nodes, 2)
+            job = replace(job, source=populated(structure, count, seed))
+        else:
+            job = replace(job, source=structure)
+        about = describe(structure)
+    elif nodes is not None:
+        raise InputError("nodes are drawn from degrees; a generator that needs none takes its size as n=...")
+    return _make(spec, parameters, job, seed, about)
+
+
+def _degree_lists(source: Any) -> Array:
+    try:
+        degrees = np.asarray(source, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        degrees = np.empty(0)
+    if degrees.size < 2 or degrees.shape[:-1] not in ((), (2,)):
+        raise InputError("give the degree of each node, or two lists: out-degrees and in-degrees")
+    if not np.all((degrees >= 0) & (degrees < degrees.shape[-1]) & (degrees == np.floor(degrees))):
+        raise InputError(
+            f"a degree must be a whole number from 0 to {degrees.shape[-1] - 1}, the other nodes"
+        )
+    return degrees.astype(np.int64)
+
+
+def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[str, Any]) -> Generated:
+    call = parse_call(spec)
+    name = spec.strip()[:40] if call is None else call.name.lower()
+    if call is None or name not in GENERATORS:
+        raise unknown("generator", name, GENERATORS)
+    rule, inner = GENERATORS[name], None
+    if rule in _FROM_A_SOURCE and call.arguments and "(" in call.arguments[0]:
+        inner, call = call.arguments[0], replace(call, arguments=call.arguments[1:])
+    given = _parameters(call, rule, extra)
+    if word("directed", given.pop("directed", False), ("true", "false")) == "true":
+        job = replace(job, directed=True)
+    if inner is not None:
+        job = replace(job, source=_make(inner, {}, job, seed, about))
+    if (job.source is None) != (rule in _FROM_NOTHING):
+        raise InputError(
+            f"{name} makes its own degrees; give it no others"
+            if job.source is not None
+            else f"{name} needs a source: --graph, --degrees, or as in {name}(barabasi_albert(n=1000, m=2))"
+        )
+    notes = tuple(getattr(job.source, "notes", ()))
+    if isinstance(job.source, Graph):
+        if job.directed and not job.source.directed:
+            raise InputError("a directed graph needs the in-degrees and out-degrees of a directed source")
+        job = replace(job, directed=job.source.directed)
+        notes += ("the new graph has no weights",) * job.source.weighted
+    made = rule(job, **given)
+    words = [getattr(job.source, "inputs", {}).get("generator")] * (inner is not None)
+    words += [f"{key}={value}".replace("= ", "=") for key, value in given.items()]
+    inputs = {"generator": f"{name}({', '.join(words)})", **about, "directed": job.directed}
+    return Generated._of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
+
+
+def _parameters(call: Call, rule: Callable[..., Made], extra: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a generator's parameters by name, as they were given."""
+    _, *expected = inspect.signature(rule).parameters.values()
+    names = [parameter.name for parameter in expected]
+    if len(call.arguments) > len(names):
+        raise InputError(f"too many arguments for {call.name}({', '.join(names)})")
+    given: dict[str, Any] = dict(zip(names, call.arguments, strict=False))
+    for key, value in (*call.keywords.items(), *extra.items()):
+        key = key.lower()
+        if key not in (*names, "directed"):
+            raise unknown(f"parameter of {call.name}", key, names)
+        if key in given:
+            raise InputError(f"{call.name} is given {key} twice")
+        given[key] = value
+    for parameter in expected:
+        if parameter.default is parameter.empty and parameter.name not in given:
+            raise InputError(
+                f"{call.name} needs a value for {parameter.name}: {call.name}({parameter.name}=...)"
+            )
+    return given

@@ -1,0 +1,162 @@
+"""What `generate` returns."""
+
+from __future__ import annotations
+
+import csv
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from epitheory.errors import InputError
+from epitheory.generators.job import Made
+from epitheory.network.graph import Graph
+from epitheory.network.listing import Listing
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Result, Table, Text, figure, figures, plain
+from epitheory.present.output import check_writable, replacing
+from stochastic.growing import triangles
+
+_OTHER_FORMATS = ".adjlist .bz2 .gexf .gml .graphml .gz .json .mtx .net .npy .xlsx .xml .xz .zip"
+
+
+class Generated(Graph, Result):
+    """A `Graph` with a report of how it was made and what it is like.
+
+    Its measures ignore direction. `unmatched` counts the stubs for which no partner was left.
+    """
+
+    inputs: dict[str, Any]
+    seed: int
+    unmatched: int
+
+    @classmethod
+    def _of(cls, made: Made, directed: bool, seed: int, inputs: dict[str, Any]) -> Generated:
+        if len(made.ends) == 0:
+            raise InputError(f"{inputs['generator']} gave a graph without an edge")
+        notes = made.notes
+        if made.unmatched:
+            stubs = f"{made.unmatched} stub{'s' * (made.unmatched > 1)}"
+            notes += (f"{stubs} found no partner, so the degrees fall short by that many in all",)
+        graph = cls(Listing(made.ends[:, 0], made.ends[:, 1], made.labels), directed=directed)
+        graph.__dict__.update(inputs=inputs, seed=seed, unmatched=made.unmatched, notes=notes + graph.notes)
+        return graph
+
+    def __repr__(self) -> str:
+        return Result.__repr__(self)
+
+    @cached_property
+    def _component_sizes(self) -> Array:
+        # The matrix is symmetric, and the search for strong components needs no transpose of it.
+        return np.bincount(connected_components(self.adjacency, connection="strong")[1])
+
+    @property
+    def components(self) -> int:
+        """The number of components, isolated nodes apart."""
+        return len(self._component_sizes)
+
+    @property
+    def giant(self) -> float:
+        """The share of all nodes, isolated ones too, that lie in the largest component."""
+        return int(self._component_sizes.max()) / (self.nodes + self.isolated)
+
+    @cached_property
+    def _triangles(self) -> Array:
+        entries = self.adjacency.tocoo()
+        rank = self.degrees * self.nodes + np.arange(self.nodes)
+        up = rank[entries.row] < rank[entries.col]
+        once = sparse.csr_array((entries.data[up], (entries.row[up], entries.col[up])), shape=entries.shape)
+        return triangles(once.indptr.astype(np.uint32), once.indices.astype(np.uint32))
+
+    @property
+    def clustering(self) -> float:
+        """The mean share of a node's pairs of neighbours that are joined, taken as 0 for a leaf."""
+        return float(np.mean(2 * self._triangles / np.maximum(self.degrees * (self.degrees - 1), 1)))
+
+    @property
+    def transitivity(self) -> float:
+        """The share of paths of two edges that close into a triangle."""
+        return 2 * int(self._triangles.sum()) / max(int(self.degrees @ (self.degrees - 1)), 1)
+
+    @cached_property
+    def assortativity(self) -> float | None:
+        """The correlation r of the degrees at the two ends of an edge; None if all are equal."""
+        if np.ptp(self.degrees) == 0:
+            return None
+        deviation = self.degrees - np.average(self.degrees, weights=self.degrees)
+        return float(deviation @ (self.adjacency @ deviation) / (self.degrees @ deviation**2))
+
+    def _measures(self) -> dict[str, Any]:
+        return {
+            "nodes": self.nodes,
+            "isolated": self.isolated,
+            "edges": int(self.contacts.nnz) if self.directed else self.edges,
+            "unmatched": self.unmatched,
+            "mean_k": 2 * self.edges / self.nodes,
+            "max_k": int(self.degrees.max()),
+            **{
+                name: getattr(self, name)
+                for name in ("components", "giant", "clustering", "transitivity", "assortativity")
+            },
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        rest = {name: getattr(self, name) for name in ("directed", "seed", "notes", "inputs")}
+        return dict(plain({**self._measures(), **rest}))
+
+    def _title(self) -> str:
+        kind = "Directed" if self.directed else "Undirected"
+        return f"{kind} graph: {' '.join(self.inputs['generator'].split())}, with the seed {self.seed}."
+
+    def _blocks(self) -> list[Block]:
+        names = {
+            "nodes": "nodes with an edge",
+            "isolated": "isolated nodes",
+            "unmatched": "stubs left over",
+            "mean_k": "mean degree",
+            "max_k": "largest degree",
+            "giant": "share in the giant component",
+            "assortativity": "assortativity r",
+        }
+        rows = [
+            [names.get(name, name), str(value) if isinstance(value, int) else figure(value, 4)]
+            for name, value in self._measures().items()
+        ]
+        blocks: list[Block] = [Text(self._title()), Table(["measure", "value"], rows)]
+        return blocks + [Text("r is undefined, since all degrees are equal.")] * (self.assortativity is None)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the share of nodes with each degree or more, and return the figure."""
+        (axis,) = figures.panels(ax, 1)
+        k, counts = np.unique(self.degrees, return_counts=True)
+        axis.loglog(k, np.cumsum(counts[::-1])[::-1] / self.nodes, ".")
+        axis.set(xlabel="degree k", ylabel="share of nodes with degree k or more")
+        return axis.figure
+
+    def write(self, path: str | Path) -> None:
+        """Write an edge list that `read_graph` reads, with commas if the name ends in .csv."""
+        check_edge_list_path(path)
+        entries, labels = self._entries(), self.labels
+        names = np.asarray(labels.tolist() if isinstance(labels, np.ndarray) else list(labels), dtype=object)
+        numbered = names.ndim == 1 and all(isinstance(name, int) and name >= 0 for name in names)
+        names = names if numbered else np.array([str(label) for label in labels], dtype=object)
+        separator = "," if Path(path).suffix.lower() == ".csv" else " " if numbered else "\t"
+        with replacing(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
+            file.write(f"# {self._title()}\n# Nodes: {self.nodes} Edges: {entries.nnz}\n")
+            quoting = csv.QUOTE_MINIMAL if numbered else csv.QUOTE_ALL
+            writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=quoting)  # type: ignore[arg-type]
+            if not numbered:  # or the first two names could pass for a header
+                writer.writerow(["source", "target"])
+            writer.writerows(zip(names[entries.row], names[entries.col], strict=True))
+
+
+def check_edge_list_path(path: str | Path) -> None:
+    """Refuse a path that an edge list cannot be written to, or whose ending promises another format."""
+    if Path(path).suffix.lower() in _OTHER_FORMATS.split():
+        raise InputError(
+            f"cannot write {path}: a graph is written as a plain edge list; name it .txt or .csv"
+        )
+    check_writable(path)
