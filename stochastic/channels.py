@@ -9,7 +9,7 @@ tightened when too many contacts fail, so that few susceptibles do not mean many
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,54 +17,58 @@ from stochastic.compiled import compiled, lean
 from stochastic.draws import Array
 from stochastic.population import Moves, Population
 
+# A route's columns: where its alias table starts (or ALONE, or OWN_CLASS), the cell that a node leaves
+# (in class 0, if the class is drawn), how far on the cell that it enters lies, and the model's move.
+TABLE, LEAVES, SHIFT, MOVE = range(4)
 ALONE, OWN_CLASS = -2, -1
 
 
 class Channels(NamedTuple):
-    """What each cell can do. `table` is ALONE, OWN_CLASS, or a row of `accept` and `alias`."""
+    """What each cell can do. `routes` and `first_table` do not depend on the bounds."""
 
+    routes: Array  # [cell, channel, column]
+    first_table: Array  # [compartment], -1 if no contact seeks it
     bound: Array  # [cell]
     rate: Array  # [cell], for each node
-    ends: Array  # [cell, channel], the running sum of the channels' rates
-    table: Array  # [cell, channel]
-    move: Array  # [cell, channel]
-    accept: Array  # [table, class]
-    alias: Array  # [table, class]
+    ends: Array  # [cell, channel], the running sum of the channels' shares of that rate
+    accept: Array  # [table * classes + class]
+    alias: Array  # [table * classes + class]
     reach: Array  # [table], the chance that a contact meets a node within the bounds
-    first_table: Array  # [compartment], -1 if no contact seeks it
     spare: Array  # [class], room to work in
 
 
-@compiled
 def allocate(population: Population, moves: Moves) -> Channels:
     """Return channels with every bound at its class's size."""
     classes, rows = len(population.size), len(population.targets)
-    width, first_table, tables = np.zeros(moves.compartments, np.int64), np.full(moves.compartments, -1), 0
-    for m in range(len(moves.rate)):
-        if moves.by[m] < 0:
-            width[moves.source[m]] += 1
+    sought = np.unique(moves.source[moves.by >= 0])
+    first_table = np.full(moves.compartments, -1)
+    first_table[sought] = rows * np.arange(len(sought))
+    lists: list[list[tuple[Any, ...]]] = [[] for _ in range(moves.compartments)]
+    for m, (source, target, by) in enumerate(zip(moves.source, moves.target, moves.by, strict=True)):
+        first, own, rest = source * classes, np.arange(classes), ((target - source) * classes, m)
+        if by < 0:
+            lists[source].append((ALONE, first + own, *rest))
         else:
-            width[moves.by[m]] += 1 + population.row.shape[1]
-            if first_table[moves.source[m]] < 0:
-                first_table[moves.source[m]] = tables
-                tables += rows
-    cells, widest = moves.compartments * classes, max(width)
-    channels = Channels(
-        np.empty(cells),
-        np.empty(cells),
-        np.empty((cells, widest)),
-        np.zeros((cells, widest), np.int32),
-        np.zeros((cells, widest), np.int32),
-        np.empty((tables, classes)),
-        np.empty((tables, classes), np.int32),
-        np.empty(tables),
-        first_table,
-        np.empty(classes, np.int32),
-    )
-    for cell in range(cells):
-        channels.bound[cell] = population.size[cell % classes]
-    fill(channels, population, moves)
-    return channels
+            lists[by] += [(OWN_CLASS, first + own, *rest)] * bool(population.stay.any())
+            lists[by] += [((first_table[source] + row) * classes, first, *rest) for row in population.row.T]
+    routes = np.zeros((moves.compartments, classes, max(map(len, lists)), 4), np.int32)
+    routes[..., MOVE] = -1
+    for compartment, channels in enumerate(lists):
+        for j, columns in enumerate(channels):
+            routes[compartment, :, j] = np.transpose(np.broadcast_arrays(*columns, population.size)[:4])
+    loose = blank(routes.reshape(-1, *routes.shape[2:]), first_table, rows * len(sought), classes)
+    loose.bound[:] = np.tile(population.size, moves.compartments)
+    fill(loose, population, moves)
+    return loose
+
+
+@compiled
+def blank(routes: Array, first_table: Array, tables: int, classes: int) -> Channels:
+    """Return channels whose bounds and tables are still to be filled."""
+    cells, entries = len(routes), tables * classes
+    rates = (np.empty(cells), np.empty(cells), np.empty(routes.shape[:2]))
+    aliases = (np.empty(entries), np.empty(entries, np.int32), np.empty(tables), np.empty(classes, np.int32))
+    return Channels(routes, first_table, *rates, *aliases)
 
 
 @lean
@@ -85,45 +89,36 @@ def tighten(channels: Channels, population: Population, moves: Moves, count: Arr
 @lean
 def fill(channels: Channels, population: Population, moves: Moves) -> None:
     """Work out the tables and rates that follow from the bounds."""
-    classes = len(population.size)
+    classes, routes, ends = len(population.size), channels.routes, channels.ends
     for compartment in range(moves.compartments):
         for row in range(len(population.targets) if channels.first_table[compartment] >= 0 else 0):
             table = channels.first_table[compartment] + row
-            weights = channels.accept[table]
+            part = slice(table * classes, (table + 1) * classes)
+            weights, bounds = channels.accept[part], channels.bound[compartment * classes :]
             for i in range(classes):
-                weights[i] = (
-                    population.targets[row, i]
-                    * channels.bound[compartment * classes + i]
-                    / population.size[i]
-                )
-            channels.reach[table] = _alias(weights, channels.alias[table], channels.spare)
+                weights[i] = population.targets[row, i] * bounds[i] / population.size[i]
+            channels.reach[table] = _alias(weights, channels.alias[part], channels.spare)
 
-    for cell in range(len(channels.rate)):
-        compartment, i = divmod(cell, classes)
-        total, used = 0.0, 0
-        for m in range(len(moves.rate)):
-            source, alone = moves.source[m], moves.by[m] < 0
-            if compartment != (source if alone else moves.by[m]):
-                continue
-            for j in range(-1, 0 if alone else population.row.shape[1]):
-                if alone:
-                    table, share = ALONE, 1.0
-                elif j < 0:
-                    table = OWN_CLASS
-                    share = population.stay[i] * channels.bound[source * classes + i] / population.size[i]
-                else:
-                    table = channels.first_table[source] + population.row[i, j]
-                    share = population.weight[i, j] * channels.reach[table]
-                total += moves.rate[m] * share * (1.0 if alone else population.degree[i])
-                channels.ends[cell, used], channels.table[cell, used], channels.move[cell, used] = (
-                    total,
-                    table,
-                    m,
-                )
-                used += 1
-        for unused in range(used, channels.ends.shape[1]):
-            channels.ends[cell, unused] = np.inf
-        channels.rate[cell] = total
+    for compartment in range(moves.compartments):
+        for i in range(classes):
+            cell, total, term = compartment * classes + i, 0.0, 0
+            for j in range(ends.shape[1]):
+                table, move = routes[cell, j, TABLE], routes[cell, j, MOVE]
+                if move < 0:
+                    share = 0.0
+                elif table == ALONE:
+                    share = 1.0
+                elif table == OWN_CLASS:
+                    share = population.stay[i] * channels.bound[routes[cell, j, LEAVES]] / population.size[i]
+                else:  # a move's terms follow one another
+                    table = channels.first_table[moves.source[move]] + population.row[i, term]
+                    share = population.weight[i, term] * channels.reach[table]
+                    term = 0 if term + 1 == population.row.shape[1] else term + 1
+                total += moves.rate[move] * share * (1.0 if table == ALONE else population.degree[i])
+                ends[cell, j] = total
+            channels.rate[cell] = total
+            for j in range(ends.shape[1] if total > 0 else 0):
+                ends[cell, j] /= total
 
 
 @lean

@@ -12,6 +12,7 @@ from stochastic.compiled import compiled
 from stochastic.draws import Array, reseed
 from stochastic.population import Moves, Population, Start, place_seeds
 from stochastic.profiles import Profile
+from stochastic.tokens import EVENTS, INFECTIONS, LAST
 
 
 class Plan(NamedTuple):
@@ -54,7 +55,7 @@ def run_batch(
 ) -> Batch:
     """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set."""
     process = events.allocate(population, moves, channels, plan.by_mean_wait, start.healthy, plan.enough)
-    count = process.count.reshape((moves.compartments, len(population.size)))
+    count = process.tokens.count.reshape((moves.compartments, len(population.size)))
     record = np.empty((plan.points, moves.compartments))
     batch = Batch(
         np.zeros((runs, moves.compartments), np.int64),
@@ -65,9 +66,9 @@ def run_batch(
         profiles.empty(plan.points, moves.compartments, plan.spacing),
     )
     for run in range(runs):
-        reseed(process.state, seed, first + run)
+        reseed(process.tokens.state, seed, first + run)
         count.fill(0.0)
-        place_seeds(process.state, population.size, start, count[start.healthy], count[start.seeded])
+        place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
         events.begin(process, 0.0)
         filled, spacing = 0, batch.profile.spacing[0]
         while filled < plan.points and events.advance(process, min(filled * spacing, plan.until), stop):
@@ -78,10 +79,10 @@ def run_batch(
                 filled, spacing = profiles.thin(record, process.totals), 2 * spacing
         running = events.advance(process, min(plan.until, 1e300), stop)
         batch.events[run], batch.infections[run] = (
-            process.tally[events.EVENTS],
-            process.tally[events.INFECTIONS],
+            process.tokens.tally[EVENTS],
+            process.tokens.tally[INFECTIONS],
         )
-        batch.duration[run] = np.nan if running else process.clock[events.LAST]
+        batch.duration[run] = np.nan if running else process.tokens.clock[LAST]
         for compartment in range(moves.compartments):
             batch.final[run, compartment] = process.totals[compartment]
             for i in range(count.shape[1]):

@@ -8,8 +8,12 @@ compiled code, and its binomial loses the tiny probabilities of a population of 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from stochastic.compiled import compiled, inlined, lean
 
@@ -28,8 +32,8 @@ def _mix(z: np.uint64) -> np.uint64:
 def reseed(state: Array, seed: int, run: int) -> None:
     """Set `state`, four unsigned words, to the start of a run's stream."""
     for word in range(4):
-        step = _U(0x9E3779B97F4A7C15) * _U(word + 1)
-        state[word] = _mix(_mix(_U(seed) + step) + _mix(_mix(_U(run)) + step + step))
+        stride = _U(0x9E3779B97F4A7C15) * _U(word + 1)
+        state[word] = _mix(_mix(_U(seed) + stride) + _mix(_mix(_U(run)) + stride + stride))
 
 
 @compiled
@@ -51,10 +55,33 @@ def bits(state: Array) -> np.uint64:
     return ((total << _U(23)) | (total >> _U(41))) + a
 
 
+@intrinsic
+def lehmer(_: Any, high: Any, low: Any) -> Any:
+    """Advance a 128-bit Lehmer generator, whose `low` half must be odd. The new `high` half is the output.
+
+    It takes a third of xoshiro's instructions and two registers, which matters in the innermost loop.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, halves: Any) -> Any:
+        wide, word = ir.IntType(128), ir.IntType(64)
+        upper, lower = (builder.zext(half, wide) for half in halves)
+        state = builder.mul(builder.or_(builder.shl(upper, wide(64)), lower), wide(0xDA942042E4DD58B5))
+        parts = (builder.trunc(builder.lshr(state, wide(64)), word), builder.trunc(state, word))
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
+
+
+@inlined
+def fraction(word: np.uint64) -> float:
+    """Return random bits as a number in [0, 1)."""
+    return float(np.int64(word >> _U(11))) * 2.0**-53
+
+
 @inlined
 def uniform(state: Array) -> float:
     """Return a number in [0, 1)."""
-    return float(np.int64(bits(state) >> _U(11))) * 2.0**-53
+    return fraction(bits(state))
 
 
 def _ziggurat() -> Array:
@@ -74,16 +101,29 @@ _HEIGHTS = np.exp(-_EDGES)
 @inlined
 def exponential(state: Array) -> float:
     """Return an exponential number of mean 1."""
+    return exponential_from(bits(state), state)
+
+
+@inlined
+def exponential_from(word: np.uint64, state: Array) -> float:
+    """Return an exponential number made from `word`, drawing on `state` in the rare case that more is needed."""
+    layer = word & _U(255)
+    x = fraction(word) * _EDGES[layer]
+    return x if x < _EDGES[layer + _U(1)] else _exponential_edge(word, state)
+
+
+@lean
+def _exponential_edge(word: np.uint64, state: Array) -> float:
     while True:
-        word = bits(state)
         layer = word & _U(255)
-        x = float(np.int64(word >> _U(11))) * 2.0**-53 * _EDGES[layer]
+        x = fraction(word) * _EDGES[layer]
         if x < _EDGES[layer + _U(1)]:
             return x
         if layer == 0:
             return float(_EDGES[1] - math.log1p(-uniform(state)))
         if _HEIGHTS[layer] + uniform(state) * (_HEIGHTS[layer + _U(1)] - _HEIGHTS[layer]) < math.exp(-x):
             return x
+        word = bits(state)
 
 
 @inlined

@@ -14,6 +14,8 @@ from stochastic.compiled import compiled, lean
 from stochastic.draws import Array
 from stochastic.population import Moves, Population
 
+LAST, NEXT = range(2)
+
 
 class Sums(NamedTuple):
     """Running sums from which W follows."""
@@ -21,18 +23,21 @@ class Sums(NamedTuple):
     sent: Array  # [compartment, row]: edges that the compartment sends to the row's targets
     met: Array  # [compartment, row]: the chance that such an edge meets the compartment
     local: Array  # [move]: its edges within classes, less those of a node to itself
+    times: Array  # of the LAST event and the NEXT
 
 
 @compiled
 def allocate(population: Population, moves: Moves) -> Sums:
     """Return the sums of an empty population."""
     shape = (moves.compartments, len(population.targets))
-    return Sums(np.zeros(shape), np.zeros(shape), np.zeros(len(moves.rate)))
+    return Sums(np.zeros(shape), np.zeros(shape), np.zeros(len(moves.rate)), np.zeros(2))
 
 
 @lean
-def recount(sums: Sums, population: Population, moves: Moves, count: Array) -> None:
-    """Work the sums out afresh."""
+def restart(
+    sums: Sums, population: Population, moves: Moves, count: Array, totals: Array, time: float
+) -> None:
+    """Work the sums out afresh, and start the clock at `time`."""
     for compartment in range(moves.compartments):
         for row in range(sums.sent.shape[1]):
             sums.sent[compartment, row] = sums.met[compartment, row] = 0
@@ -40,14 +45,32 @@ def recount(sums: Sums, population: Population, moves: Moves, count: Array) -> N
         sums.local[m] = 0
     classes = len(population.size)
     for i in range(classes):
-        add_local(sums, population, moves, count, i, 1.0)
+        _add_local(sums, population, moves, count, i, 1.0)
         for compartment in range(moves.compartments):
             if count[compartment * classes + i] > 0:
-                add_nodes(sums, population, compartment, i, count[compartment * classes + i])
+                _add_nodes(sums, population, compartment, i, count[compartment * classes + i])
+    sums.times[LAST], sums.times[NEXT] = time, time + 1 / _total_rate(sums, moves, totals)
 
 
 @lean
-def add_nodes(sums: Sums, population: Population, compartment: int, i: int, nodes: float) -> None:
+def record(
+    sums: Sums, population: Population, moves: Moves, count: Array, totals: Array, move: int, cell: int
+) -> None:
+    """Take in an event that has just moved a node out of `cell`, and set the time of the next."""
+    classes, source, target = len(population.size), moves.source[move], moves.target[move]
+    i = cell - source * classes
+    for sign in (-1.0, 1.0):  # step back to take the old part away, then forward to add the new
+        count[cell] -= sign
+        count[target * classes + i] += sign
+        _add_local(sums, population, moves, count, i, sign)
+    _add_nodes(sums, population, source, i, -1.0)
+    _add_nodes(sums, population, target, i, 1.0)
+    sums.times[LAST] = sums.times[NEXT]
+    sums.times[NEXT] += 1 / _total_rate(sums, moves, totals)
+
+
+@lean
+def _add_nodes(sums: Sums, population: Population, compartment: int, i: int, nodes: float) -> None:
     """Count `nodes` more nodes of class i in a compartment."""
     for j in range(population.row.shape[1]):
         sums.sent[compartment, population.row[i, j]] += nodes * population.degree[i] * population.weight[i, j]
@@ -57,7 +80,7 @@ def add_nodes(sums: Sums, population: Population, compartment: int, i: int, node
 
 
 @lean
-def add_local(sums: Sums, population: Population, moves: Moves, count: Array, i: int, sign: float) -> None:
+def _add_local(sums: Sums, population: Population, moves: Moves, count: Array, i: int, sign: float) -> None:
     """Add or take away the part of class i in the sums within classes."""
     classes = len(population.size)
     for m in range(len(moves.rate)):
@@ -72,7 +95,7 @@ def add_local(sums: Sums, population: Population, moves: Moves, count: Array, i:
 
 
 @lean
-def total_rate(sums: Sums, moves: Moves, totals: Array) -> float:
+def _total_rate(sums: Sums, moves: Moves, totals: Array) -> float:
     """Return W."""
     rate = 0.0
     for m in range(len(moves.rate)):

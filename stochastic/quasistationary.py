@@ -35,14 +35,14 @@ def moments(
     Each run takes `samples` looks to settle, and as many to measure.
     """
     process = events.allocate(population, moves, channels, False, start.healthy, 2**62)
-    cells = len(process.count)
-    count = process.count.reshape((moves.compartments, len(population.size)))
+    cells = len(process.tokens.count)
+    count = process.tokens.count.reshape((moves.compartments, len(population.size)))
     past = np.empty((max(50, min(1_000, samples // 8, 2**24 // cells)), cells))
     found = np.zeros((runs, 2))
     for run in range(runs):
-        reseed(process.state, seed, first + run)
+        reseed(process.tokens.state, seed, first + run)
         count.fill(0.0)
-        place_seeds(process.state, population.size, start, count[start.healthy], count[start.seeded])
+        place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
         events.begin(process, 0.0)
         stored, mean, squares = 0, 0.0, 0.0
         for look in range(2 * samples):
@@ -50,16 +50,16 @@ def moments(
             if stop[0]:
                 return found
             if _infected(process.totals, infected) == 0:
-                earlier = past[int(uniform(process.state) * stored)]
+                earlier = past[int(uniform(process.tokens.state) * stored)]
                 for cell in range(cells):
-                    process.count[cell] = earlier[cell]
+                    process.tokens.count[cell] = earlier[cell]
                 events.begin(process, look * interval)
             # The store grows slowly, so that the start is soon forgotten.
             grows = stored < len(past) and look % 4 == 0
-            kept = past[stored if grows else int(uniform(process.state) * stored)]
+            kept = past[stored if grows else int(uniform(process.tokens.state) * stored)]
             stored += grows
             for cell in range(cells):
-                kept[cell] = process.count[cell]
+                kept[cell] = process.tokens.count[cell]
             if look >= samples:
                 deviation = _infected(process.totals, infected) - mean
                 mean += deviation / (look - samples + 1)
