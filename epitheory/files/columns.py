@@ -188,11 +188,11 @@ def _leads_the_nodes(first: list[str], second: list[str], third: list[str], comp
         beyond = bool(times) and all(values and max(values) < min(times) for values in nodes)
         named = bool(times) and not any(nodes)
         if named or (beyond and later) or (later >= 0.25 and (rising or count >= 20)):
-            return True
+            return None if late_loops else True
         if rising and (beyond or later):
             return None
     if count >= 20 and later >= 0.5 and usual < later / 4:
-        return True
+        return None if late_loops else True
     close = later > usual or (later > 0.7 * usual and (sampled or early_loops > late_loops))
     return None if close and later >= 0.15 and (rising or later > 2 * usual) else False
 
