@@ -9,6 +9,7 @@ import numpy as np
 
 from stochastic.coins import bond
 from stochastic.compiled import compiled, inlined
+from stochastic.contacts import signed
 from stochastic.draws import Array, bits, stream
 
 
@@ -18,7 +19,7 @@ def _root(parent: Array, node: int) -> int:
     while parent[node] >= 0:
         if parent[parent[node]] >= 0:
             parent[node] = parent[parent[node]]
-        node = np.int64(parent[node])  # type: ignore[assignment]
+        node = signed(parent[node])
     return node
 
 
@@ -52,10 +53,10 @@ def curve(nodes: int, ends: Array, weights: Array, grid: Array, seed: int, run: 
     largest, squares = 1, nodes
     for point in range(points):
         for edge in range(free[point - 1] if point else 0, free[point]):
-            a, b = _root(parent, np.int64(ordered[edge, 0])), _root(parent, np.int64(ordered[edge, 1]))
+            a, b = _root(parent, signed(ordered[edge, 0])), _root(parent, signed(ordered[edge, 1]))
             if a != b:
                 a, b = (a, b) if parent[a] <= parent[b] else (b, a)
-                squares += 2 * np.int64(parent[a]) * np.int64(parent[b])
+                squares += 2 * signed(parent[a]) * signed(parent[b])
                 parent[a] += parent[b]
                 parent[b] = a
                 largest = max(largest, -parent[a])

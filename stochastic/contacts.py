@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochastic.compiled import inlined, lean
 from stochastic.draws import Array, uniform
 from stochastic.population import Start
+
+# Casts. To a type checker their results are plain integers, as they are in compiled code.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 
 
 class Contacts(NamedTuple):
@@ -30,7 +34,7 @@ class Contacts(NamedTuple):
 @inlined
 def below(state: Array, count: int) -> int:
     """Return a whole number from 0 to ``count - 1``."""
-    return np.int64(uniform(state) * count)  # type: ignore[return-value]
+    return signed(uniform(state) * count)
 
 
 @lean

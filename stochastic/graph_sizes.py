@@ -11,7 +11,7 @@ import numpy as np
 
 from stochastic.class_runs import Batch
 from stochastic.compiled import inlined, lean
-from stochastic.contacts import Contacts, draw_seeds
+from stochastic.contacts import Contacts, draw_seeds, signed
 from stochastic.draws import Array, exponential, reseed, uniform
 from stochastic.population import Moves, Start
 
@@ -70,7 +70,7 @@ def run_batch(
                 other = contacts.target[edge]
                 struck = exponential(state) < (hazard * contacts.weight[edge] if weighted else hazard)
                 queue[reached] = other
-                reached += np.int64(struck & (marked[other] == 0))
+                reached += signed(struck & (marked[other] == 0))
                 marked[other] |= np.uint8(struck)
         for j in range(reached):
             marked[queue[j]] = 0

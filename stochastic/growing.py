@@ -39,7 +39,7 @@ def attach(nodes: int, m: int, by_indegree: bool, seed: int) -> Array:
 
 @compiled
 def small_world(nodes: int, reach: int, p: float, seed: int) -> Array:
-    """Return the edges of a ring with `reach` neighbours on each side, each far end moved with probability p."""
+    """Return a ring with `reach` neighbours on each side, each far end moved with probability p."""
     state, degree = stream(seed, 0), np.full(nodes, 2 * reach)
     ends, moved = np.empty((nodes * reach, 2), np.int64), {-1}
     for edge in range(len(ends)):

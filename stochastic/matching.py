@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stochastic.compiled import compiled, inlined
-from stochastic.contacts import below
+from stochastic.contacts import below, signed
 from stochastic.draws import Array, stream, uniform
 
 MOLLOY_REED, KALISKY, METHOD_A, METHOD_B = range(4)
@@ -39,9 +39,9 @@ def _draw(state: Array, urn: Urn) -> int:
     """Return a node with a free stub, or -1."""
     while urn.size[0] > 0:
         place = below(state, urn.size[0])
-        node = np.int64(urn.balls[place])
+        node = signed(urn.balls[place])
         if uniform(state) * urn.copies[node] < urn.free[node]:
-            return node  # type: ignore[return-value]
+            return node
         urn.size[0] -= 1
         urn.copies[node] -= 1
         urn.balls[place] = urn.balls[urn.size[0]]
@@ -65,7 +65,7 @@ def _partner(state: Array, urn: Urn, joined: Any, node: int, directed: bool) -> 
         if tries > urn.size[0]:  # so many misses pay for a search
             hope, tries = False, 0
             for place in range(urn.size[0]):
-                other = np.int64(urn.balls[place])
+                other = signed(urn.balls[place])
                 if urn.free[other] > 0 and other != node and _pair(node, other, directed) not in joined:
                     hope = True
                     break

@@ -17,14 +17,13 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stochastic.coins import bond, coin, moment
 from stochastic.compiled import inlined, lean
-from stochastic.contacts import Contacts, below, draw_seeds
+from stochastic.contacts import Contacts, below, draw_seeds, signed, unsigned
 from stochastic.draws import Array, bits, reseed
 from stochastic.population import Start
 from stochastic.prefetch import prefetch
 
 NEVER = 2**30  # a number of steps that no run lasts
 _PAGES = 64  # of the calendar; a node that is due later is passed over until then
-_U = np.uint64
 
 
 class Disease(NamedTuple):
@@ -76,7 +75,9 @@ def allocate(nodes: int) -> Work:
 
 @inlined
 def _enter(work: Work, node: int, time: int) -> None:
-    work.calendar[_U(time) % _U(_PAGES), _U(node) >> _U(6)] |= _U(1) << (_U(node) & _U(63))
+    work.calendar[unsigned(time) % unsigned(_PAGES), unsigned(node) >> unsigned(6)] |= unsigned(1) << (
+        unsigned(node) & unsigned(63)
+    )
 
 
 @lean
@@ -91,7 +92,7 @@ def _infect(contacts: Contacts, disease: Disease, work: Work, count: int, time: 
         well = time + disease.shortest + (below(work.state, spread + 1) if spread else 0)
         work.well[node], latest, back = well, max(latest, well), well + disease.immunity
         if well <= steps:
-            flows[1, _U(well)] += 1
+            flows[1, unsigned(well)] += 1
         if back < steps:
             _enter(work, node, back)
         if work.watched[node]:
@@ -111,8 +112,8 @@ def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time
     for word in range(len(page)):
         rest, page[word] = page[word], 0
         while rest:
-            due[_U(count)] = 64 * word + np.int64(trailing_zeros(rest))
-            rest &= rest - _U(1)
+            due[unsigned(count)] = 64 * word + signed(trailing_zeros(rest))
+            rest &= rest - unsigned(1)
             count += 1
 
     # Where a node is infected only once, an edge's coins go by the time that its source has left.
@@ -126,7 +127,7 @@ def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time
         if work.well[node] > 0 and work.well[node] + disease.immunity > time:
             _enter(work, node, time)
             continue
-        low, high = _U(incoming.first[node]), _U(incoming.first[_U(node) + _U(1)])
+        low, high = unsigned(incoming.first[node]), unsigned(incoming.first[unsigned(node) + unsigned(1)])
         exposed = struck = False
         for edge in range(low, high):
             source = incoming.source[edge]
@@ -134,13 +135,13 @@ def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time
             if once:
                 number = bond(key, left, source, node)
             else:
-                number = coin(now, np.int64(source) - shift, np.int64(node) - shift - disease.layer)
+                number = coin(now, signed(source) - shift, signed(node) - shift - disease.layer)
             exposed |= left > 0
             struck = (left > 0) & (number < (incoming.chance[edge] if weighted else disease.p))
             if struck:
                 break
         if struck:
-            work.fallen[_U(fallen)] = node
+            work.fallen[unsigned(fallen)] = node
             fallen += 1
         elif exposed:
             _enter(work, node, time + 1)

@@ -27,8 +27,8 @@ def sweep(state: Array, stubs: Array, first: Array, bounds: Array, partners: Arr
     """Offer each stub one swap with a random stub of its group, and return the number made.
 
     A row of `stubs` holds a node, its neighbour and, if undirected, the row of the edge's other end. Node u
-    has the rows from ``first[u]``, and group i those from ``bounds[i]``. `partners` is work space. A swap that
-    would make a loop or a double edge is skipped, so all graphs that swaps reach become equally likely.
+    has the rows from ``first[u]``, and group i those from ``bounds[i]``. `partners` is work space. A swap
+    that would make a loop or a double edge is skipped, so all graphs in reach become equally likely.
     """
     for group in range(len(bounds) - 1):
         for s in range(bounds[group], bounds[group + 1]):

@@ -20,7 +20,6 @@ def load(graph: str | None, read: list[str] | None, directed: bool, weighted: bo
     from epitheory import files
     from epitheory.cli import structure
     from epitheory.files.settings import Settings
-    from epitheory.network.graph import Graph
 
     if graph is None:
         raise InputError("give a graph: --graph FILE")
@@ -29,4 +28,4 @@ def load(graph: str | None, read: list[str] | None, directed: bool, weighted: bo
         return structure.load(None, None, graph, read=read)
     own = {**settings.get(None, {}), **settings.get("graph", {})}
     Settings.of("graph", own)  # before a key can clash with an argument of the reader
-    return Graph(files.read_edges(graph, **own), directed=directed, weighted=weighted)
+    return files.read_graph(graph, directed=directed, weighted=weighted, **own)

@@ -10,8 +10,8 @@ import typer
 from epitheory.cli import contacts, options, output, reading
 
 _SPECS = (
-    "barabasi_albert(n, m, rule=degree|indegree), watts_strogatz(n, k, p) or erdos_renyi(n, p|mean); or, from "
-    "--graph, --degrees or a spec as first argument: molloy_reed, kalisky, method_a, "
+    "barabasi_albert(n, m, rule=degree|indegree), watts_strogatz(n, k, p) or erdos_renyi(n, p|mean); or, "
+    "from --graph, --degrees or a spec as first argument: molloy_reed, kalisky, method_a, "
     "method_b(order=shuffled|age), kernel or rewire(keep=degrees|kernel, sweeps)."
 )
 

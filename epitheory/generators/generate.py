@@ -130,8 +130,10 @@ def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[
     given = _parameters(call, rule, extra)
     if word("directed", given.pop("directed", False), ("true", "false")) == "true":
         job = replace(job, directed=True)
+    words = [f"{key}={str(value).strip()}" for key, value in given.items()]
     if inner is not None:
-        job = replace(job, source=_make(inner, {}, job, seed, about))
+        first = _make(inner, {}, job, seed, about)
+        job, words = replace(job, source=first), [first.inputs["generator"], *words]
     if (job.source is None) != (rule in _FROM_NOTHING):
         raise InputError(
             f"{name} makes its own degrees; give it no others"
@@ -142,11 +144,9 @@ def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[
     if isinstance(job.source, Graph):
         if job.directed and not job.source.directed:
             raise InputError("a directed graph needs the in-degrees and out-degrees of a directed source")
-        job = replace(job, directed=job.source.directed)
         notes += ("the new graph has no weights",) * job.source.weighted
+        job = replace(job, directed=job.source.directed)
     made = rule(job, **given)
-    words = [getattr(job.source, "inputs", {}).get("generator")] * (inner is not None)
-    words += [f"{key}={value}".replace("= ", "=") for key, value in given.items()]
     inputs = {"generator": f"{name}({', '.join(words)})", **about, "directed": job.directed}
     return Generated._of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
 

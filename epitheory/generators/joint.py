@@ -58,7 +58,8 @@ def _edge_counts(
         raise InputError(
             f"no simple graph of {classes.nodes} nodes has this kernel: a node of degree {k} needs "
             f"{needed:.3g} neighbours of degree {kp} on average, and there are "
-            f"{sizes[columns[worst]] - within[worst]} to choose from; room first runs out at the degree {hint}"
+            f"{sizes[columns[worst]] - within[worst]} to choose from; "
+            f"room first runs out at the degree {hint}"
         )
     free = stubs - np.bincount(np.append(rows, columns), np.tile(edges, 2), len(sizes)).astype(np.int64)
     # Round up by lot, with the odds of each fraction, and go on until no two free stubs can be joined.

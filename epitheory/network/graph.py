@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -83,13 +83,6 @@ class Graph:
         except (TypeError, ValueError) as error:
             raise InputError("an adjacency matrix must hold numbers, in rows of equal length") from error
 
-    @classmethod
-    def _from_indices(
-        cls, sources: Array, targets: Array, labels: Sequence[Any], ignored: Iterable[str] = ()
-    ) -> Graph:
-        """Return the graph of edges given as positions in `labels`; `ignored` joins the note."""
-        return cls(Listing(sources, targets, labels, ignored=tuple(ignored)))
-
     def _fill(self, edges: Listing, directed: bool, weighted: bool) -> None:
         loops, size, labels = edges.sources == edges.targets, len(edges.labels), edges.labels
         if loops.all():
@@ -106,7 +99,9 @@ class Graph:
         repeats, both_ways = len(ends[0]) - given.nnz, (given + given.T).tocsr()
         linked = np.flatnonzero(np.diff(both_ways.indptr))
         if len(linked) < size:
-            labels = labels[linked] if isinstance(labels, np.ndarray) else [labels[i] for i in linked]
+            labels = (
+                labels[linked] if isinstance(labels, np.ndarray) else [labels[i] for i in linked.tolist()]
+            )
 
         def over_linked(matrix: sparse.csr_array) -> sparse.csr_array:
             matrix = matrix[linked][:, linked] if len(linked) < size else matrix

@@ -26,8 +26,8 @@ class Listing(NamedTuple):
 
 def listing(source: Any, directed: bool, weighted: bool) -> Listing:
     """Return the edges of a matrix, a networkx graph, an edge list, or what a file reader found."""
-    if all(hasattr(source, field) for field in Listing._fields):
-        return Listing(*(getattr(source, field) for field in Listing._fields))
+    if isinstance(source, Listing):
+        return source
     if sparse.issparse(source):
         return _from_matrix(source, directed, weighted)
     return _from_networkx(source) if hasattr(source, "is_directed") else _from_edges(source)

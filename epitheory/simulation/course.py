@@ -39,7 +39,7 @@ class Moments:
 
 
 class Tally:
-    """The runs on one graph. A row holds the final S, I and R, infections, events, duration and prevalence."""
+    """The runs on one graph. A row is the final S, I and R, infections, events, duration and prevalence."""
 
     def __init__(self, nodes: int, steps: int) -> None:
         self.nodes, self.steps, self.shares = nodes, steps, Moments()
@@ -54,7 +54,7 @@ class Tally:
         infected, infections = counts[1], fallen[-1] - fallen[0]
         self.shares.add(counts / self.nodes)
         events = infections + well[-1] + (back[-1] if immunity else 0)
-        duration = math.nan if infected[-1] else np.count_nonzero(infected)
+        duration = math.nan if infected[-1] else int(np.count_nonzero(infected))
         prevalence = infected[self.steps // 2 + 1 :].mean() / self.nodes
         self.rows.append((*counts[:, -1], infections, events, duration, prevalence))
 

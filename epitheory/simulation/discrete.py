@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,8 @@ def simulate_discrete(
     ----------
     model
         ``si``, ``sis``, ``sir`` or ``sirs``; or a disease of Ossada's Table 1: ``chronic-si``,
-        ``acute-fixed``, ``acute-variable``, ``chronic-fixed``, ``chronic-variable-1``, ``chronic-variable-2``.
+        ``acute-fixed``, ``acute-variable``, ``chronic-fixed``, ``chronic-variable-1`` or
+        ``chronic-variable-2``.
     graph
         A graph, a list of graphs, or a spec for `generate`, from which `graphs` graphs are made.
     p
@@ -82,27 +84,25 @@ def simulate_discrete(
     [0.33, 1.0]
     """
     name, reinfect = name_of(model), bool(reinfect or time_expanded)
-    if time_expanded and name != "sis":
-        raise InputError("the time-expanded graph stands for sis with a duration of 1")
     model, disease = disease_of(name, p, duration, immunity, reinfect)
     if time_expanded and disease.longest > 1:
         raise InputError("the time-expanded graph stands for sis with a duration of 1")
     steps, job = whole("the number of steps", steps, 1, limits.STEPS), Runs.of(runs, seed, workers, progress)
     seeding = as_seeding(("50%" if name in DISEASES else 1) if initial is None else initial)
     count, about, each = _graphs(graph, graphs, job.seed)
-    limits.whole("the number of runs on all graphs", count * job.count, 1, limits.RUNS)
+    total = limits.whole("the number of runs on all graphs", count * job.count, 1, limits.RUNS)
     notes: list[str] = []
+
+    def report(before: int, label: str, done: int, _: int) -> None:
+        progress(label, before + done, total)
 
     def tallies() -> Iterator[Tally]:
         for i, one in enumerate(each):
             notes.extend(f"graph {i + 1}: {note}" if count > 1 else note for note in one.notes)
             about.update(directed=one.directed, weighted=one.weighted)
-            part = replace(
-                job, progress=lambda label, done, _, i=i: progress(label, i * job.count + done, total)
-            )  # type: ignore[misc]
+            part = replace(job, progress=partial(report, i * job.count))
             yield _tally(one, disease, seeding, steps, part, i * job.count, bool(time_expanded))
 
-    total = count * job.count
     course = Course._of(tallies(), model, job.seed)
     if len(notes) > 3:
         notes[2:] = [f"and {len(notes) - 2} more such notes"]

@@ -40,7 +40,7 @@ def disease_of(name: str, p: Any, duration: Any, immunity: Any, reinfect: bool) 
             "sirs needs the steps of immunity" if immunity is None else "only sirs takes an immunity"
         )
     if reinfect and model != "sis":
-        raise InputError("only in sis can a node be infected again as it recovers")
+        raise InputError("reinfection on recovery, and the time-expanded graph, apply to sis only")
     shortest, longest = (NEVER, NEVER) if model == "si" else _periods(1 if periods is None else periods)
     if model == "sirs":
         immune = whole("the immunity", immunity, 1, limits.STEPS)

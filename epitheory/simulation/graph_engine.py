@@ -17,7 +17,7 @@ from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.class_engine import joined
-from stochastic import graph_events, graph_sizes, profiles
+from stochastic import chances, graph_events, graph_sizes, profiles
 from stochastic.class_runs import Batch, Plan
 from stochastic.contacts import Contacts
 from stochastic.population import Moves, Start
@@ -85,14 +85,14 @@ def empty_batch(
 def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
     """Simulate every event of every run."""
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)
-    layout, sizes = graph_events.lay_out(contacts, moves), np.diff(contacts.bounds)
-    idle: list[graph_events.Work] = []  # work spaces, which each run leaves clean
+    layout, sizes = chances.lay_out(contacts, moves), np.diff(contacts.bounds)
+    idle: list[chances.Work] = []  # work spaces, which each run leaves clean
 
     def work(first: int, count: int, stop: Array) -> Batch:
         try:
             space = idle.pop()
         except IndexError:
-            space = graph_events.allocate(contacts, moves, layout, start, plan.points)
+            space = chances.allocate(contacts, moves, layout, start, plan.points)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
         graph_events.run_batch(contacts, moves, layout, space, start, plan, batch, runs.seed, first, stop)
         idle.append(space)

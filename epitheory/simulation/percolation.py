@@ -83,7 +83,8 @@ class Percolation(Result):
         peak = [] if self.peak is None else [Text(f"Minor outbreaks are largest at T = {figure(self.peak)}.")]
         caveat = (
             "This is SIR exactly if all infectious periods are equal. If they vary, as in continuous time, "
-            "a major outbreak is less likely than the largest cluster's share; simulate gives that probability."
+            "the probability of a major outbreak is lower than the largest cluster's share; "
+            "simulate gives it."
         )
         return [Text(head), Table(["T", *_CURVES.values()], rows), *peak, Text(caveat)]
 

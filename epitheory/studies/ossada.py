@@ -1,7 +1,7 @@
 """The figures and the findings of Ossada, Grisi-Filho, Ferreira and Amaku (2013), repeated.
 
-Five graphs share each Barabási-Albert degree sequence, and SI and SIS run on them for 1000 steps from half the
-nodes infected. Three things are readings, not facts: the four rules of `generators.sequences`; attachment by
+Five graphs share each Barabási-Albert degree sequence, and SI and SIS run on them for 1000 steps from half
+the nodes infected. Three things are readings, not facts: the rules of `generators.sequences`; attachment by
 in-degree plus 1, with edges from new nodes to old; and the values of λ in Figs. 1 and 4, which the text does
 not list. A level is the prevalence averaged over the last 500 steps.
 """
@@ -165,7 +165,7 @@ class Findings(Result):
 
 
 def figure(number: int, size: str | Size = "quick", *, seed: int = 1, progress: Progress = silent) -> Figure:
-    """Return the data of one of Figs. 1 to 7, at the size ``"quick"``, ``"full"`` (10^5 nodes) or a `Size`."""
+    """Return one of Figs. 1 to 7, at the size ``"quick"``, ``"full"`` (10^5 nodes) or a `Size`."""
     number, size = limits.whole("the figure", number, 1, len(_FIGURES)), _size(size)
     return _figure(number, size, seed, _run(_FIGURES[number][1].values(), size, seed, progress))
 

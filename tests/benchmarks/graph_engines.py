@@ -1,0 +1,89 @@
+"""The graph engines against EoN and against a sparse product each step. Run as a script, with `.[bench]`."""
+
+import EoN
+import numpy as np
+from timing import cpu_time, race, report, require
+
+import epitheory as et
+
+NODES = 100_000
+
+
+def continuous(model, graph, peer_graph, until):
+    """Compare events a second. Our time includes the set-up of each call, shared among its runs."""
+
+    def ours(round_):
+        result = et.simulate(
+            model, graph, beta=0.3, mu=1, initial=10, until=until, runs=40, seed=round_, workers=1
+        )
+        return result.events.sum(), result.final["S"][result.major].mean() / NODES
+
+    def peer(round_):
+        random = np.random.default_rng(round_)
+        while True:  # a run that dies out at once costs next to nothing
+            seeds = random.choice(NODES, 10, replace=False).tolist()
+            if model == "sir":
+                t, susceptible, *_ = EoN.fast_SIR(peer_graph, 0.3, 1, initial_infecteds=seeds, rng=random)
+            else:
+                t, susceptible, _ = EoN.fast_SIS(
+                    peer_graph, 0.3, 1, initial_infecteds=seeds, tmax=until, rng=random
+                )
+            if len(t) > 1_000:
+                return len(t) - 1, susceptible[-1] / NODES
+
+    first, _ = cpu_time(lambda: et.simulate(model, graph, beta=0.3, mu=1, initial=0, until=until, runs=1))
+    setup, _ = cpu_time(lambda: et.simulate(model, graph, beta=0.3, mu=1, initial=0, until=until, runs=1))
+    ratio, speed, peer_speed, shares, peer_shares = race(ours, peer)
+    require(abs(np.mean(shares) - np.mean(peer_shares)) < 0.01, f"{shares} against {peer_shares}")
+    detail = f"{speed / 1e6:.2f} M against {peer_speed / 1e3:.1f} k events/s; first call {first:.1f} s"
+    report(f"{model.upper()}, against EoN", ratio, 150, f"{detail}, set-up {setup:.3f} s")
+
+
+def sparse_product(adjacency, random, steps=1000):
+    """Ossada's algorithm as he gives it, with the work of each step cut down to the susceptible nodes."""
+    left = np.where(random.permutation(NODES) < NODES // 2, random.integers(15, 46, NODES), 0)
+    prevalence = []
+    for _ in range(steps):
+        infected = left > 0
+        neighbours, healthy = adjacency @ infected.astype(float), np.flatnonzero(~infected)
+        fallen = healthy[random.random(len(healthy)) < 1 - 0.3 ** neighbours[healthy]]
+        left -= infected
+        left[fallen] = random.integers(15, 46, len(fallen))
+        prevalence.append(np.count_nonzero(left) / NODES)
+    return np.mean(prevalence[steps // 2 :])
+
+
+def discrete(m):
+    graph = et.generate("barabasi_albert", n=NODES, m=m, seed=1)
+
+    def ours(round_):
+        course = et.simulate_discrete("acute-variable", graph, p=0.7, runs=10, seed=round_, workers=1)
+        return 10, course.prevalence.value
+
+    ratio, speed, peer_speed, levels, peer_levels = race(
+        ours, lambda round_: (1, sparse_product(graph.adjacency, np.random.default_rng(round_)))
+    )
+    require(abs(np.mean(levels) - np.mean(peer_levels)) < 2e-4, f"{levels} against {peer_levels}")
+    detail = f"{1 / speed:.3f} s against {1 / peer_speed:.2f} s a run"
+    report(f"Discrete SIS, m = {m}, against the sparse product", ratio, 20, detail)
+
+
+def generators():
+    for nodes in (100, 10**6):  # the first round compiles
+        grown = et.generate("barabasi_albert", n=nodes, m=3, seed=1)
+        specs = [f"barabasi_albert({nodes}, 3)", f"watts_strogatz({nodes}, 6, 0.1)", f"erdos_renyi({nodes}, mean=6)"]
+        jobs = [(spec, None) for spec in specs]
+        jobs += [(spec, grown) for spec in ("molloy_reed", "kalisky", "method_a", "method_b", "kernel", "rewire")]
+        for job in jobs:
+            seconds, _ = cpu_time(lambda job=job: et.generate(*job, seed=1))
+            if nodes > 100:
+                print(f"{job[0]:<52}{seconds:>9.1f} s for 10^6 nodes", flush=True)
+
+
+if __name__ == "__main__":
+    network = et.generate("barabasi_albert", n=NODES, m=3, seed=1)
+    continuous("sir", network, network.to_networkx(), None)
+    continuous("sis", network, network.to_networkx(), 10)
+    discrete(1)
+    discrete(3)
+    generators()
