@@ -40,7 +40,7 @@ def derive(
         raise InputError("name a derivation, or give --model; --list shows the names")
     ensemble = None if degrees is None else structure.load(degrees, kernel, None)
     given = options.values(values)
-    if clash := given.keys() & {"model", "infected", "disease_free", "degrees", "kernel"}:
+    if clash := given.keys() & {"name", "model", "infected", "disease_free", "degrees", "kernel"}:
         raise InputError(f"--set takes values of symbols, not {min(clash)}")
     found = catalogue.derive(
         name,

@@ -29,7 +29,7 @@ def verify(
     ] = 10,
     as_json: options.Json = False,
 ) -> int:
-    """Prove a formula, or refute it with a counterexample. Symbols are positive unless you assume otherwise."""
+    """Prove a formula, or refute it with a counterexample. Symbols are positive by default."""
     from epitheory.symbolic.verification import verify
 
     if claim == "-h":

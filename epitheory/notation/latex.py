@@ -19,7 +19,31 @@ _WRAPPERS = re.compile(
     r"|\\(?:left|right)\.|(?<!\\)\\[\[\]()]|[$&]"
 )
 _IGNORED = frozenset(
-    [r"\left", r"\right", r"\big", r"\Big", r"\bigg", r"\Bigg", r"\bigl", r"\bigr", r"\Bigl", r"\Bigr", r"\biggl", r"\biggr", r"\,", r"\;", r"\:", r"\!", r"\quad", r"\qquad", r"\displaystyle", r"\textstyle", r"\limits", r"\nonumber", r"~"]
+    [
+        r"\left",
+        r"\right",
+        r"\big",
+        r"\Big",
+        r"\bigg",
+        r"\Bigg",
+        r"\bigl",
+        r"\bigr",
+        r"\Bigl",
+        r"\Bigr",
+        r"\biggl",
+        r"\biggr",
+        r"\,",
+        r"\;",
+        r"\:",
+        r"\!",
+        r"\quad",
+        r"\qquad",
+        r"\displaystyle",
+        r"\textstyle",
+        r"\limits",
+        r"\nonumber",
+        r"~",
+    ]
 )
 _SIGNS = {
     **dict.fromkeys((r"\cdot", r"\times", r"\ast"), "*"),
@@ -40,7 +64,9 @@ _BRACKETS = {
     r"\lfloor": (r"\rfloor", "floor"),
     r"\lceil": (r"\rceil", "ceil"),
 }
-_FONTS = frozenset([r"\mathrm", r"\text", r"\textrm", r"\operatorname", r"\mathit", r"\mathbf", r"\mathbb", r"\boldsymbol"])
+_FONTS = frozenset(
+    [r"\mathrm", r"\text", r"\textrm", r"\operatorname", r"\mathit", r"\mathbf", r"\mathbb", r"\boldsymbol"]
+)
 _GREEK = {normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))}
 _FUNCTIONS = {*symbols.FUNCTIONS, "arctan", "arcsin", "arccos", "cot", "sec", "csc", "coth", "sech"} - _GREEK
 _WORDS = ("for", "if", "when", "where", "and", "real", "integer", "positive", "negative")

@@ -14,7 +14,7 @@ import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from epitheory.symbolic.enclosure import UNWORKED, Encloser, Undefined
+from epitheory.symbolic.enclosure import UNWORKED, Undefined, encloser
 
 Signs = frozenset[int]  # the signs that a real quantity may have
 Facts = tuple[tuple[sympy.Expr, int], ...]  # formulas whose sign is given
@@ -51,7 +51,7 @@ def factors(e: sympy.Expr) -> list[tuple[sympy.Expr, sympy.Expr]]:
 def _flagged(e: sympy.Expr) -> Signs | None:
     if e.is_number and not e.is_Rational and not e.has(*UNWORKED):
         with contextlib.suppress(Undefined):
-            enclose = Encloser(60)
+            enclose = encloser(60)
             sign = enclose.sign(enclose(e, {}))
             return REAL if sign is None else frozenset({sign})
         return None
@@ -208,7 +208,7 @@ def tidy(e: sympy.Expr, facts: Facts = ()) -> sympy.Expr:
         powers = (
             base ** (n * part.exp)
             if part.exp.is_Rational or base.func is sympy.Abs
-            else sympy.exp(sympy.cancel(n * part.exp) * log(base))
+            else sympy.exp(sympy.factor_terms(sympy.cancel(n * part.exp * log(base), expand=True)))
             for base, n in taken
         )
         return sympy.Mul(*powers) * rest**part.exp
@@ -302,15 +302,14 @@ def vanishes(e: sympy.Expr, facts: Facts = (), depth: int = 2) -> bool:
     if e.is_number:
         if e.is_algebraic:
             return bool(sympy.minimal_polynomial(e, x := sympy.Dummy()) == x)
-        # Angles that add up to less than a right angle, and whose tangent is zero.
-        angles = {a: sympy.Dummy() for a in e.atoms(sympy.atan)}
-        plain, rest = sympy.expand(e.xreplace(angles)).as_independent(*angles.values(), as_Add=True)
-        tangent = sympy.expand_trig(sympy.tan(rest)).xreplace({d: a for a, d in angles.items()}) + sympy.tan(
-            plain
-        )
-        return bool(angles and signs(1 - e**2) == POSITIVE and is_zero(tangent))
+        # A small angle is zero if exp(2i angle) = 1, and exp(2i atan(x)) = (1 + ix)/(1 - ix).
+        turn = sympy.S.One
+        for part, n in sympy.expand(e).as_coefficients_dict().items():
+            x = sympy.I * part.args[0] if part.func is sympy.atan and n.is_Integer else None
+            turn *= sympy.exp(2 * sympy.I * n * part) if x is None else ((1 + x) / (1 - x)) ** n
+        return bool(e.has(sympy.atan) and signs(1 - e**2) == POSITIVE and is_zero(turn - 1))
     if e.has(sympy.atan, sympy.log) and is_smooth(e):  # constant on a connected set, and zero at a point
         flat = all(vanishes(e.diff(x), (), 0) for x in e.free_symbols)
-        connected = all(x.is_positive or x.is_zero is None for x in e.free_symbols)
+        connected = all(not x.is_integer and (x.is_positive or x.is_zero is None) for x in e.free_symbols)
         return flat and connected and vanishes(e.xreplace(dict.fromkeys(e.free_symbols, sympy.S.One)), (), 1)
     return False

@@ -13,13 +13,14 @@ from epitheory.model import Model
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
 from epitheory.symbolic.enclosure import UNWORKED
+from epitheory.symbolic.identities import plain_problem
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, contradiction, eliminate, moment_conditions, name_means, spelt
 from epitheory.symbolic.reading import Relation, read
 from epitheory.symbolic.regions import Region, cases, satisfying
 from epitheory.symbolic.sampling import Failure, Sampler, landmarks
-from epitheory.symbolic.solutions import model_problem, plain_problem, spellings
+from epitheory.symbolic.solutions import model_problem, spellings
 from epitheory.symbolic.spelling import GREEK
 from epitheory.symbolic.verification import Verification
 
@@ -102,8 +103,9 @@ def _refuted(answer: Verification, failure: Failure, problem: Problem) -> Verifi
         for n, (value, full) in failure.point.items()
     )
     reason = (
-        f"{failure.goal} fails{f' at {where}' if where else ''}: the left side is {failure.left} and the right "
-        f"side is {failure.right}, a difference of {failure.difference}, confirmed by interval arithmetic"
+        f"{failure.goal} fails{f' at {where}' if where else ''}: the left side is {failure.left} "
+        f"and the right side is {failure.right}, a difference of {failure.difference}, "
+        "confirmed by interval arithmetic"
     )
     notes = (
         []

@@ -58,6 +58,7 @@ class Derivation(Result):
     _defaults: dict[str, sympy.Expr] = field(default_factory=dict)
     _values: Values = field(default_factory=dict)
     _degrees: Degrees | None = None
+    _kernel: Any = None
     _model: Any = None
 
     @property
@@ -80,7 +81,7 @@ class Derivation(Result):
     def evaluate(
         self, quantity: str | None = None, /, *, digits: int | None = None, degrees: Any = None, **values: Any
     ) -> Any:
-        """Return the result at given values: a float, or with `digits` an mpmath number that has so many right.
+        """Return the result at given values: a float, or an mpmath number that is right to `digits`.
 
         `quantity` names another of the formulas by its left side. `degrees`, cut off at ``kc``, supplies
         the moments; or give them as ``mean_k`` and ``mean_k2``. ``lam`` stands for lambda.
@@ -189,7 +190,7 @@ class Derivation(Result):
         return f"<h4>{html.escape(self.title)}</h4><ol>{items}</ol>{results}{notes}"
 
     def plot(self, ax: Any = None, **values: Any) -> Any:
-        """Draw the result against the one symbol given as a range, such as ``t=(0, 20)``; return the figure."""
+        """Draw the result against the symbol given a range, as in ``t=(0, 20)``; return the figure."""
         ranges = {name: value for name, value in values.items() if isinstance(value, tuple | list)}
         if [len(span) for span in ranges.values()] != [2]:
             raise InputError("give one symbol a range to draw over, as in t=(0, 20), and the others a value")

@@ -10,6 +10,7 @@ import functools
 import itertools
 import math
 import operator
+import threading
 from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
@@ -253,3 +254,13 @@ class Encloser:
         if function in _MONOTONIC or function in _ANALYTIC:
             return self._from_ends((_MONOTONIC | _ANALYTIC)[function], values, function in _MONOTONIC)
         raise Undefined
+
+
+@functools.lru_cache(maxsize=32)
+def _kept(digits: int, thread: int) -> Encloser:
+    return Encloser(digits)
+
+
+def encloser(digits: int) -> Encloser:
+    """Return this thread's `Encloser`. Making one is slow, and threads cannot share one."""
+    return _kept(digits, threading.get_ident())

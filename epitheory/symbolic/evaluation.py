@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -17,7 +18,7 @@ from epitheory.notation import as_expression, number, sizes
 from epitheory.notation.symbols import k, kc, mean, symbol
 from epitheory.notation.tokens import normalise
 from epitheory.symbolic.algebra import is_undefined
-from epitheory.symbolic.enclosure import Encloser, Undefined
+from epitheory.symbolic.enclosure import Encloser, Undefined, encloser
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.sheet import Equation
 from epitheory.symbolic.spelling import plain_name
@@ -29,11 +30,16 @@ _SIGNED = ("alpha", "kappa")  # the only symbols that may be negative
 _MOST_CLASSES = 20_000
 
 
+def spelt_name(typed: str) -> str:
+    """Return the name of the symbol that a keyword such as ``lam`` or ``i_0`` stands for."""
+    return _ALIASES.get(typed, plain_name(normalise(typed)))
+
+
 def read_values(given: Mapping[str, Any], known: Sequence[str]) -> Values:
     """Return exact values by symbol, refusing names that are not `known`."""
     values = {}
     for typed, value in given.items():
-        name = typed if typed in known else _ALIASES.get(typed, plain_name(normalise(typed)))
+        name = typed if typed in known else spelt_name(typed)
         if name not in known:
             raise unknown("symbol", typed, known)
         if number(name, value) < 0 and name not in _SIGNED:
@@ -43,13 +49,14 @@ def read_values(given: Mapping[str, Any], known: Sequence[str]) -> Values:
 
 
 def case_of(cases: Sequence[Equation], values: Values) -> Equation:
-    """Return the first case whose condition the values do not break."""
+    """Return the last, most special case that the values meet, or else the first that they do not break."""
+    found = []
     for case in cases:
-        try:
-            if case.when.xreplace(values) is not sympy.false:
-                return case
-        except TypeError:  # the condition divides by zero
-            continue
+        with contextlib.suppress(TypeError):  # the condition divides by zero
+            found.append((case, case.when.xreplace(values)))
+    met = [case for case, holds in reversed(found) if holds is sympy.true]
+    if possible := met or [case for case, holds in found if holds is not sympy.false]:
+        return possible[0]
     ranges = ", or for ".join(text(case.when, True) for case in cases)
     raise InputError(f"the formula for {text(cases[0].left, True)} holds only for {ranges}")
 
@@ -129,7 +136,7 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
     """Return the value of the case that applies, as an mpmath number with `digits` correct digits."""
     rough = dict(values)
     if degrees is not None:  # the moments decide which case applies
-        enclose = Encloser(40)
+        enclose = encloser(40)
         moments = _point(sympy.Tuple(*(case.when for case in cases)), values, degrees, enclose)
         rough |= {
             s: sympy.Rational(enclose.mp.nstr(enclose.middle(v), 30))
@@ -143,9 +150,9 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
         raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")
     e, tried_limit = case.right, False
     for extra in (15, 100, 600, 4_000):
-        enclose = Encloser(digits + extra)
+        enclose = encloser(digits + extra)
         if e in (sympy.oo, -sympy.oo):
-            return mpmath.mpf(e)
+            return mpmath.mpf(float(e))
         try:
             value = enclose(e, _point(e, values, degrees, enclose))
             middle = enclose.middle(value)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import dataclass, field
 
@@ -9,7 +10,7 @@ import sympy
 
 from epitheory.errors import InputError
 from epitheory.notation.symbols import mean
-from epitheory.symbolic.algebra import NONZERO, REAL, RELATIONS, is_zero, signs, within
+from epitheory.symbolic.algebra import NONZERO, REAL, RELATIONS, Facts, is_zero, signs, within
 from epitheory.symbolic.enclosure import UNWORKED
 from epitheory.symbolic.printing import moment, text
 from epitheory.symbolic.reading import Relation
@@ -69,13 +70,13 @@ def moment_conditions(problem: Problem) -> list[Relation]:
     return found
 
 
-def _isolated(gap: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, list[Relation]] | None:
+def _isolated(gap: sympy.Expr, x: sympy.Symbol, facts: Facts) -> tuple[sympy.Expr, list[Relation]] | None:
     """Solve gap = 0 for x by steps that lose no solution; return x, and what must be positive."""
     target, needs = sympy.S.Zero, []
     line = sympy.numer(sympy.together(gap)).as_poly(x)
     if line is not None and line.degree() == 1 and x not in line.free_symbols_in_domain:
         slope, offset = line.all_coeffs()
-        if within(signs(slope), NONZERO) or within(signs(offset), NONZERO):
+        if within(signs(slope, facts), NONZERO) or within(signs(offset, facts), NONZERO):
             return sympy.factor(-offset / slope), []
     if line is not None and line.degree() == 2 and line.domain in (sympy.ZZ, sympy.QQ):
         roots = {root for root in line.real_roots() if root > 0 or not x.is_positive}
@@ -86,7 +87,7 @@ def _isolated(gap: sympy.Expr, x: sympy.Symbol) -> tuple[sympy.Expr, list[Relati
             return None
         if gap.is_Add or gap.is_Mul:
             rest, inner = gap.as_independent(x, as_Add=gap.is_Add)
-            if gap.is_Mul and not within(signs(rest), NONZERO):
+            if gap.is_Mul and not within(signs(rest, facts), NONZERO):
                 return None
             gap, target = inner, target - rest if gap.is_Add else target / rest
         elif gap.func is sympy.log and gap.args[0].is_positive and signs(target):
@@ -111,8 +112,9 @@ def eliminate(problem: Problem) -> None:
             problem.conditions.remove(equation)
             continue
         order = sorted(gap.free_symbols, key=lambda s: (s != equation.left, bool(s.is_integer), s.name))
-        for x in order:
-            if solved := _isolated(gap, x):
+        facts = tuple((c.left - c.right, 1) for c in problem.conditions if c.sign == ">" and c.symbols)
+        for known, x in itertools.product(((), facts), order):
+            if solved := _isolated(gap, x, known):
                 problem.conditions.remove(equation)
                 problem.conditions += solved[1]
                 problem.fix(x, solved[0])

@@ -22,6 +22,8 @@ from epitheory.symbolic.printing import moment
 
 rate = sympy.Function("diff", real=True)  # a derivative, kept until it is known what varies
 
+UNNAMED = "?"  # the left side of a claim that is only a formula
+
 _INFINITY = sympy.Symbol("inf", real=True)
 _WORDS = {
     **dict.fromkeys(("real", "reals", "R", "RR"), "real"),
@@ -105,7 +107,21 @@ def _unbound(e: sympy.Expr) -> sympy.Expr:
 _FUNCTIONS: dict[str, symbols.Builder] = {
     **{
         f: (getattr(sympy, f), 1, 1)
-        for f in ["asin", "acos", "asinh", "acosh", "atanh", "cot", "sec", "csc", "coth", "sech", "erfc", "Ei", "harmonic"]
+        for f in [
+            "asin",
+            "acos",
+            "asinh",
+            "acosh",
+            "atanh",
+            "cot",
+            "sec",
+            "csc",
+            "coth",
+            "sech",
+            "erfc",
+            "Ei",
+            "harmonic",
+        ]
     },
     **{f"arc{f}": (getattr(sympy, f"a{f}"), 1, 1) for f in ("sin", "cos", "tan")},
     "lambertw": symbols.FUNCTIONS["LambertW"],
@@ -197,7 +213,7 @@ def _from_text(
             _unbound(parse(spelling.finished(plain[s], glued), names, _FUNCTIONS)) for s in statement.sides
         ]
         if not statement.signs:
-            return [Relation(sympy.Symbol("?"), "=", sides[0])]
+            return [Relation(sympy.Symbol(UNNAMED), "=", sides[0])]
         chain = list(map(Relation, sides, statement.signs, sides[1:]))
         label = sides[0].is_Symbol and len(sides) > 2 and set(statement.signs) == {"="} and len(stated) == 1
         if label and not known and not any(side.has(sides[0]) for side in sides[1:]):
@@ -279,7 +295,7 @@ def _moments(e: sympy.Expr) -> sympy.Expr:
 
 
 def _widen(reading: Reading) -> None:
-    """Let a symbol be any real number if an assumption bounds it in a way that a positive one would not be."""
+    """Let a symbol be any real number if it is compared with a negative number, or may be zero."""
     for left, sign, right in reading.conditions:
         gap = left - right
         if (

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
@@ -87,7 +88,7 @@ class Region:
 
     def _solved(self, e: sympy.Expr, sign: int, depth: int) -> list[Region] | None:
         """Solve for a coordinate in which `e` is linear."""
-        choices = []
+        choices: list[tuple[Any, ...]] = []
         for x in sorted(e.free_symbols, key=sympy.default_sort_key):
             line = e.as_poly(x)
             if line is None or line.degree() != 1 or line.free_symbols_in_domain & {x}:
@@ -123,7 +124,7 @@ def satisfying(conditions: Iterable[tuple[sympy.Expr, Signs]]) -> list[Region]:
 
 def _branches(call: sympy.Basic) -> tuple[sympy.Expr, dict[int, sympy.Basic]]:
     """Return the formula whose sign decides a switch, and the switch's value for each sign."""
-    first, second, *more = (*call.args, sympy.S.Zero)
+    first, second, *more = [*list(call.args), sympy.S.Zero]
     if call.is_Relational:
         return first - second, {s: call.func(s, 0) for s in REAL}
     if call.func in (sympy.Max, sympy.Min):
@@ -140,7 +141,7 @@ def _branches(call: sympy.Basic) -> tuple[sympy.Expr, dict[int, sympy.Basic]]:
 def cases(e: sympy.Expr, region: Region) -> Iterator[tuple[sympy.Expr, Region]]:
     """Yield each branch of a formula with the region in which it applies."""
     inner = (call for call in e.atoms(*SWITCHES) if not any(a.has(*SWITCHES) for a in call.args))
-    for call in sorted(inner, key=sympy.default_sort_key):
+    for call in sorted(inner, key=lambda call: (not call.is_Relational, sympy.default_sort_key(call))):
         gap, values = _branches(call)
         if region.signs(gap) is None or not gap.free_symbols <= e.free_symbols:
             continue

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from epitheory.symbolic.algebra import RELATIONS
-from epitheory.symbolic.enclosure import Encloser, Point, Undefined
+from epitheory.symbolic.enclosure import Encloser, Point, Undefined, encloser
 from epitheory.symbolic.problem import Problem
 from epitheory.symbolic.reading import Relation
 from epitheory.symbolic.regions import Region
@@ -80,18 +80,12 @@ class Sampler:
         self.random = random.Random(0)
         self.agreed = self.allowed = 0
         self.seen: set[tuple[Any, ...]] = set()
-        self.enclosers: dict[int, Encloser] = {}
         self.marks: list[Fraction] = []
         self.unreal: Failure | None = None  # a failure where a side is not real, in case no better turns up
 
-    def _encloser(self, digits: int) -> Encloser:
-        if digits not in self.enclosers:
-            self.enclosers[digits] = Encloser(digits)
-        return self.enclosers[digits]
-
     def points(self, region: Region, numbers: Iterable[int]) -> Iterator[Point]:
         """Yield points of a region."""
-        enclose, places = self._encloser(60), {x: region.at(x) for x in self.symbols}
+        enclose, places = encloser(60), {x: region.at(x) for x in self.symbols}
         coordinates = sorted(
             set().union(*(e.free_symbols for e in places.values())), key=sympy.default_sort_key
         )
@@ -140,7 +134,7 @@ class Sampler:
 
     def search(self, points: Iterable[Point], digits: int = 80) -> Failure | None:
         """Return the first failure among the points at which both sides are real."""
-        enclose = self._encloser(digits)
+        enclose = encloser(digits)
         for point in points:
             key = (digits, *point.values())
             if key in self.seen:

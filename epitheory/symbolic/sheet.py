@@ -11,7 +11,7 @@ import sympy
 from epitheory.errors import NumericalError
 from epitheory.symbolic.printing import latex, readable, text
 
-Test = Callable[[Any], object]  # takes the right side of a step, and tells whether it passes
+Test = Callable[..., object]  # takes the right side of a step, and tells whether it passes
 
 _LATEX_SIGNS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq", "~": r"\approx"}
 

@@ -9,12 +9,13 @@ from __future__ import annotations
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.notation.symbols import delta, step, symbol
+from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import POSITIVE, is_undefined, is_zero, signs
+from epitheory.symbolic.identities import differentiated, has_jumps
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, spelt
-from epitheory.symbolic.reading import Reading, Relation, rate
+from epitheory.symbolic.reading import UNNAMED, Reading, Relation, rate
 from epitheory.symbolic.reproduction import (
     State,
     infected_compartments,
@@ -22,86 +23,12 @@ from epitheory.symbolic.reproduction import (
     reproduction_number,
 )
 
-_JUMPS = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Piecewise)
-_UNNAMED = "?"  # the left side of a claim that is only a formula
-
 
 def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
     """Return each name for a compartment, with the compartment and whether the name means a share."""
     taken = {*kinetics.model.parameters, *kinetics.model.compartments, "t"}
     small = {x.name.lower(): (x, True) for x in kinetics.states if x.name.lower() not in taken}
     return small | {x.name: (x, False) for x in kinetics.states}
-
-
-def _differentiated(relation: Relation, values: State, slopes: State, t: sympy.Symbol) -> Relation:
-    """Work out derivatives, where the symbols in `slopes` change with t, and then put `values` in."""
-
-    def derivative(e: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
-        e, dummy = e.xreplace(values), sympy.Dummy(positive=True)
-        in_time = e.diff(t) + sum(e.diff(s) * slope.xreplace(values) for s, slope in slopes.items())
-        if (x / dummy).free_symbols & slopes.keys():  # ds/dr along an orbit
-            return in_time / derivative(x, t)
-        if not x.is_Symbol:
-            raise InputError(f"cannot differentiate with respect to {text(x)}")
-        return in_time if x == t else e.diff(x)
-
-    left, right = (
-        side.replace(rate, derivative).xreplace(values) for side in (relation.left, relation.right)
-    )
-    return Relation(left, relation.sign, right)
-
-
-def _has_jumps(formulas: list[sympy.Expr], variables: set[sympy.Symbol]) -> bool:
-    return any(call.has(*variables) for e in formulas for call in e.atoms(*_JUMPS, step, delta))
-
-
-def _derived(reading: Reading) -> list[sympy.Expr]:
-    return [call for claim in reading.claims for side in claim[::2] for call in side.atoms(rate)]
-
-
-def plain_problem(reading: Reading) -> Problem:
-    """Return the problem of a claim without a model. ``a(t) = ...`` defines a for the other statements."""
-    t, values, goals = reading.symbol("t"), {}, []
-    for claim in reading.claims:
-        if str(claim.left) == _UNNAMED:
-            raise InputError(
-                "the claim has no '='; write it as LEFT = RIGHT, or give the model that it solves"
-            )
-        if (
-            str(claim.left).replace("e_now", "e") in reading.varying
-            and claim.sign == "="
-            and claim.left not in values
-        ):
-            values[claim.left] = claim.right.xreplace(values)
-        else:
-            goals.append(claim)
-    if not goals:
-        raise InputError("the claim only defines functions of time; give the model that they should solve")
-    for call in _derived(reading):
-        if call.args[0].is_Symbol and call.args[0] not in (*values, call.args[1]):
-            raise InputError(
-                f"{call.args[0]} is differentiated but not defined; give a model, or '{call.args[0]}(t) = ...'"
-            )
-    starts = {reading.symbol(f"{x}0"): e.xreplace({t: sympy.S.Zero}) for x, e in values.items()}
-    problem = Problem(
-        [(spelt(goal), _differentiated(goal, values, {}, t)) for goal in goals], reading.conditions
-    )
-    problem.goals = [
-        (
-            name,
-            goal._replace(left=starts[goal.left]) if goal.left in starts and reading.starts_stated else goal,
-        )
-        for name, goal in problem.goals
-    ]
-    if any(_has_jumps([call.args[0].xreplace(values)], {call.args[1]}) for call in _derived(reading)):
-        problem.unprovable = "a formula with a corner or a jump is differentiated"
-    first = goals[0]
-    if first.left.is_Symbol and len(first.right.free_symbols - {first.left}) > 1 and not values:
-        if not any(first.left in r.symbols for r in reading.conditions) and not first.right.has(first.left):
-            reading.notes.append(
-                f"{first.left} is taken as a free symbol; to mean a model's quantity, give the model"
-            )
-    return problem
 
 
 class _Claim:
@@ -230,7 +157,7 @@ class _Claim:
             if x in known:
                 time = sympy.Dummy("t", positive=True)
                 values[s] = sympy.Limit(known[x].xreplace({t: time}) / unit, time, sympy.oo)
-        problem.goals += [(spelt(other), _differentiated(other, values, {}, t)) for other in others]
+        problem.goals += [(spelt(other), differentiated(other, values, {}, t)) for other in others]
         if any(
             s in goal.symbols
             for _, goal in problem.goals
@@ -239,7 +166,7 @@ class _Claim:
         ):
             raise InputError("the claim uses a compartment that its solution does not fix")
         problem.conditions = [c.replaced(values) for c in problem.conditions]
-        if _has_jumps(list(given.values()), {t}):
+        if has_jumps(list(given.values()), {t}):
             problem.unprovable = "the formula has a corner or a jump in time"
         self.shares("0")
 
@@ -278,7 +205,7 @@ class _Claim:
         slopes = {s: self.rates[x] / unit for s, (x, unit) in self.typed[""].items()}
         now = self.state("")
         slopes = {s: slope.xreplace(now) for s, slope in slopes.items()}
-        problem.goals = [(spelt(claim), _differentiated(claim, {}, slopes, self.t)) for claim in claims]
+        problem.goals = [(spelt(claim), differentiated(claim, {}, slopes, self.t)) for claim in claims]
         one_total = kinetics.closed and len(kinetics.totals) == 1
         stages = [now] if self.typed[""] else []
         if self.typed["_star"]:
@@ -357,7 +284,7 @@ class _Claim:
 
 def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
     """Return the problem of a claimed solution, steady state, orbit, final size or R0 of a model."""
-    if len(reading.claims) == 1 and str(reading.claims[0].left) == _UNNAMED:
+    if len(reading.claims) == 1 and str(reading.claims[0].left) == UNNAMED:
         formula = reading.claims[0].right
         name = infected_compartments(kinetics)[-1].name.lower() if formula.has(reading.symbol("t")) else "R0"
         reading.claims = [Relation(reading.symbol(name), "=", formula)]
@@ -373,7 +300,7 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
     given: State = {}
     others = []
     for relation in reading.claims:
-        if str(relation.left) == _UNNAMED:
+        if str(relation.left) == UNNAMED:
             raise InputError(f"the statement '{text(relation.right)}' has no '='")
         if relation.right in current and not relation.left.has(*current, rate):
             relation = (

@@ -88,8 +88,9 @@ def _respelt(side: str) -> str:
         )
         before = token.kind
     d = rf"d[ {_JOINT}]?"
-    text = re.sub(rf"\b({_WORD})'(?:\(t\))?", r"diff(\1(t), t)", text.strip())
-    text = re.sub(rf"\b{d}({_WORD})(\(t\))? ?/ ?{d}([a-z])\b", r"diff(\1(\3), \3)", text)
+    text = re.sub(rf"\b({_WORD})'(?:\(t\))?", r"diff(\1, t)", text.strip())
+    text = re.sub(rf"\b{d}({_WORD})(\(t\))? ?/ ?{d}([a-z])\b", r"diff(\1, \3)", text)
+    text = text.replace("diff(e, t)", "diff(e(t), t)")
     text = _around(text, rf"\b{d}?/{d}([a-z]) ?(?=[(\[])", r"diff({}, \1)")
     text = _around(text, r"\b(sinh?|cosh?|tanh?|log|ln)\^\(?(\d+)\)?(?=\()", r"\1{}^\2")
     return re.sub(r"\bW0?(?=\()", "LambertW", text)
@@ -132,7 +133,6 @@ def without_arguments(text: str, varying: Collection[str]) -> str:
             argument, "e_now" if name == "e" else name
         )
 
-    text = re.sub(r"diff\((\w+)\(([a-su-z])\), \2\)", r"diff(\1, \2)", text)
     return re.sub(rf"(?<![A-Za-z_])({_WORD})\(([\w.]+)\)", replace, text)
 
 

@@ -70,9 +70,10 @@ def _parts(given: Any, role: str) -> list[Any]:
         return _parts(given.args, role)
     if isinstance(given, sympy.assumptions.AppliedPredicate) and role == "assumption":
         return [f"{given.arguments[0]} {given.function.name}"]
-    if isinstance(given, sympy.Rel) and all(isinstance(side, sympy.Expr) for side in given.args):
-        if not any(side.is_Matrix for side in given.args):
-            return [(given.lhs, given.rel_op.replace("==", "="), given.rhs)]
+    if isinstance(given, sympy.Rel) and all(
+        isinstance(x, sympy.Expr) and not x.is_Matrix for x in given.args
+    ):
+        return [(given.lhs, given.rel_op.replace("==", "="), given.rhs)]
     if given is sympy.true and role == "assumption":
         return []
     if given is sympy.true or given is sympy.false or isinstance(given, bool):
@@ -120,7 +121,7 @@ def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: flo
         answer, finished = isolation.run("epitheory.symbolic.decide", "decide", arguments, time_limit)
     except NumericalError as error:
         return replace(unread, reason=str(error))
-    answer = answer or unread
+    answer = unread if answer is None else answer
     if finished or answer.status != "undecided":
         return answer
     return replace(

@@ -65,6 +65,7 @@ log(1 + x) < x
 sqrt(a*b) <= (a + b)/2
 tau = 1/(beta*k - mu) = (1/mu)/(beta*k/mu - 1)
 -x - h = -(x + h)
+diff(sin(x), x) = cos(x)
 d/dt(exp(beta*t)) = beta*exp(beta*t)
 a(t) = a0*exp(beta*kappa*t); da/dt = beta*kappa*a
 limit(1/(1 + 9*exp(-beta*t)), t, inf) = 1
@@ -74,7 +75,7 @@ integrate(abs(x), x, -1, 1) = 1
 sum(k, k, 1, n) = n(n + 1)/2
 \frac{\beta SI}{N} = \beta \cdot S I N^{-1}
 $\sin^2 x + \cos^2 x = 1$
-\frac{\langle k \rangle}{\langle k^2 \rangle} = \left(\frac{\langle k^{2}\rangle}{\langle k\rangle}\right)^{-1}
+\frac{\langle k \rangle}{\langle k^2 \rangle} = \left(\langle k^{2}\rangle/\langle k\rangle\right)^{-1}
 \sqrt[3]{x^3} = \ln e^x
 \left| x - 1 \right| = x - 1 \quad \text{for } x \geq 1
 \lim_{t \to \infty} e^{-\mu t} = 0
@@ -103,6 +104,11 @@ ds/dr = -R0*s | | sir
 r∞ = 1 - s0*exp(-R0*r∞) | | sir
 r_inf = 1 + W(-R0*s0*exp(-R0))/R0 | | sir
 s + i + r = 1 | | sirs
+r_inf = 1 - exp(-R0*r_inf) | s0 = 1 | sir
+S = S0*exp(-beta*R/(mu*N)) | | S + I -> 2I : beta/N; I -> R: mu
+x^2 = x + 1 | x^2 - x - 1 = 0
+a(t) = 3*exp(-t); a(0) = 3; a(inf) = 0
+<k/(k + a)> + 1 = <k/(k + a) + 1>
 s* = mu/beta; i* = delta*(beta - mu)/(beta*(delta + mu)) | | sirs
 R0 = beta/mu | | seir
 beta/mu | | sir

@@ -99,12 +99,12 @@ def _on_ensemble(found: Derivation, ensemble: Ensemble) -> Derivation:
         raise InputError(f"{found.name} does not depend on a kernel; leave it out")
     elif not any(name.startswith("mean_k") for name in found.symbols):
         raise InputError(f"{found.name} does not take degrees; its symbols are {', '.join(found.symbols)}")
-    return replace(found, notes=notes, _values=values, _degrees=ensemble.degrees)
+    kernel = None if ensemble.kernel.label == "uncorrelated" else ensemble.kernel
+    return replace(found, notes=notes, _values=values, _degrees=ensemble.degrees, _kernel=kernel)
 
 
 def derive(
     name: str | None = None,
-    /,
     model: Model | str | None = None,
     *,
     infected: Any = None,

@@ -49,7 +49,7 @@ def _equations(sheet: Sheet, model: Model) -> Kinetics:
             rate,
             "the rates add up to births less deaths",
             lambda e, rest=rest: same(e + rest, net),
-        )  # type: ignore[misc]
+        )
     return kinetics
 
 
@@ -175,11 +175,13 @@ def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number:
         jacobian.xreplace(free), product(c, found.new) - product(sympy.eye(2), found.other)
     ):
         raise InputError(
-            "the model's threshold on a network is not set by Lambda_m alone: contacts do more than start infections, or infections start without one"
+            "the model's threshold on a network is not set by Lambda_m alone: contacts do more than "
+            "start infections, or infections start without one"
         )
     sentence = (
-        "On an annealed ensemble, let each contact's rate times the population's size be its rate per edge. The "
-        "next-generation matrix is then the Kronecker product of C = k P(k'|k) and K, with the largest eigenvalue"
+        "On an annealed ensemble, let each contact's rate times the population's size be its rate per "
+        "edge. The next-generation matrix is then the Kronecker product of C = k P(k'|k) and K, with the "
+        "largest eigenvalue"
     )
     check = "the equations of two classes have that Jacobian, and a single class with k = 1 gives R0"
     scaled = sheet.exact(
@@ -244,7 +246,7 @@ def _endemic(sheet: Sheet, kinetics: Kinetics, ill: tuple[sympy.Symbol, ...], fr
     ]
     if len(closed) < len(found) or not found:
         sheet.notes.append(
-            "some steady states with infection have no closed form, are negative or are not isolated; they are left out"
+            "endemic states that have no closed form, are negative or are not isolated are left out"
         )
     for number, state in enumerate(closed):
         for x in sorted(kinetics.states, key=lambda x: (x != ill[-1], x not in ill)):

@@ -57,7 +57,10 @@ def _secular(sheet: Sheet) -> tuple[sympy.Expr, sympy.Matrix, Classes]:
         image = sympy.Matrix([x / (largest - alpha * x) for x in classes.k])
         return same((largest * sympy.eye(3) - matrix) * image, (1 - classes(e)) * sympy.Matrix(classes.k))
 
-    sentence = "Put into X, that gives the secular equation. Lambda_m is its root above alpha kc, so it diverges with kc."
+    sentence = (
+        "Put into X, that gives the secular equation. Lambda_m is its root above alpha kc, "
+        "so it diverges with kc."
+    )
     sheet.exact(
         sentence,
         sympy.S.One,
@@ -127,7 +130,10 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
     norm = over(symbol("l"), symbol("l") * g(symbol("l")) * P(symbol("l")))
     among = g(k) * g(kp) * kp * P(kp) / norm
     classes = Classes(lambda to, start: classes(among.xreplace({k: start, kp: to})))
-    sentence = "A node of degree k > 1 meets a leaf with probability 1 - g(k). Among the degrees above 1, over which all sums run,"
+    sentence = (
+        "A node of degree k > 1 meets a leaf with probability 1 - g(k). Among the degrees above 1, "
+        "over which all sums run,"
+    )
     sheet.assume(
         sentence,
         given(kp, k),
@@ -159,10 +165,11 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
         (norm, "L", "and the lower one is"),
     ):
         each = call.args[1].xreplace({call.args[0]: k}).xreplace({g(k): k**-a, P(k): k**-gamma})
-        test = lambda e, f=each: (
-            same(e - e.xreplace({kmin: kmin + 1}), f.xreplace({k: kmin}))
-            and e.xreplace({kmin: 40, gamma: 30, a: 1}).evalf() < 1e-30
-        )
+
+        def test(e: sympy.Expr, term: sympy.Expr = each) -> bool:
+            far = e.xreplace({kmin: 40, gamma: 30, a: 1}).evalf()
+            return same(e - e.xreplace({kmin: kmin + 1}), term.xreplace({k: kmin})) and abs(far) < 1e-30
+
         sums.append(
             sheet.exact(
                 sentence,
@@ -181,7 +188,7 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
         lambda e: same(e * sums[1].xreplace({kmin: 2}), sums[0].xreplace({kmin: 2})),
         when=converges,
     )
-    sentence = "That gives SIR a threshold in the excess theory. SIS has none for gamma <= 3, by second-moment-bound."
+    sentence = "So SIR has a threshold in the excess theory, though SIS has none for gamma <= 3."
     sheet.exact(
         sentence,
         threshold,

@@ -200,7 +200,7 @@ def knn_scaling(sheet: Sheet) -> None:
         when=b < gamma - 2,
     )
     ratio = sympy.powsimp(sympy.factor_terms(upper(summed) / moment))
-    sentence = "For gamma - 2 < b < 1 it diverges, but too slowly: its share of <k^2> falls, so again a must diverge."
+    sentence = "For gamma - 2 < b < 1 it diverges, but its share of <k^2> falls, so again a must diverge."
     check = "times <k^2> it is the growing part of the sum"
     sheet.approximate(
         sentence, part / k2, ratio, check, lambda e: keeps_growth(summed, e * moment), when=b > gamma - 2

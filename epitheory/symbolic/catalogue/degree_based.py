@@ -39,7 +39,7 @@ _infected = sympy.Function("i", positive=True)  # i_k under a sum
 _THEORIES = {
     "annealed": (
         k,
-        "An edge leads to a node of degree k in proportion to k P(k). Edges are redrawn all the time (annealed), so",
+        "Edges are redrawn all the time (annealed), and reach the degree k in proportion to k P(k), so",
     ),
     "excess": (
         k - 1,
@@ -51,7 +51,7 @@ _THEORIES = {
 def _growth(sheet: Sheet, model: str, theory: str) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
     """Return the linearised di_k/dt, the weight of a class in Theta, and Theta's growth rate."""
     full = class_rate(model, own, k * theta).xreplace({s: 1 - own - (symbol("r_k") if model == "sir" else 0)})
-    sentence = f"{model.upper()} among nodes that differ only in degree. Theta is the chance that an edge brings infection."
+    sentence = f"{model.upper()} by degree class, where Theta is the chance that an edge brings infection."
     sheet.assume(
         sentence,
         slope(own),
@@ -232,7 +232,7 @@ def threshold_edge(sheet: Sheet) -> None:
 def three_thresholds(sheet: Sheet) -> None:
     """The three SIR thresholds, and why they differ."""
     names = [symbol(f"lambda_{theory}") for theory in ("annealed", "excess", "edge")]
-    values = []
+    values: list[sympy.Expr] = []
     for derive in (
         functools.partial(_by_growth, "sir", "annealed"),
         functools.partial(_by_growth, "sir", "excess"),
@@ -252,7 +252,7 @@ def three_thresholds(sheet: Sheet) -> None:
             step,
             "it turns one threshold into the next",
             lambda e, n=n: same(values[n] / (1 - e * values[n]), values[n + 1]),
-        )  # type: ignore[misc]
+        )
 
 
 def timescale_si(sheet: Sheet) -> None:

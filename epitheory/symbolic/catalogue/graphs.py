@@ -54,7 +54,7 @@ def mode_rate(sheet: Sheet) -> sympy.Expr:
             for value, v in modes
         )
 
-    sentence = "A is symmetric, so i is a sum of its eigenvectors. The amplitude a of one with the eigenvalue kappa obeys"
+    sentence = "Expand i in the eigenvectors of A. The amplitude a of one with the eigenvalue kappa obeys"
     return sheet.exact(
         sentence, slope(amplitude), rate, "it holds for each mode of a path of three nodes", on_graph
     )
@@ -77,7 +77,7 @@ def graph_modes(sheet: Sheet) -> None:
 
 
 def pair_reduction(sheet: Sheet) -> None:
-    """The pair equations of SI, reduced to one for p_ij, the chance that j is infected given that i is not."""
+    """The pair equations of SI, reduced to one for dp_ij/dt."""
     s_i, s_j, i_j, i_k, i_l, p, x, y = map(symbol, ("s_i", "s_j", "i_j", "i_k", "i_l", "p_ij", "X", "Y"))
     k, other = symbol("k"), symbol("l")
     node, pair = mean(s_i), mean(s_i * i_j)
@@ -120,7 +120,7 @@ def pair_reduction(sheet: Sheet) -> None:
     back = sheet.approximate(
         "Likewise", behind, mean(s_i * i_l) * pair / node, check, on_chain(behind, ("l", "i", "j"))
     )
-    sheet.assume("Define", p, pair / node)
+    sheet.assume("The chance that j is infected given that i is not is", p, pair / node)
     sheet.assume(
         "and the sum of p_jk over the neighbours of j other than i,", x, over(k, mean(s_j * i_k)) / mean(s_j)
     )

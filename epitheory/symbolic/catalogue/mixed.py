@@ -39,7 +39,7 @@ def equations(sheet: Sheet, model: str) -> dict[sympy.Symbol, sympy.Expr]:
         sentence = f"Everyone mixes with everyone, so the {model.upper()} reactions give" if x == s else "and"
         sheet.assume(
             sentence, slope(x), rate, "the rates add up to zero", lambda e, rest=others: same(e, -rest)
-        )  # type: ignore[misc]
+        )
     return rates
 
 

@@ -56,7 +56,7 @@ def physical_kernel(sheet: Sheet, degrees: Any = None, kernel: Any = None) -> No
                 sympy.S(right),
                 check,
                 lambda e, rule=rule: all(abs(x - e) < 1e-9 for x in sides(rule)),
-            )  # type: ignore[misc]
+            )
             sheet.conclude()
         elif finding.status == "refuted":
             check = f"at that point, in 30 digits, with the degrees {ensemble.degrees.label}"

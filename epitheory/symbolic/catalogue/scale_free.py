@@ -284,7 +284,10 @@ def ba_sir_size(sheet: Sheet) -> None:
     """The SIR size R ~ exp(-2/(<k> lambda)) on the Barabási-Albert law, for small lambda."""
     own, phi, x = symbol("s_k"), symbol("phi"), symbol("x")
     rate = -class_rate("si", own, k).xreplace({s: own, beta: lam})
-    sentence = "SIR by degree class, with mu = 1. Let phi be the time integral of Theta, which at the end is the removed share of edge ends."
+    sentence = (
+        "SIR by degree class, with mu = 1. Let phi be the time integral of Theta, which at the end "
+        "is the removed share of edge ends."
+    )
     sheet.assume(sentence, slope(own, phi), rate)
     left = linear_solution(rate, own, sympy.S.One).xreplace({t: phi})
     sheet.exact("From a vanishing seed,", of_t("s_k", phi), left, SOLVES, solves(rate, own, 1, phi))

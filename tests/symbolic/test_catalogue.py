@@ -1,0 +1,79 @@
+"""What holds for every derivation."""
+
+import shutil
+import subprocess
+
+import pytest
+import sympy
+
+from epitheory import NumericalError, derive
+from epitheory.notation.symbols import symbol
+from epitheory.symbolic.algebra import is_zero
+from epitheory.symbolic.catalogue import ENTRIES
+from epitheory.symbolic.decide import decide
+from epitheory.symbolic.reading import read
+from epitheory.symbolic.sheet import Sheet
+
+
+def corrupted(right):
+    if isinstance(right, sympy.MatrixBase):
+        return right + sympy.ones(*right.shape) / 7
+    return sympy.Rational(1, 7) if right in (0, sympy.oo) else right * sympy.Rational(8, 7)
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_every_check_fails_on_a_corrupted_step(name, sheet_of):
+    sheet = sheet_of(name)
+    checked = [(step, test) for step, test in zip(sheet.steps, sheet.tests, strict=True) if test]
+    assert checked
+    assert all(step.check or step.kind == "assumption" for step in sheet.steps)
+    for step, test in checked:
+        right = step.equation.right
+        # A multiple of a conserved quantity is one too, and a multiple of a rate vanishes where it does.
+        scalable = step.check.startswith(("its time derivative", "nothing happens"))
+        assert not test(right + symbol("I") if scalable else corrupted(right)), step
+
+
+def test_a_failed_check_stops_the_derivation():
+    with pytest.raises(NumericalError, match="could not be checked"):
+        Sheet().exact("A step.", symbol("x"), sympy.S.One, "it is 2", lambda e: e == 2)
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_the_result_reads_back(name, derived):
+    result = derived(name).to_dict()["result"]
+    *_, answer = decide([f"{result} = {result}"], None, [])
+    assert answer.status == "proved", answer
+    # It was read as the same formula, and not as some other one twice.
+    e, back = derived(name).expression, read([f"{result} = 0"], []).claims[0].left
+    assert is_zero(back - e)
+
+
+@pytest.mark.parametrize(
+    "name", ["sis-solution", "timescale-sir", "sir-peak", "sirs-endemic", "natural-cutoff"]
+)
+def test_the_latex_is_the_same_formula(name, derived):
+    data = derived(name).to_dict()
+    *_, answer = decide(["y = " + data["result"]], None, [f"$y = {data['latex']}$"])
+    assert answer.status == "proved", answer
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_compiles(derived, tmp_path):
+    awkward = derive(model="S_a_b + I1 -> 2 I1 : beta_h_v*Alpha; I1 -> S_a_b : x_ + rate_scr")
+    documents = [found.to_latex() for found in (*map(derived, ENTRIES), awkward)]
+    preamble = documents[0].split(r"\begin{document}")[0]
+    bodies = "".join(d.split(r"\begin{document}")[1].removesuffix(r"\end{document}") for d in documents)
+    (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{bodies}\end{{document}}", "utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=batchmode", "all.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert run.returncode == 0, (tmp_path / "all.log").read_text("latin-1")[-1500:]
+
+
+def test_it_renders(derived):
+    found = derived("early-growth")
+    assert "Approximation." in repr(found)
+    assert "Assumption." in found._repr_html_()
+    assert "<k>" not in found._repr_html_()
+    (line,) = derived("si-solution").plot(beta=1, i0=0.5, t=(0, 50)).axes[0].lines
+    assert line.get_ydata()[[0, -1]].tolist() == [0.5, 1]
