@@ -257,6 +257,7 @@ def from_latex(text: str) -> str:
     plain = re.sub(r"\\(?:mathrm|text|operatorname)\s*\{([de])\}", r" \1", plain)
     plain = re.sub(rf"\\text(?:rm)?\s*\{{\s*({'|'.join(_WORDS)})\s*\}}", r"\\\1 ", plain)
     plain = re.sub(r"<\s*(k(?:\^\{?\d\}?)?)\s*>", r"\\langle \1\\rangle ", plain)
+    plain = re.sub(r"(?<![\w.^])([0-9.]*[0-9])[eE]([+-]?[0-9]+)", r"{\1\\cdot 10^{\2}}", plain)
     # A function typed without its backslash is not a product of letters.
     plain = re.sub(r"(?<![\\A-Za-z{])(exp|ln|log|sqrt|sin|cos|tan|tanh)(?=\s*(?:\(|\\left))", r"\\\1", plain)
     plain = re.sub(r"\\sqrt(?=\s*(?:\(|\\left))", r"\\operatorname{sqrt}", plain)

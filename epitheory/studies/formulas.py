@@ -16,6 +16,7 @@ from epitheory.network import degrees as laws
 from epitheory.network import kernels
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.ensemble import Ensemble
+from epitheory.network.graph import Graph
 from epitheory.network.structure import as_structure
 from epitheory.notation import number
 from epitheory.present import Block, Progress, Table, Text, figure, silent
@@ -32,6 +33,9 @@ from epitheory.symbolic.printing import text
 _NODES, _SCALE = 10_000, 16  # the engine runs at both sizes, so that finite size can be allowed for
 _MOST_EVENTS = 2e9
 _RATES = {"beta": 2.0, "mu": 1.0}
+_predict: Any = (
+    predict  # always one prediction here, never a curve, and with the figures that are asked of it
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,7 +70,9 @@ class _Case:
         return found
 
     def closed(self, quantity: str | None = None, **more: float) -> float:
-        values = {name: v for name, v in (self.used | more).items() if name in self.formula.symbols}
+        values: dict[str, Any] = {
+            name: v for name, v in (self.used | more).items() if name in self.formula.symbols
+        }
         return float(replace(self.formula, _degrees=None, _values={}).evaluate(quantity, **values))
 
     def classes(self, kernel: Any = None, free: bool = False) -> DegreeClasses:
@@ -165,7 +171,7 @@ def _peak(case: _Case) -> Comparison:
 def _final_size(case: _Case) -> Comparison:
     rates, seeds = _sir(case)
     case.nodes, seeds = 10**12, max(seeds, 1e-9)
-    fixed = predict("sir", None, rates, initial=seeds if seeds < 1 else "100%").final_size
+    fixed = _predict("sir", None, rates, initial=seeds if seeds < 1 else "100%").final_size
     closed = case.closed(s0=1 - seeds, r_inf=fixed)  # the equation for r_inf takes the fixed point
     small, large = (
         case.engine("sir", laws.table([1], counts=[n]), rates, "R", initial=round(seeds * n))
@@ -178,7 +184,7 @@ def _final_size(case: _Case) -> Comparison:
 
 def _near_threshold(case: _Case) -> Comparison:
     excess = case.take(epsilon=0.05)["epsilon"]
-    exact = predict("sir", beta=1 + excess, mu=1).final_size
+    exact = _predict("sir", beta=1 + excess, mu=1).final_size
     return case.judged(case.closed(), exact, 4 * excess**4)  # the next term is 464/135 epsilon^4
 
 
@@ -191,7 +197,7 @@ def _sirs_endemic(case: _Case) -> Comparison:
 
 def _sirs_oscillation(case: _Case) -> Comparison:
     rates = case.take(**_RATES, delta=0.1)
-    closed, rest = case.closed(), predict("sirs", None, rates).compartments
+    closed, rest = case.closed(), _predict("sirs", None, rates).compartments
     times = np.linspace(0, 3.5 * math.pi / closed, 4_001)
     start = {"I": rest["I"] * (1 + 1e-4), "R": rest["R"]}
     swing = solve("sirs", None, rates, initial=start, times=times).compartments["I"] - rest["I"]
@@ -215,7 +221,7 @@ def _early_growth(case: _Case) -> Comparison:
 def _timescale(model: str, theory: str) -> Callable[[_Case], Comparison]:
     def run(case: _Case) -> Comparison:
         classes, rates = case.classes(), case.take(beta=0.5, **({} if model == "si" else {"mu": 1.0}))
-        return case.judged(case.on(classes), 1 / predict(model, classes, rates, theory=theory).growth_rate)
+        return case.judged(case.on(classes), 1 / _predict(model, classes, rates, theory=theory).growth_rate)
 
     return run
 
@@ -292,10 +298,10 @@ def _barabasi_albert(case: _Case) -> Comparison:
     ensemble = Ensemble(laws.table(np.round(unit * -2 * np.diff(1 / edges) / shares), p=shares))
     if case.formula.name == "ba-sir-size":
         strength = math.prod(case.take(**{"lambda": 0.05, "mean_k": 6.0}).values()) / 2
-        closed, exact = case.closed(), predict("sir", ensemble, beta=strength / unit, mu=1).final_size
+        closed, exact = case.closed(), _predict("sir", ensemble, beta=strength / unit, mu=1).final_size
         return case.judged(closed, exact, min(closed * (2 - math.log(closed)) / 2 + 1e-3, 0.05) * exact)
     rates = {"beta": math.prod(case.take(**{"lambda": 0.7, "m": 1.0}).values()) / unit, "mu": 1.0}
-    predicted = {"closed_form": case.closed(), "eigenvalue": predict("sis", ensemble, rates).prevalence}
+    predicted = {"closed_form": case.closed(), "eigenvalue": _predict("sis", ensemble, rates).prevalence}
     case.nodes = _NODES
     drawn = [ensemble.sample(n, case.job.seed) for n in (_NODES, _NODES * _SCALE)]
     small, large = (case.engine("sis", classes, rates, "I", initial="50%", until=15) for classes in drawn)
@@ -313,6 +319,7 @@ def _modes(case: _Case) -> Comparison:
         case.take(beta=0.1, t=2.0).values(),
     )
     case.notes.append("tried on the leading mode of Zachary's karate club")
+    assert isinstance(graph, Graph)
     kappa = adjacency_eigenvalue(graph).value
     settled = 3 / beta  # by then the other modes are below 1e-3 of it, and few are yet infected
     course = solve("si", graph, beta=beta, initial={"I": 1e-14}, times=[0, settled, settled + time])
@@ -331,13 +338,13 @@ def _any_model(case: _Case) -> Comparison:
     ):
         raise InputError("the numerical theories take rates per edge, without N or a compartment in them")
     if name == "endemic":
-        ends = predict(model, None, rates).compartments
+        ends = _predict(model, None, rates).compartments
         return case.judged(case.closed(), ends[case.quantity.rstrip("*").removesuffix("_1")], 1e-9)
     if name != "threshold":
-        return case.judged(case.closed(), predict(model, None, rates).reproduction)
+        return case.judged(case.closed(), _predict(model, None, rates).reproduction)
     classes = case.classes("assortative(alpha=0.1)", free=True)
     closed, varied = case.closed(Lambda_m=(value := _eigenvalue(classes))), case.quantity.removesuffix("_c")
-    return case.judged(closed, rates.get(varied, value) / predict(model, classes, rates).reproduction)
+    return case.judged(closed, rates.get(varied, value) / _predict(model, classes, rates).reproduction)
 
 
 COUNTERPARTS: dict[str, Callable[[_Case], Comparison]] = {

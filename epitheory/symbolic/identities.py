@@ -9,6 +9,7 @@ from epitheory.notation.symbols import delta, step
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, spelt
 from epitheory.symbolic.reading import UNNAMED, Reading, Relation, rate
+from epitheory.symbolic.regions import SWITCHES, branches
 from epitheory.symbolic.reproduction import State
 
 _JUMPS = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Piecewise)
@@ -34,6 +35,19 @@ def differentiated(relation: Relation, values: State, slopes: State, t: sympy.Sy
 
 def has_jumps(formulas: list[sympy.Expr], variables: set[sympy.Symbol]) -> bool:
     return any(call.has(*variables) for e in formulas for call in e.atoms(*_JUMPS, step, delta))
+
+
+def time_derivative(e: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
+    """Return de/dt away from the corners and jumps of `e`."""
+    flat = {call: sympy.Dummy(real=True) for call in e.atoms(step, delta, sympy.sign)}
+    slope = e.xreplace(flat).diff(t).xreplace({dummy: call for call, dummy in flat.items()})
+    return slope.replace(sympy.Heaviside, lambda x, *_: step(x))
+
+
+def corners(e: sympy.Expr, t: sympy.Symbol) -> list[Relation]:
+    """Return the conditions that keep t off the corners and jumps of `e`."""
+    gaps = (branches(call)[0] for call in e.atoms(*SWITCHES) if call.has(t))
+    return [Relation(gap, "!=", sympy.S.Zero) for gap in sorted(gaps, key=sympy.default_sort_key)]
 
 
 def _derived(reading: Reading) -> list[sympy.Expr]:

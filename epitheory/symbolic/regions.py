@@ -122,7 +122,7 @@ def satisfying(conditions: Iterable[tuple[sympy.Expr, Signs]]) -> list[Region]:
     return regions
 
 
-def _branches(call: sympy.Basic) -> tuple[sympy.Expr, dict[int, sympy.Basic]]:
+def branches(call: sympy.Basic) -> tuple[sympy.Expr, dict[int, sympy.Basic]]:
     """Return the formula whose sign decides a switch, and the switch's value for each sign."""
     first, second, *more = [*list(call.args), sympy.S.Zero]
     if call.is_Relational:
@@ -142,7 +142,7 @@ def cases(e: sympy.Expr, region: Region) -> Iterator[tuple[sympy.Expr, Region]]:
     """Yield each branch of a formula with the region in which it applies."""
     inner = (call for call in e.atoms(*SWITCHES) if not any(a.has(*SWITCHES) for a in call.args))
     for call in sorted(inner, key=lambda call: (not call.is_Relational, sympy.default_sort_key(call))):
-        gap, values = _branches(call)
+        gap, values = branches(call)
         if region.signs(gap) is None or not gap.free_symbols <= e.free_symbols:
             continue
         for sign in (1, -1, 0):

@@ -120,7 +120,9 @@ class Sampler:
                 if enclose.width(value) > abs(enclose.middle(gap)) * 1e-20:
                     raise Undefined  # the failure is certain, but its figures need more precision
                 return "0"
-            return str(enclose.mp.nstr(enclose.middle(value), digits)).removesuffix(".0").replace("j", "i")
+            middle = enclose.middle(value)
+            middle = enclose.mp.chop(middle, enclose.width(value) + abs(middle) * 1e-40)
+            return str(enclose.mp.nstr(middle, digits)).removesuffix(".0").replace("j", "i")
 
         values = {x.name: (float(enclose.middle(v)), str(v)) for x, v in point.items()}
         for x, formula in self.problem.fixed.items():

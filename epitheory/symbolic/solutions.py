@@ -11,7 +11,7 @@ import sympy
 from epitheory.errors import InputError
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import POSITIVE, is_undefined, is_zero, signs
-from epitheory.symbolic.identities import differentiated, has_jumps
+from epitheory.symbolic.identities import corners, differentiated, has_jumps, time_derivative
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, spelt
@@ -70,7 +70,7 @@ class _Claim:
         """Add the compartments that the given ones fix, by the population's size or by their equations."""
         known = dict(known)
         for _ in self.rates:
-            equations = [known[x].diff(self.t) - self.rates[x].xreplace(known) for x in known]
+            equations = [time_derivative(known[x], self.t) - self.rates[x].xreplace(known) for x in known]
             if self.kinetics.closed and len(self.kinetics.totals) == 1:
                 equations.insert(0, sympy.Add(*self.rates).xreplace(known) - self.size)
                 if len(missing := [x for x in self.rates if x not in known]) == 2:
@@ -97,7 +97,9 @@ class _Claim:
                 raise InputError(
                     f"the claim does not fix {missing[0]}; add '{missing[0]}(t) = ...' after a semicolon"
                 )
-            problem.goals.append((f"d{x}/dt = {text(self.rates[x])}", Relation(value.diff(t), "=", right)))
+            problem.goals.append(
+                (f"d{x}/dt = {text(self.rates[x])}", Relation(time_derivative(value, t), "=", right))
+            )
         if self.kinetics.closed and len(self.kinetics.totals) == 1 and len(known) == len(self.rates):
             total = sympy.Add(*known.values())
             if self.size == 1 and not any(s.name.islower() for s in (*self.typed[""], *self.typed["_star"])):
@@ -168,6 +170,7 @@ class _Claim:
         problem.conditions = [c.replaced(values) for c in problem.conditions]
         if has_jumps(list(given.values()), {t}):
             problem.unprovable = "the formula has a corner or a jump in time"
+            problem.conditions += [condition for value in given.values() for condition in corners(value, t)]
         self.shares("0")
 
     def shares(self, suffix: str) -> None:

@@ -93,6 +93,7 @@ def _respelt(side: str) -> str:
     text = text.replace("diff(e, t)", "diff(e(t), t)")
     text = _around(text, rf"\b{d}?/{d}([a-z]) ?(?=[(\[])", r"diff({}, \1)")
     text = _around(text, r"\b(sinh?|cosh?|tanh?|log|ln)\^\(?(\d+)\)?(?=\()", r"\1{}^\2")
+    text = re.sub(r"\b(ln|log|exp|sqrt|sin|cos|tan) ([\w.]+)(?= ?(?:[-+)]|$))", r"\1(\2)", text)
     return re.sub(r"\bW0?(?=\()", "LambertW", text)
 
 

@@ -15,6 +15,8 @@ TRUE = r"""
 E*I*I = I^2 E
 lambda*k = k λ
 0.1 + 0.2 = 0.3
+e^(ln x) = x
+1e-30 \cdot x = 10^{-30} x
 sqrt(x^2) = x
 sqrt(x^2) = abs(x) | x real
 sqrt(x^2) = -x | x < 0
@@ -159,6 +161,8 @@ limit(1/(1 - 1/R0 + exp(-t)), t, inf) = 1 - 1/R0 | R0 > 1
 sum(k, k, 1, n) = n^2/2
 i(t) = 1/(1 + 9*exp(-beta*t)) + 1e-30 | | si
 i(t) = 1/(1 + 9*exp(-beta*t)) | | sis
+i(t) = 1/(1 + 9*exp(-beta*min(t, 1e6))) | | si
+i(t) = 1/(1 + 9*exp(-beta*t)) + 1e-30*step(t - 1000) | | si
 i(t) = 1/(1 + 9*exp(-beta*t)) | i(0) = 0.2 | si
 i(t) = 1/(1 + i0*exp(-beta*t)) | | si
 i(t) = i0/(i0 + exp(-beta*t)), i(0) = i0 | | si
@@ -182,6 +186,7 @@ sin(x) < x
 Gamma(x)*Gamma(1 - x) = pi/sin(pi*x)
 floor(x) + floor(x + 1/2) = floor(2x)
 <1/k> >= 1/<k>
+i(t) = min(1, 1/(1 + 9*exp(-beta*t))) | | si
 <k^3>*<k> >= <k^2>^2
 s <= s0 | | sir
 s = s0*exp(-R0*r) | | seir
