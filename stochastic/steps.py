@@ -24,6 +24,7 @@ from stochastic.prefetch import prefetch
 
 NEVER = 2**30  # a number of steps that no run lasts
 _PAGES = 64  # of the calendar; a node that is due later is passed over until then
+_TOP = np.uint64(2**63)
 
 
 class Disease(NamedTuple):
@@ -68,16 +69,15 @@ def allocate(nodes: int) -> Work:
         np.zeros(nodes, np.uint8),
         np.zeros(nodes, np.uint8),
         np.zeros((_PAGES, nodes // 64 + 1), np.uint64),
-        np.zeros(nodes + 16, np.uint32),
+        np.zeros(nodes + 32, np.uint32),
         np.zeros(nodes + 1, np.uint32),
     )
 
 
 @inlined
 def _enter(work: Work, node: int, time: int) -> None:
-    work.calendar[unsigned(time) % unsigned(_PAGES), unsigned(node) >> unsigned(6)] |= unsigned(1) << (
-        unsigned(node) & unsigned(63)
-    )
+    page, word = unsigned(time & (_PAGES - 1)), unsigned(node >> 6)
+    work.calendar[page, word] |= unsigned(1) << unsigned(node & 63)
 
 
 @lean
@@ -85,8 +85,6 @@ def _infect(contacts: Contacts, disease: Disease, work: Work, count: int, time: 
     """Let the fallen nodes be infected from `time` on, and return when the last of them is well."""
     steps, spread, latest = flows.shape[1] - 1, disease.longest - disease.shortest, 0
     flows[0, time] += count
-    for j in range(count):
-        work.asleep[work.fallen[j]] = 0
     for j in range(count):
         node = work.fallen[j]
         well = time + disease.shortest + (below(work.state, spread + 1) if spread else 0)
@@ -105,51 +103,75 @@ def _infect(contacts: Contacts, disease: Disease, work: Work, count: int, time: 
     return latest
 
 
-@lean
-def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time: int) -> int:
-    """List the nodes that fall between `time` and the next, and return their number."""
-    page, due, count = work.calendar[time % _PAGES], work.due, 0
+@inlined
+def _tear_off(work: Work, time: int) -> int:
+    """Move the nodes on the calendar's page for this time to `due`, and return their number."""
+    page, count = work.calendar[time % _PAGES], unsigned(0)
     for word in range(len(page)):
         rest, page[word] = page[word], 0
         while rest:
-            due[unsigned(count)] = 64 * word + signed(trailing_zeros(rest))
-            rest &= rest - unsigned(1)
-            count += 1
+            for _ in range(4):  # four at a time, as the end of a loop is hard to guess
+                work.due[count] = 64 * word + signed(trailing_zeros(rest | _TOP))
+                count += unsigned(rest != 0)
+                rest &= rest - unsigned(1)
+    return signed(count)
 
-    # Where a node is infected only once, an edge's coins go by the time that its source has left.
-    once, weighted = disease.immunity == NEVER and disease.layer == 0, len(incoming.chance) > 0
-    now, shift, fallen = moment(key, time), time * disease.layer, 0
-    for j in range(count):
-        prefetch(incoming.first, due[j + 16])
-        prefetch(work.well, due[j + 16])
-        prefetch(incoming.source, incoming.first[due[j + 8]])
+
+@inlined
+def _transmits(
+    incoming: Incoming, disease: Disease, key: np.uint64, time: int, edge: int, node: int, left: int
+) -> bool:
+    """Toss the coin of an edge into `node`, whose source has `left` steps of infection left."""
+    source, shift = signed(incoming.source[edge]), time * disease.layer
+    if disease.immunity == NEVER and disease.layer == 0:  # nobody is infected twice: the coins of percolation
+        number = bond(key, left, source, node)
+    else:
+        number = coin(moment(key, time), source - shift, node - shift - disease.layer)
+    return (left > 0) & (number < (incoming.chance[edge] if len(incoming.chance) else disease.p))
+
+
+@lean
+def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time: int) -> int:
+    """List the nodes that fall between `time` and the next, and return their number."""
+    due, well, first, last = work.due, work.well, incoming.first, len(incoming.source) - 1
+    fallen = spared = unsigned(0)
+    # Try each node's first edge without a branch. When most nodes are infected, that settles most.
+    for j in range(_tear_off(work, time)):
+        prefetch(first, due[j + 24])
+        prefetch(well, due[j + 24])
+        prefetch(incoming.source, first[due[j + 12]])
         node = due[j]
-        if work.well[node] > 0 and work.well[node] + disease.immunity > time:
+        ready = (well[node] == 0) | (well[node] + disease.immunity <= time)
+        edge = unsigned(min(signed(first[node]), last))
+        left = well[incoming.source[edge]] - time
+        struck = _transmits(incoming, disease, key, time, edge, signed(node), left)
+        struck &= ready & (first[node] < first[unsigned(node) + unsigned(1)])
+        work.fallen[fallen] = due[spared] = node
+        fallen, spared = fallen + unsigned(struck), spared + unsigned(not struck)
+
+    for j in range(signed(spared)):
+        node = due[j]
+        if well[node] > 0 and well[node] + disease.immunity > time:
             _enter(work, node, time)
             continue
-        low, high = unsigned(incoming.first[node]), unsigned(incoming.first[unsigned(node) + unsigned(1)])
-        exposed = struck = False
-        for edge in range(low, high):
-            source = incoming.source[edge]
-            left = work.well[source] - time
-            if once:
-                number = bond(key, left, source, node)
-            else:
-                number = coin(now, signed(source) - shift, signed(node) - shift - disease.layer)
+        low, high = unsigned(first[node]), unsigned(first[unsigned(node) + unsigned(1)])
+        exposed, struck = low < high and well[incoming.source[low]] > time, False
+        for edge in range(low + unsigned(1), high):
+            left = well[incoming.source[edge]] - time
             exposed |= left > 0
-            struck = (left > 0) & (number < (incoming.chance[edge] if weighted else disease.p))
+            struck = _transmits(incoming, disease, key, time, edge, signed(node), left)
             if struck:
                 break
         if struck:
-            work.fallen[unsigned(fallen)] = node
-            fallen += 1
+            work.fallen[fallen] = node
+            fallen += unsigned(1)
         elif exposed:
             _enter(work, node, time + 1)
         else:
             work.asleep[node] = 1
             for edge in range(low, high):
                 work.watched[incoming.source[edge]] = 1
-    return fallen
+    return signed(fallen)
 
 
 @lean
@@ -175,7 +197,7 @@ def run(
         work.well[node] = work.watched[node] = 0
     count = draw_seeds(work.state, contacts, start, work.watched, work.fallen)
     for node in range(len(work.well)):
-        work.asleep[node] = work.watched[node] = 1
+        work.asleep[node], work.watched[node] = 1 - work.watched[node], 1
     for page in range(_PAGES):
         for word in range(work.calendar.shape[1]):
             work.calendar[page, word] = 0

@@ -71,9 +71,15 @@ def discrete(m):
 def generators():
     for nodes in (100, 10**6):  # the first round compiles
         grown = et.generate("barabasi_albert", n=nodes, m=3, seed=1)
-        specs = [f"barabasi_albert({nodes}, 3)", f"watts_strogatz({nodes}, 6, 0.1)", f"erdos_renyi({nodes}, mean=6)"]
+        specs = [
+            f"barabasi_albert({nodes}, 3)",
+            f"watts_strogatz({nodes}, 6, 0.1)",
+            f"erdos_renyi({nodes}, mean=6)",
+        ]
         jobs = [(spec, None) for spec in specs]
-        jobs += [(spec, grown) for spec in ("molloy_reed", "kalisky", "method_a", "method_b", "kernel", "rewire")]
+        jobs += [
+            (spec, grown) for spec in ("molloy_reed", "kalisky", "method_a", "method_b", "kernel", "rewire")
+        ]
         for job in jobs:
             seconds, _ = cpu_time(lambda job=job: et.generate(*job, seed=1))
             if nodes > 100:
