@@ -20,6 +20,7 @@ _NAMES = {
     "InputError": "epitheory.errors",
     "Model": "epitheory.model",
     "NumericalError": "epitheory.errors",
+    "UnphysicalKernel": "epitheory.errors",
     "check": "epitheory.studies.check",
     "crosscheck": "epitheory.studies.crosscheck",
     "generate": "epitheory.generators",

@@ -12,7 +12,7 @@ from stochastic.compiled import compiled
 from stochastic.draws import Array, reseed
 from stochastic.population import Moves, Population, Start, place_seeds
 from stochastic.profiles import Profile
-from stochastic.tokens import EVENTS, INFECTIONS, LAST
+from stochastic.tokens import DUE, EVENTS, INFECTIONS, LAST
 
 
 class Plan(NamedTuple):
@@ -71,7 +71,12 @@ def run_batch(
         place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
         events.begin(process, 0.0)
         filled, spacing = 0, batch.profile.spacing[0]
-        while filled < plan.points and events.advance(process, min(filled * spacing, plan.until), stop):
+        while filled < plan.points:
+            time = min(filled * spacing, plan.until)
+            # Between steps there is nothing to ask the process.
+            waiting = filled > 0 and not plan.by_mean_wait and process.tokens.clock[DUE] > time
+            if not waiting and not events.advance(process, time, stop):
+                break
             for compartment in range(moves.compartments):
                 record[filled, compartment] = process.totals[compartment]
             filled += 1

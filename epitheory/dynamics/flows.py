@@ -1,4 +1,4 @@
-"""The form that every theory takes, and its integration.
+"""The form that every theory takes.
 
 A theory follows many units (classes, nodes or edges), each spread over a few slots. A flow moves
 probability from one slot to another at a hazard that depends on the whole state. The stiffness of a
@@ -9,19 +9,15 @@ only steers the Newton iteration: the error control sees the true equations.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA
 
-from epitheory.errors import NumericalError
+from epitheory.dynamics.integration import integrate
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress
-
-_MOST_STEPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ class Flows:
     hazards: Callable[[Array], Sequence[Any]]
     shares: Callable[[Array], Array]
 
-    def run(self, times: Array, tolerance: float, progress: Progress) -> Array:
+    def run(self, times: Array, tolerance: float, progress: Progress, stiff: bool = False) -> Array:
         """Return the shares at `times`, indexed by time, compartment and unit."""
         slots, units = self.start.shape
 
@@ -68,47 +64,8 @@ class Flows:
                 bands[above + enters - leaves, :, leaves] += hazard
             return bands.reshape(len(bands), -1)
 
-        options = {"jac": jacobian, "lband": below, "uband": above}
-        return integrate(
-            slope,
-            self.start.T.ravel(),
-            times,
-            tolerance,
-            lambda y: self.shares(state_of(y)),
-            progress,
-            options,
-        )
+        def read(flat: Array) -> Array:
+            return self.shares(state_of(flat))
 
-
-def integrate(
-    slope: Callable[[float, Array], Array],
-    start: Array,
-    times: Array,
-    tolerance: float,
-    read: Callable[[Array], Array],
-    progress: Progress,
-    options: dict[str, Any] | None = None,
-) -> Array:
-    """Return ``read(y(t))`` at `times` by LSODA, or raise a `NumericalError` if the solver fails."""
-    # The absolute tolerance lies far below the smallest seed, so that early growth is followed accurately.
-    floor = tolerance * 1e-2 * max(start[start > 0].min(initial=1), 1e-30)
-    solver = LSODA(slope, 0.0, start, times[-1], rtol=tolerance, atol=floor, **(options or {}))
-    first = read(start)
-    found, done = np.empty((len(times), *first.shape)), int(times[0] == 0)
-    found[0] = first
-    for _ in range(_MOST_STEPS):
-        if done == len(times):
-            return found
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")  # the status below reports the same
-            before, failure = solver.t, solver.step()
-        if solver.status == "failed" or solver.t == before or not np.abs(solver.y).max() < 1e100:
-            cause = failure or "the solution grows without bound, or changes too quickly to follow"
-            raise NumericalError(f"the solver failed at t = {solver.t:.6g}: {cause}")
-        if times[done] <= solver.t:
-            between = solver.dense_output()
-            while done < len(times) and times[done] <= solver.t:
-                found[done] = read(between(times[done]))
-                done += 1
-        progress("integrating", done, len(times))
-    raise NumericalError(f"the solver failed at t = {solver.t:.6g}: it took more than {_MOST_STEPS} steps")
+        bands = {"jac": jacobian, "lband": below, "uband": above}
+        return integrate(slope, self.start.T.ravel(), times, tolerance, read, progress, bands, stiff)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from epitheory.dynamics.flows import integrate
+from epitheory.dynamics.integration import integrate
 from epitheory.model import Model
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress

@@ -14,6 +14,7 @@ from epitheory.dynamics.end_state import EndState, end_state
 from epitheory.dynamics.setting import make_setting, require_edge_sound, seed_shares
 from epitheory.errors import InputError
 from epitheory.model import Model, transitions
+from epitheory.model.transitions import require_reachable
 from epitheory.network.seeding import as_seeding
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
@@ -197,6 +198,7 @@ def _predict(
     except InputError as error:
         setting.model.rates(rates)
         raise InputError(f"{error}; solve and derive take such a model") from None
+    require_reachable(moves)
     course, linked, notes = Course(moves, names), setting.linked, setting.notes
     if setting.theory == "pair" and (course.returns or not course.progressive):
         raise InputError("the pair theory has no closed equations for this model's end state; use solve")

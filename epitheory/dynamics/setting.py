@@ -10,7 +10,7 @@ import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.model import Model, Transition, as_model
-from epitheory.model.transitions import roles
+from epitheory.model.transitions import require_entered, roles
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
@@ -174,6 +174,14 @@ def start_shares(setting: Setting, initial: Any, moves: Sequence[Transition] | N
         if not named:
             raise InputError(f"{error}, so give the start by compartment, as in {names[-1]}=0.01") from None
         healthy = seeded = names[0]
+    reactions = setting.model.reactions
+    entered = [
+        healthy,
+        seeded,
+        *(initial if named else ()),
+        *(name for r in reactions for name in r.products),
+    ]
+    require_entered((name for r in reactions for name in r.reactants), entered)
     if named:
         for name, share in initial.items():
             if name not in names:

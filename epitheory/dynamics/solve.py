@@ -115,7 +115,7 @@ def solve(
     mean_degree
         Multiplies the contact rates of the mixed theory.
     tolerance
-        The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-9 beyond.
+        The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-8 beyond.
     resolved
         Put the results by class or node in `to_dict` too. The attribute always has them.
     progress
@@ -144,8 +144,9 @@ def solve(
         moves = transitions(setting.model, rates)
         start, label = start_shares(setting, initial, moves)
         equations = _FLOWS[setting.theory](setting, moves, start)
-        step_error = step_error or (1e-12 if equations.start.size <= _SMALL else 1e-9)
-        shares = equations.run(grid, step_error, progress)
+        large = equations.start.size > _SMALL
+        step_error = step_error or (1e-8 if large else 1e-12)
+        shares = equations.run(grid, step_error, progress, stiff=large and setting.graph is None)
     closed = all(len(reaction.reactants) == len(reaction.products) for reaction in setting.model.reactions)
     drift = max(-shares.min(), np.abs(shares.sum(axis=1) - 1).max() if closed else 0)
     if drift > 1e4 * step_error:

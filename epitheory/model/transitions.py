@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from epitheory.errors import InputError
@@ -77,3 +78,19 @@ def sir_rates(moves: Sequence[Transition]) -> tuple[float, float] | None:
     recovery, infection = sorted(moves, key=lambda move: move.by is not None)
     chained = recovery.by is None and infection.by == infection.target == recovery.source
     return (infection.rate, recovery.rate) if chained and recovery.target != infection.source else None
+
+
+def require_entered(consumed: Iterable[str | None], entered: Iterable[str]) -> None:
+    """Refuse a compartment that reactions use but nobody can ever be in: it is likely a misspelling."""
+    known = set(entered)
+    for name in consumed:
+        if name is not None and name not in known:
+            nearest = difflib.get_close_matches(name, known, n=1)
+            hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
+            raise InputError(f"nobody starts in the compartment '{name}' and no reaction leads to it{hint}")
+
+
+def require_reachable(moves: Sequence[Transition]) -> None:
+    """Apply `require_entered` to a population that starts as `roles` says."""
+    used = (name for move in moves for name in (move.source, move.by))
+    require_entered(used, [*roles(moves), *(move.target for move in moves)])

@@ -85,7 +85,7 @@ def build(kernel: Kernel, distribution: Distribution) -> tuple[Mixing, tuple[str
     rule, grid = kernel._rule, distribution.grid
     if not grid.exact:
         rule.require_smooth(distribution)
-    elif kernel._low_rank and (structured := low_rank(kernel, distribution)) is not None:
+    if kernel._low_rank and (structured := low_rank(kernel, distribution)) is not None:
         return structured, ()
     require_dense(len(grid.k))
     entries = _entries(kernel, distribution, grid.k)
@@ -202,12 +202,16 @@ def _scaled(kernel: Kernel, distribution: Distribution, entries: Logged) -> Dens
 
 def low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:
     """Return the kernel as diagonal plus low rank, or None if those factors do not fit in floating point."""
-    rule, degrees = kernel._rule, distribution.k
+    rule, degrees, weight = kernel._rule, distribution.k, distribution.grid.weight
     assert isinstance(rule, FormulaRule) and rule.terms is not None  # noqa: PT018
     scope = distribution.scope({k: degrees, kp: degrees})
     left, right = np.zeros((2, len(rule.terms), len(degrees)))
     for term, (u, v) in enumerate(rule.terms):
-        left[term], right[term] = evaluate.logged(u, scope).values, evaluate.logged(v, scope).values
+        column = evaluate.logged(v, scope)
+        left[term], right[term] = (
+            evaluate.logged(u, scope).values,
+            Logged(column.sign, column.log + np.log(weight)).values,
+        )
         if np.all(left[term] <= 0):
             left[term], right[term] = -left[term], -right[term]
     diagonal = np.zeros(len(degrees))
@@ -216,15 +220,16 @@ def low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:
         diagonal = diagonal + evaluate.logged(switched_on, scope).values
     if not all(np.all(np.abs(part) < 1e100) for part in (left, right, diagonal)):
         return None
-    mixing = LowRank(diagonal, left, right, _rounding_error(left) + _rounding_error(right))
+    mixing = LowRank(diagonal, left, right, _rounding_error(left) + _rounding_error(right), weight)
 
     chosen = np.arange(len(degrees))
-    if len(degrees) > _CHECKED:
+    if len(degrees) > _CHECKED and distribution.grid.exact:
         spread = np.geomspace(1, len(degrees), _CHECKED // 2).astype(int) - 1
         extremes = [pick(part) for part in (*left, *right, mixing.stay) for pick in (np.argmin, np.argmax)]
         chosen = np.unique(np.concatenate([chosen[: _CHECKED // 3], spread, extremes, chosen[-20:]]))
     entries = _entries(kernel, distribution, degrees[chosen])
-    if found := _violations(kernel, distribution, entries, mixing.apply(np.ones(len(degrees))), True, chosen):
+    sums = mixing.apply(np.ones(len(degrees))) if distribution.grid.exact else None
+    if found := _violations(kernel, distribution, entries, sums, True, chosen):
         if len(degrees) > 4 * _CHECKED:
             raise UnphysicalKernel(found, [REPAIR])
         return None  # the full matrix names the worst pair of all

@@ -6,6 +6,7 @@ Rows are k and columns k'. On a quadrature grid a column takes in all the classe
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,10 @@ class Dense:
     def dense(self) -> Array:
         return self.matrix
 
+    def block(self, chosen: Array) -> Array:
+        """Return the entries between the chosen classes."""
+        return self.matrix[np.ix_(chosen, chosen)]
+
 
 @dataclass(frozen=True, eq=False)
 class LowRank:
@@ -46,10 +51,11 @@ class LowRank:
     left: Array
     right: Array
     error: float = 0.0
+    weight: Array | float = 1.0  # the classes that each column stands for
 
-    @property
+    @cached_property
     def stay(self) -> Array:
-        return self.diagonal + np.sum(self.left * self.right, axis=0)
+        return self.diagonal + np.sum(self.left * self.right, axis=0) / self.weight
 
     @property
     def nonnegative(self) -> bool:
@@ -63,7 +69,11 @@ class LowRank:
 
     def dense(self) -> Array:
         require_dense(len(self.diagonal))
-        return np.maximum(self.left.T @ self.right + np.diag(self.diagonal), 0)
+        return self.block(np.arange(len(self.diagonal)))
+
+    def block(self, chosen: Array) -> Array:
+        """Return the entries between the chosen classes."""
+        return np.maximum(self.left[:, chosen].T @ self.right[:, chosen] + np.diag(self.diagonal[chosen]), 0)
 
 
 Mixing = Dense | LowRank

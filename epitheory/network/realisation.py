@@ -44,11 +44,9 @@ class Realisation:
 def _tightest(classes: DegreeClasses, nodes: int) -> tuple[int, int, float, float]:
     distribution, mixing = classes._distribution, classes._mixing
     chosen = np.arange(len(classes.k))
-    if isinstance(mixing, LowRank):
+    if isinstance(mixing, LowRank):  # its entries vary slowly, and there may be too many for all pairs
         chosen = np.unique(np.concatenate([chosen[:500], chosen[-500:], chosen[:: 1 + len(chosen) // 1_000]]))
-        matrix = mixing.left[:, chosen].T @ mixing.right[:, chosen]
-    else:
-        matrix = mixing.matrix / distribution.grid.weight
+    matrix = mixing.block(chosen) / distribution.grid.weight[chosen]
     np.fill_diagonal(matrix, mixing.stay[chosen])
     degrees = distribution.k[chosen]
     needed = degrees[:, None] * matrix

@@ -92,7 +92,7 @@ class FormulaRule(Rule):
 
     @property
     def banded(self) -> bool:  # type: ignore[override]
-        return bool(self._crossing)
+        return any(self._crossing.values())
 
     def at(self, distribution: Distribution, rows: Array, columns: Array) -> Logged:
         return evaluate.logged(self.formula, distribution.scope({k: rows, kp: columns}))
@@ -107,7 +107,7 @@ class FormulaRule(Rule):
 
     def marks(self, kmin: int, cutoff: int) -> set[int]:
         local = self.off_diagonal != self.formula or self.kinked or self.formula.has(kc)
-        local = local or any(g.is_Add and not g.has(sympy.Pow) for g in self._crossing)
+        local = local or any(along and not g.has(sympy.Pow) for g, along in self._crossing.items())
         return marks_of(shape.switches(self.formula), kmin, cutoff) | ({cutoff} if local else set())
 
     def require_smooth(self, distribution: Distribution) -> None:

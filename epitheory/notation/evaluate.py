@@ -211,8 +211,11 @@ def _is_switch(e: sympy.Expr) -> bool:
 def _gamma_ratio(x: Any, d: float) -> Logged:
     """Return Gamma(x + d)/Gamma(x), by Stirling's series where x is large."""
     stirling = (x - 0.5) * np.log1p(d / x) + d * np.log(x + d) - d - d / (12 * x * (x + d))
-    log = np.where(np.minimum(x, x + d) > 1e3, stirling, special.gammaln(x + d) - special.gammaln(x))
-    sign = np.nan_to_num(special.gammasgn(x + d) * special.gammasgn(x), nan=1.0)
+    small, log, sign = x + min(d, 0) <= 1e3, np.array(stirling), np.ones(np.shape(x))
+    low = np.asarray(x)[small]
+    log[small] = special.gammaln(low + d) - special.gammaln(low)
+    if np.any(low + min(d, 0) <= 0):
+        sign[small] = np.nan_to_num(special.gammasgn(low + d) * special.gammasgn(low), nan=1.0)
     return Logged(np.where(log == -np.inf, 0.0, sign), log)
 
 

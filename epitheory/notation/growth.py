@@ -233,10 +233,15 @@ class Asymptotics:
         net = mpmath.fsum(leader.sign * factor for leader, factor in zip(leaders, factors, strict=True))
         if abs(net) > _CANCELLED * max(factors):
             return replace(leaders[0], sign=int(mpmath.sign(net)), factor=abs(net))
-        if all(self(term).is_zero or not term.has(t) or term.func in (step, delta) for term in e.args):
-            settled = e.replace(lambda f: f.func in (step, delta), lambda f: sympy.Integer(self(f).sign))
-            if settled.is_number:
-                return Growth.constant(settled.evalf(20))
+        settled = e.xreplace(
+            {
+                call: sympy.Integer(self(call).sign)
+                for call in e.atoms(step, delta)
+                if self(call).factor is not None
+            }
+        )
+        if settled != e:
+            return self(settled)
         return self._difference(e) or replace(leaders[0], sign=0, factor=None)
 
     def _difference(self, e: sympy.Expr) -> Growth | None:

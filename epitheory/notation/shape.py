@@ -166,3 +166,13 @@ def switches(e: sympy.Expr) -> set[sympy.Expr]:
         found |= {a - b for a, b in itertools.combinations(call.args, 2)}
     indefinite = (g for g in found if interval(g, 1)[0] < 0 < interval(g, 1)[1])
     return {g for g in indefinite if g.has(k, kp) and not g.has(P, q, mean, delta)}
+
+
+def tamed(e: sympy.Expr) -> sympy.Expr:
+    """Return a formula with its very large and very small coefficients brought near 1. Powers are kept."""
+    if e.is_Number:
+        extreme = e != 0 and not sympy.Rational(1, 10**4) <= abs(e) <= 10**4
+        return sympy.sign(e) * sympy.Integer(10) ** (1 if abs(e) > 1 else -1) if extreme else e
+    if e.is_Pow and e.exp.is_number:
+        return tamed(e.base) ** e.exp
+    return e.func(*map(tamed, e.args)) if e.args and e.func is not sympy.gamma else e

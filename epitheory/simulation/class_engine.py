@@ -9,7 +9,7 @@ import numpy as np
 
 from epitheory.errors import InputError
 from epitheory.model import Transition
-from epitheory.model.transitions import roles
+from epitheory.model.transitions import require_reachable, roles
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.mixing import LowRank
 from epitheory.network.seeding import Seeding
@@ -64,6 +64,7 @@ def start_of(
     """Return a seeding of the classes with these degrees and sizes as the engines' arrays."""
     fixed, random = seeding.place(degrees, sizes)
     healthy, seeded = roles(moves)
+    require_reachable(moves)
     return Start(fixed, float(random), names.index(healthy), names.index(seeded))
 
 

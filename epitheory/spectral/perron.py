@@ -9,7 +9,8 @@ are widened by the rounding error of the sums and of the matrix entries.
 from __future__ import annotations
 
 import contextlib
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, optimize
@@ -50,7 +51,7 @@ def perron(classes: DegreeClasses, matrix: str) -> tuple[Eigenvalue, Array]:
     if isinstance(classes._mixing, LowRank):
         found = _secular(classes._mixing, factor, classes.q)
         if found is not None and (found[0].error < 1e-9 or len(factor) > limits.DENSE_CLASSES):
-            return found
+            return replace(found[0], certified=classes._distribution.grid.exact), found[1]
         if len(factor) > limits.DENSE_CLASSES:
             raise NumericalError("the secular equation of this kernel could not be solved")
     symmetric = symmetrised(classes, matrix)
@@ -109,10 +110,11 @@ def _secular(mixing: LowRank, factor: Array, q: Array) -> tuple[Eigenvalue, Arra
     depth = diagonal.max() - diagonal
 
     def coupling(gap: float) -> Array:
-        return np.array([np.sum(left * row, axis=1) for row in right / (gap + depth)])
+        return right / (gap + depth) @ left.T
 
     def log_radius(log_gap: float) -> float:
-        return float(np.log(max(np.linalg.eigvals(coupling(np.exp(log_gap))).real.max(), 1e-300)))
+        small = coupling(math.exp(log_gap))
+        return math.log(max(small[0, 0] if len(small) == 1 else np.linalg.eigvals(small).real.max(), 1e-300))
 
     low, high = np.log(max(abs(diagonal.max()) * EPS / 16, 1e-100)), np.log(2 * (factor.max() + depth.max()))
     if not depth.any():
@@ -125,7 +127,7 @@ def _secular(mixing: LowRank, factor: Array, q: Array) -> tuple[Eigenvalue, Arra
         return None
     value = float(diagonal.max() + gap)
 
-    size = LowRank(np.abs(mixing.diagonal), np.abs(mixing.left), np.abs(right))
+    size = LowRank(np.abs(mixing.diagonal), np.abs(mixing.left), np.abs(right), weight=mixing.weight)
     rounding = 200 * EPS + mixing.error
     for margin in _MARGINS if value > 1e-90 else ():
         shifted = gap + margin * value

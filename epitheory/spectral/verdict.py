@@ -6,10 +6,14 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import sympy
+
 from epitheory import limits
-from epitheory.errors import NumericalError
+from epitheory.errors import InputError, NumericalError
+from epitheory.network.ensemble import Ensemble
 from epitheory.network.rules import FormulaRule
 from epitheory.network.tail import Tail
+from epitheory.notation import shape
 from epitheory.present import Progress
 from epitheory.spectral import evidence
 from epitheory.spectral.evidence import Series
@@ -83,6 +87,7 @@ class _Judge:
     def __init__(self, scan: Scan, progress: Progress) -> None:
         self.scan, self.progress = scan, progress
         self.kernel = scan.ensemble._cut_kernel
+        self._tamed: dict[str, Series] | None = None
         kmin = int(scan.law._exact(scan.trial_cutoff).k[0])
         self.proofs = Proofs(self.kernel, Tail(scan.law), kmin)
 
@@ -116,6 +121,10 @@ class _Judge:
                 return _undecided(
                     f"no proof applies, and a term of the formulas takes over only beyond {reach}"
                 )
+            if not self._survives_taming(finding, matrix):
+                return _undecided(
+                    f"no proof applies, and the trend up to {reach} may rest on a very large or very small constant"
+                )
         if finding.diverges:
             return Verdict("vanishes", basis, _sentence(finding.reason), self._exponent(finding, matrix))
         value, error = self._limit(finding, matrix) or (None, None)
@@ -125,6 +134,34 @@ class _Judge:
         rule = self.kernel._rule
         formulas = rays(rule.formula, self.proofs.kmin) if isinstance(rule, FormulaRule) else []
         return Tail(self.scan.law).reached(formulas, 10 ** int(series.decades[-1]))
+
+    def _survives_taming(self, finding: Finding, matrix: str) -> bool:
+        """Tell whether the trend is the same with extreme coefficients brought near 1.
+
+        Whether an eigenvalue diverges does not depend on such coefficients, but they can put off the
+        crossover that shows it beyond any scan.
+        """
+        law, rule = self.scan.law, self.kernel._rule
+        formula = rule.formula if isinstance(rule, FormulaRule) else None
+        weight = shape.tamed(law.weight)
+        if formula is not None and shape.tamed(formula) != formula:
+            if not self.kernel._affinity:  # P(k'|k) itself would no longer be physical
+                return all(
+                    1e-12 <= abs(number) <= 1e12 for number in formula.atoms(sympy.Number) if number != 0
+                )
+            rule = FormulaRule(shape.tamed(formula))
+        elif weight == law.weight:
+            return True
+        try:
+            if self._tamed is None:
+                kernel = replace(self.kernel, _rule=rule, degrees=None)
+                self._tamed = evidence.gather(
+                    Scan(Ensemble(replace(law, weight=weight), kernel)), self.progress
+                )
+        except (NumericalError, InputError):
+            return False
+        other = evidence.judge(self._tamed[matrix], matrix, self.proofs.second_moment_diverges)
+        return other is not None and other.diverges == finding.diverges
 
     def _usable(self, matrix: str) -> Series | None:
         if isinstance(self.series, NumericalError) or not self._settled(self.series[matrix]):

@@ -9,7 +9,6 @@ import numpy as np
 
 from epitheory.errors import UnphysicalKernel, Violation
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.mixing import LowRank
 from epitheory.present import figures
 from epitheory.spectral.rows import Row
 
@@ -77,12 +76,8 @@ def _kernel(axis: Any, classes: DegreeClasses) -> None:
     mixing, chosen = classes._mixing, np.arange(len(classes.k))
     if len(chosen) > _MOST_DRAWN:
         chosen = np.unique(np.geomspace(1, len(chosen), _MOST_DRAWN).round().astype(int) - 1)
-    if isinstance(mixing, LowRank):
-        matrix = mixing.left[:, chosen].T @ mixing.right[:, chosen] + np.diag(mixing.diagonal[chosen])
-    else:
-        matrix = mixing.matrix[np.ix_(chosen, chosen)]
     with np.errstate(all="ignore"):
-        ratio = np.ma.masked_less_equal(np.ma.masked_invalid(matrix / classes.q[chosen]), 0)
+        ratio = np.ma.masked_less_equal(np.ma.masked_invalid(mixing.block(chosen) / classes.q[chosen]), 0)
     degrees = classes.k[chosen].astype(float)
     edges = np.concatenate([[degrees[0] - 0.4], np.sqrt(degrees[1:] * degrees[:-1]), [degrees[-1] + 0.5]])
     reach = float(np.clip(np.exp(np.abs(np.ma.log(ratio)).max()), 2, 1e3))
