@@ -26,7 +26,6 @@ CURVE_POINTS = 10_000
 SOLUTION_VALUES = 2 * 10**8  # times, by compartments, by classes or nodes
 GRAPH_SIZE = 10**8  # nodes, or edges, of a generated graph
 STEPS = 10**6  # of a run in discrete time
-CURVE_POINTS = 10**4
 RUNS = 10**7
 SEED = 2**63 - 1
 WORKERS = 1_024

@@ -55,7 +55,7 @@ def run_batch(
 ) -> Batch:
     """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set."""
     process = events.allocate(population, moves, channels, plan.by_mean_wait, start.healthy, plan.enough)
-    count = process.tokens.count.reshape((moves.compartments, len(population.size)))
+    count = process.tokens.nodes.reshape((moves.compartments, len(population.size)))
     record = np.empty((plan.points, moves.compartments))
     batch = Batch(
         np.zeros((runs, moves.compartments), np.int64),

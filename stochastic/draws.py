@@ -106,7 +106,7 @@ def exponential(state: Array) -> float:
 
 @inlined
 def exponential_from(word: np.uint64, state: Array) -> float:
-    """Return an exponential number made from `word`, drawing on `state` in the rare case that more is needed."""
+    """Return an exponential number made from `word`, and from `state` in the rare case that needs more."""
     layer = word & _U(255)
     x = fraction(word) * _EDGES[layer]
     return x if x < _EDGES[layer + _U(1)] else _exponential_edge(word, state)

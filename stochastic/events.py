@@ -77,14 +77,14 @@ def begin(process: Process, time: float) -> None:
     for compartment in range(len(process.totals)):
         total = 0.0
         for i in range(classes):
-            total += tokens.count[compartment * classes + i]
+            total += tokens.nodes[compartment * classes + i]
         process.totals[compartment] = total
     for place in range(len(tokens.tally)):
         tokens.tally[place] = 0
     tokens.words[0], tokens.words[1] = draws.bits(tokens.state), draws.bits(tokens.state) | np.uint64(1)
     tokens.clock[LAST] = tokens.clock[NOW] = time
     if process.by_mean_wait:
-        mean_wait.restart(process.sums, process.population, process.moves, tokens.count, process.totals, time)
+        mean_wait.restart(process.sums, process.population, process.moves, tokens.nodes, process.totals, time)
     deal(tokens, process.loose.rate)
 
 
@@ -108,7 +108,7 @@ def advance(process: Process, until: float, stop: Array) -> bool:
     Where the process is halted does not change its course. Work ends early once ``stop[0]`` is set.
     """
     population, moves, tokens, sums = process.population, process.moves, process.tokens, process.sums
-    tally, count, totals = tokens.tally, tokens.count, process.totals
+    tally, count, totals = tokens.tally, tokens.nodes, process.totals
     batch, table_cost = len(count) + 64, (len(process.loose.accept) + 2 * len(count)) // 4
     for m in range(len(moves.rate)):
         if process.loose.first_table[moves.target[m]] >= 0:

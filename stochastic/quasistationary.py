@@ -35,8 +35,8 @@ def moments(
     Each run takes `samples` looks to settle, and as many to measure.
     """
     process = events.allocate(population, moves, channels, False, start.healthy, 2**62)
-    cells = len(process.tokens.count)
-    count = process.tokens.count.reshape((moves.compartments, len(population.size)))
+    cells = len(process.tokens.nodes)
+    count = process.tokens.nodes.reshape((moves.compartments, len(population.size)))
     past = np.empty((max(50, min(1_000, samples // 8, 2**24 // cells)), cells))
     found = np.zeros((runs, 2))
     for run in range(runs):
@@ -52,14 +52,14 @@ def moments(
             if _infected(process.totals, infected) == 0:
                 earlier = past[int(uniform(process.tokens.state) * stored)]
                 for cell in range(cells):
-                    process.tokens.count[cell] = earlier[cell]
+                    process.tokens.nodes[cell] = earlier[cell]
                 events.begin(process, look * interval)
             # The store grows slowly, so that the start is soon forgotten.
             grows = stored < len(past) and look % 4 == 0
             kept = past[stored if grows else int(uniform(process.tokens.state) * stored)]
             stored += grows
             for cell in range(cells):
-                kept[cell] = process.tokens.count[cell]
+                kept[cell] = process.tokens.nodes[cell]
             if look >= samples:
                 deviation = _infected(process.totals, infected) - mean
                 mean += deviation / (look - samples + 1)

@@ -35,7 +35,7 @@ _U = np.uint64
 class Tokens(NamedTuple):
     """The changing state of one run."""
 
-    count: Array  # [cell]
+    nodes: Array  # [cell]
     worth: Array  # [cell], of its tokens
     owner: Array  # [token], its cell
     fired: Array  # [move], times since the totals were last brought up to date
@@ -50,8 +50,8 @@ def deal(tokens: Tokens, rate: Array) -> None:
     """Choose the unit, and give each cell its tokens."""
     total = nodes = 0.0
     for cell in range(len(rate)):
-        total += tokens.count[cell] * rate[cell]
-        nodes += tokens.count[cell] * (rate[cell] > 0)
+        total += tokens.nodes[cell] * rate[cell]
+        nodes += tokens.nodes[cell] * (rate[cell] > 0)
     tokens.tally[ENDED] = total == 0
     if total == 0:
         return
@@ -60,7 +60,7 @@ def deal(tokens: Tokens, rate: Array) -> None:
     unit = 2.0 ** math.floor(math.log2(total / wanted) + 0.5)
     dealt = 0
     for cell in range(len(rate)):
-        worth, needed = 0.0, tokens.count[cell] * rate[cell]
+        worth, needed = 0.0, tokens.nodes[cell] * rate[cell]
         while worth < needed:
             worth += unit
             tokens.owner[dealt] = cell
@@ -111,7 +111,7 @@ def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_even
             word, rest = draws.lehmer(word, rest)
             spot, table = fraction(word) * classes, np.int64(route[TABLE])
             drawn = np.int64(spot)
-            entry = _U(max(table, 0) + drawn)
+            entry = _U(table * (table > 0) + drawn)
             drawn += (alias[entry] - drawn) & -np.int64(spot - drawn >= accept[entry])
             leaves = _U(route[LEAVES] + (drawn & -np.int64(table >= 0)))
             enters = _U(np.int64(leaves) + route[SHIFT])

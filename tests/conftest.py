@@ -1,13 +1,15 @@
 import json
+import os
 from pathlib import Path
 from typing import NamedTuple
 
-import matplotlib
 import pytest
 
 from epitheory.cli.app import run
 
-matplotlib.use("agg")
+# Set before numpy loads: test processes run side by side, one to a core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
 
 
 class Outcome(NamedTuple):

@@ -14,12 +14,12 @@ import typer
 from epitheory import __version__
 from epitheory.cli.check import check
 from epitheory.cli.crosscheck import crosscheck
+from epitheory.cli.derive import derive
 from epitheory.cli.discrete import discrete
 from epitheory.cli.generate import generate
-from epitheory.cli.derive import derive
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
-from epitheory.cli.quasistationary import quasistationary
 from epitheory.cli.percolate import percolate
+from epitheory.cli.quasistationary import quasistationary
 from epitheory.cli.simulate import simulate
 from epitheory.cli.solve import predict, solve
 from epitheory.cli.verify import SETTINGS, verify

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import typer
 
 from epitheory.cli import options, output, reading
 
 
 def crosscheck(
-    model: options.Model = "sir",
+    model: Annotated[str | None, options.text_option("--model", "SPEC", "As for simulate. [sir]")] = None,
+    formula: Annotated[
+        str | None, options.text_option("--formula", "NAME", "Check a formula of derive --list instead.")
+    ] = None,
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: options.Initial = "1",
-    runs: options.Runs = "2000",
+    runs: Annotated[str | None, options.text_option("--runs", "N", "The number of runs. [2000]")] = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
     transpose: options.Transpose = False,
@@ -30,11 +35,12 @@ def crosscheck(
     Without --set, the infection rate is twice its threshold and the other rates are 1.
     """
     from epitheory.studies.crosscheck import crosscheck
+    from epitheory.symbolic.catalogue import derive
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, optional=formula is not None)
     with output.progress() as progress:
         result = crosscheck(
-            model,
+            (model or "sir") if formula is None else derive(formula, model),
             subject,
             options.values(values),
             initial=initial,

@@ -43,8 +43,8 @@ class Course:
             m.by == healthy or (m.by is None and m.source == healthy) for m in moves if m.rate
         ):
             raise InputError(
-                f"this needs a model in which {healthy} is left only by infection, into one compartment, and changes "
-                "nobody; use solve for this one"
+                f"this needs a model in which {healthy} is left only by infection, into one compartment, "
+                "and changes nobody; use solve for this one"
             )
         self.entry = names.index(entries.pop())
         self.progressive = all(move.by is None or move.source == healthy or not move.rate for move in moves)
@@ -117,7 +117,7 @@ class Course:
         return eigenvalue * each if eigenvalue else 0.0
 
     def threshold(self, eigenvalue: float, static: bool = False) -> float | None:
-        """Return the infection rate at which R is 1, any others being scaled alike; None if none is enough."""
+        """Return the infection rate at which R is 1, any others being scaled alike, if one is enough."""
         if self.rate == 0 or self.reproduction(eigenvalue, static, 1e100) <= 1 + 1e-12:
             return None
         least = 1 / (eigenvalue * self.mean())

@@ -205,4 +205,4 @@ class Pairs(EndState):
 
 def end_state(setting: Setting) -> EndState:
     """Return the equations of the setting's theory."""
-    return {"edge": EdgeBased, "pair": Pairs}.get(setting.theory, MeanField)(setting)  # type: ignore[abstract]
+    return {"edge": EdgeBased, "pair": Pairs}.get(setting.theory, MeanField)(setting)

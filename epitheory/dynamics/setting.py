@@ -58,7 +58,7 @@ class Setting:
 def make_setting(
     model: Model | str, structure: Any, theory: str | None, cutoff: float | None, mean_degree: float | None
 ) -> Setting:
-    """Return the setting. The theory is `mixed` without a structure, `individual` on a graph, else `annealed`."""
+    """Return the setting, with the structure's usual theory if none is named."""
     model = as_model(model)
     structure = None if structure is None else as_structure(structure)
     theory = theory or (
@@ -74,7 +74,11 @@ def make_setting(
         )
     if cutoff is not None and not isinstance(structure, Ensemble):
         raise InputError("a cutoff applies to an ensemble's degrees")
-    inputs = {"model": str(model), "theory": theory, **({} if structure is None else describe(structure))}
+    inputs: dict[str, Any] = {
+        "model": str(model),
+        "theory": theory,
+        **({} if structure is None else describe(structure)),
+    }
 
     if structure is None:
         degree = 1.0 if mean_degree is None else number("the mean degree", mean_degree)
@@ -85,7 +89,8 @@ def make_setting(
     if theory in ("individual", "pair"):
         if not isinstance(structure, Graph):
             raise InputError(
-                f"the {theory} theory follows single nodes, so it needs a graph; on degrees use annealed or edge"
+                f"the {theory} theory follows single nodes, so it needs a graph; "
+                "on degrees use annealed or edge"
             )
         ones = np.ones(structure.nodes)
         return Setting(
@@ -138,7 +143,8 @@ def _choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
         return cutoff, (f"degrees above {cutoff}, which hold under 1e-18 of <k²>, were left out",)
     cutoff = max(_DEFAULT_CUTOFF, 2 * law.kmin, int(10 * wide.mean_k) if wide.mean_k > _DEFAULT_CUTOFF else 0)
     return cutoff, (
-        f"the degrees were cut off at {cutoff}, and the answer depends on that; choose it with --cutoff or kmax",
+        f"the degrees were cut off at {cutoff}, and the answer depends on that; "
+        "choose it with --cutoff or kmax",
     )
 
 
@@ -147,12 +153,13 @@ def require_edge_sound(moves: Sequence[Transition]) -> None:
     healthy, _ = roles(moves)
     if any(move.target == healthy for move in moves):
         raise InputError(
-            f"the edge theory is not sound when nodes return to {healthy}, since a node can then reinfect the "
-            "neighbour that infected it; use annealed, or pair on a graph"
+            f"the edge theory is not sound when nodes return to {healthy}, since a node can then "
+            "reinfect the neighbour that infected it; use annealed, or pair on a graph"
         )
     if any(move.by is not None and (move.source != healthy or move.by == healthy) for move in moves):
         raise InputError(
-            f"the edge theory is sound only when contacts change nodes in {healthy} alone; use annealed, or pair on a graph"
+            f"the edge theory is sound only when contacts change nodes in {healthy} alone; "
+            "use annealed, or pair on a graph"
         )
 
 

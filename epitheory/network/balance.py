@@ -85,7 +85,10 @@ def unbalanced(
     i, j, k, kp = _pair(scores, degrees)
     sides = [(entries.sign[a, b], entries.log[a, b] + log_rows[a]) for a, b in ((i, j), (j, i))]
     left, right = ("-" * int(sign < 0) + _text(log) for sign, log in sides)
-    message = f"detailed balance fails at (k, k') = ({k}, {kp}): k P(k) P(k'|k) = {left} but k' P(k') P(k|k') = {right}"
+    message = (
+        f"detailed balance fails at (k, k') = ({k}, {kp}): "
+        f"k P(k) P(k'|k) = {left} but k' P(k') P(k|k') = {right}"
+    )
     values = [float(Logged(*side).values) for side in sides]
     if left == right:
         message += f" (they differ by {abs(np.expm1(sides[0][1] - sides[1][1])):.2g} in relative terms)"

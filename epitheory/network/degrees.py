@@ -185,4 +185,4 @@ def as_degrees(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Deg
         )
     if call.name not in FAMILIES:
         raise unknown("degree family", call.name, FAMILIES)
-    return call.apply(FAMILIES[call.name], values)  # type: ignore[arg-type]
+    return call.apply(FAMILIES[call.name], values)

@@ -157,7 +157,10 @@ class Ensemble:
             return kernel
         if np.abs(sums[far.k <= 1e12] - 1).max() > 1e-8:
             return kernel
-        note = "the kernel's rows sum to 1 only over all degrees, so at each cutoff it is rescaled as an affinity"
+        note = (
+            "the kernel's rows sum to 1 only over all degrees, "
+            "so at each cutoff it is rescaled as an affinity"
+        )
         return replace(kernel._repaired(), notes=(*kernel.notes, note))
 
 

@@ -97,7 +97,10 @@ def build(kernel: Kernel, distribution: Distribution) -> tuple[Mixing, tuple[str
     if _violations(kernel, distribution, entries, sums, strict=True):
         if found := _violations(kernel, distribution, entries, sums, strict=False):
             raise UnphysicalKernel(found, _hints(kernel, distribution, entries))
-        note = "the kernel is physical only up to the rounding of its decimals, so it was rescaled to be exactly so"
+        note = (
+            "the kernel is physical only up to the rounding of its decimals, "
+            "so it was rescaled to be exactly so"
+        )
         return build(kernel._repaired(), distribution)[0], (note,)
     stay = np.diag(entries.values).copy()
     if not grid.exact:

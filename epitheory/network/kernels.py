@@ -81,7 +81,7 @@ def formula(kernel: Any) -> Kernel:
     """Return P(k'|k) itself, given as text, a sympy expression or a function.
 
     A formula may use ``k``, ``kp``, ``kc``, ``P(k)``, ``q(k)``, ``mean(...)`` and ``delta(k, kp)``. A
-    function takes ``(k, kp)``, and is passed any of ``P``, ``q``, ``mean`` and ``kc`` that it names after them.
+    function takes ``(k, kp)``, and is passed any of ``P``, ``q``, ``mean`` and ``kc`` that it names too.
 
     Examples
     --------
@@ -301,7 +301,7 @@ def as_kernel(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Kern
     if call is not None and call.name == "repaired" and len(call.arguments) == 1:
         return repaired(as_kernel(call.arguments[0], values))
     if call is not None and call.name in FAMILIES:
-        return call.apply(FAMILIES[call.name], values)  # type: ignore[arg-type]
+        return call.apply(FAMILIES[call.name], values)
     if (
         call is not None
         and call.name not in functions

@@ -107,7 +107,8 @@ def realisation(structure: Ensemble | DegreeClasses, nodes: int) -> Realisation:
     else:
         message = (
             f"No simple graph of {nodes:.6g} nodes has this kernel{where}: a node of degree {k} needs "
-            f"{needed:.3g} neighbours of degree {kp} on average, and there are {available:.3g} to choose from."
+            f"{needed:.3g} neighbours of degree {kp} on average, "
+            f"and there are {available:.3g} to choose from."
         )
         message += f" There is room up to a cutoff of {structural}." if structural else ""
     return Realisation(nodes, _fits(pair), k, kp, needed, available, natural, structural, message)

@@ -104,7 +104,8 @@ def _refuse_if_impossible(logs: Array, log_y: Array, distribution: Distribution)
         names = ", ".join(map(str, degrees[:5])) + ", ..." * (len(degrees) > 5)
         left, right = float(np.exp(have[worst])), float(np.exp(room[worst]))
         message = (
-            f"no scaling of this affinity exists at the cutoff {distribution.cutoff}: nodes of degree {names} "
+            f"no scaling of this affinity exists at the cutoff {distribution.cutoff}: "
+            f"nodes of degree {names} "
             f"hold {left:.6g} of all edge ends, but the degrees that they may join hold only {right:.6g}"
         )
         raise UnphysicalKernel([Violation("normalisation", int(degrees[0]), None, left, right, message)])

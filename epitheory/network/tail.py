@@ -98,11 +98,8 @@ class Tail:
 
     def limit(self, e: sympy.Expr) -> float | None:
         """Return the limit of a formula in the cutoff and means, where it is finite and known."""
-        growth = self.growth(e)
-        if growth.trend() < 0:
-            return 0.0
-        known = growth.trend() == 0 and growth.sign != 0 and growth.factor is not None
-        return float(growth.sign * growth.factor) if known else None
+        value = self.growth(e).limit
+        return None if value is None else float(value)
 
     def reached(self, formulas: list[sympy.Expr], cutoff: int) -> bool:
         """Tell whether, by `cutoff`, every term that leads in the end has taken the lead."""

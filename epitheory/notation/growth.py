@@ -60,6 +60,15 @@ class Growth:
     def is_zero(self) -> bool:
         return self.factor == 0
 
+    @property
+    def limit(self) -> mpmath.mpf | None:
+        """The limit, if it is finite and known."""
+        if self.trend() < 0:
+            return mpmath.mpf(0)
+        return (
+            self.sign * self.factor if self.trend() == 0 and self.sign and self.factor is not None else None
+        )
+
     def __mul__(self, other: Growth) -> Growth:
         if self.is_zero or other.is_zero:
             return ZERO
@@ -264,8 +273,7 @@ class Asymptotics:
         inner = self(term)
         trend = inner.trend()
         if trend == 0:
-            known = inner.sign and inner.factor is not None
-            return Growth(1, mpmath.exp(inner.sign * inner.factor) if known else None)
+            return Growth(1, None if inner.limit is None else mpmath.exp(inner.limit))
         if not inner.is_zero:
             self.crossings.append(replace(inner, sign=1) ** sympy.Integer(trend))
         if trend < 0:

@@ -53,7 +53,7 @@ def population_of(classes: DegreeClasses, signed: bool = False) -> Population:
 
 def moves_of(moves: Sequence[Transition], compartments: Sequence[str]) -> Moves:
     """Return a model as the engines' arrays."""
-    place = {None: -1, **{name: i for i, name in enumerate(compartments)}}
+    place = {name: i for i, name in enumerate((None, *compartments), start=-1)}
     source, target, by = np.array([[place[m.source], place[m.target], place[m.by]] for m in moves]).T.copy()
     return Moves(source, target, by, np.array([move.rate for move in moves], dtype=float), len(compartments))
 

@@ -32,10 +32,10 @@ class Series:
     """One matrix's eigenvalue, and the norms of its two outer parts, at the cutoffs 10^decades."""
 
     decades: Array
+    noise: float  # relative, from one cutoff to the next
     eigenvalue: Array
     outer: Array
     top: Array
-    noise: float  # relative, from one cutoff to the next
 
 
 def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
@@ -56,8 +56,8 @@ def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
         if len(found) >= _FEWEST:
             reached = np.array(decades[: len(found)], dtype=float)
             return {
-                name: Series(reached, *np.transpose([at[name] for at in found]), noise) for name in MATRICES
-            }  # type: ignore[call-arg]
+                name: Series(reached, noise, *np.transpose([at[name] for at in found])) for name in MATRICES
+            }
     raise failure
 
 

@@ -111,7 +111,10 @@ class Proofs:
         low, high = shape.interval(core, self.kmin)
         if not 0 < low <= high < math.inf:
             return None
-        opening = f"the affinity lies between two positive constants, so {SYMBOLS[matrix]} is within a fixed factor of"
+        opening = (
+            "the affinity lies between two positive constants, "
+            f"so {SYMBOLS[matrix]} is within a fixed factor of"
+        )
         return self._from_formula(
             _uncorrelated(matrix), f"{opening} {_UNCORRELATED[matrix]}", exact=core == 1
         )
@@ -144,7 +147,8 @@ class Proofs:
         rank = len(self.terms)
         return Finding(
             True,
-            f"the kernel has rank at most {rank} and its trace diverges, and {SYMBOLS[matrix]} >= trace/{rank}",
+            f"the kernel has rank at most {rank} and its trace diverges, "
+            f"and {SYMBOLS[matrix]} >= trace/{rank}",
         )
 
     def _low_rank_norm(self, matrix: str) -> Finding | None:

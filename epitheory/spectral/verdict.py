@@ -55,7 +55,10 @@ class Verdict:
 
 def finite_verdicts() -> dict[str, Verdict]:
     """Return the verdicts on a table or a graph."""
-    reason = "The degrees are finite in number, so there is no limit to take; the thresholds are this network's own."
+    reason = (
+        "The degrees are finite in number, so there is no limit to take; "
+        "the thresholds are this network's own."
+    )
     return dict.fromkeys(MODELS, Verdict("finite_network", "proof", reason))
 
 
@@ -115,7 +118,8 @@ class _Judge:
             reach = f"a cutoff of 1e{series.decades[-1]:.0f}"
             if finding is None:
                 return _undecided(
-                    f"no proof applies, and by {reach} {SYMBOLS[matrix]} has neither settled nor taken to a power law"
+                    f"no proof applies, and by {reach} {SYMBOLS[matrix]} has neither settled nor "
+                    "taken to a power law"
                 )
             if not self._settled(series):
                 return _undecided(
@@ -123,7 +127,8 @@ class _Judge:
                 )
             if not self._survives_taming(finding, matrix):
                 return _undecided(
-                    f"no proof applies, and the trend up to {reach} may rest on a very large or very small constant"
+                    f"no proof applies, and the trend up to {reach} may rest on a very large or "
+                    "very small constant"
                 )
         if finding.diverges:
             return Verdict("vanishes", basis, _sentence(finding.reason), self._exponent(finding, matrix))

@@ -144,7 +144,8 @@ class CheckReport(Result):
         remarks.append(
             "It is irreducible."
             if groups == 1
-            else f"It is reducible: the degrees fall into {groups} groups that no edge joins, and the eigenvalues "
+            else f"It is reducible: the degrees fall into {groups} groups that no edge joins, "
+            "and the eigenvalues "
             "are those of the most infectious group."
         )
         if self.scan:

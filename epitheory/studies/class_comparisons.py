@@ -35,7 +35,7 @@ _REPEATS = 24
 
 
 class ClassComparisons:
-    """The theory on `classes`, against the engine on `simulated`, which are the same unless a test differs."""
+    """The theory on `classes`, against the engine on `simulated`, which are usually the same."""
 
     def __init__(
         self,
@@ -73,7 +73,7 @@ class ClassComparisons:
         return prediction
 
     def major_size(self) -> int:
-        """Return the infections that make an outbreak major: N^(2/3), or a quarter of its predicted size if less."""
+        """Return the infections that make an outbreak major: N^(2/3), or a quarter of its size if less."""
         size = None if self.course is None else self._predict().final_size
         return math.ceil(min(self.nodes ** (2 / 3), (size or 1) * self.nodes / 4))
 
@@ -254,7 +254,7 @@ class ClassComparisons:
         affected = 1 - solution.compartments[healthy]
         middle = max(1, int(np.argmax(np.abs(affected - affected[0]) >= abs(affected[-1] - affected[0]) / 2)))
         ending = self._predict(seeding).compartments if self.course is not None else None
-        end = {"eigenvalue": ending and 1 - ending[healthy], "ode": settled}
+        end = {"eigenvalue": None if ending is None else 1 - ending[healthy], "ode": settled}
         if len(self.population.size) == 1 and ending and recurrent:
             end["closed_form"] = max(1 - 1 / max(self._predict().reproduction, 1e-300), 0)
         only_infected = (
@@ -277,7 +277,7 @@ class ClassComparisons:
             yield compare(name, end)
 
     def _affected_at(self, time: float, seeding: Seeding, expected: float, stream: int) -> dict[str, Any]:
-        """Simulate the share not susceptible at `time`, at this size and at the largest that is affordable."""
+        """Simulate the share not susceptible at `time`, at this size and at a larger one."""
         turnover = time * self.arrays.rate[self.arrays.by < 0].max(initial=0) * is_recurrent(self.moves)
         work = self.nodes * expected * (2 + turnover)
         scale = float(np.clip(_EVENTS // (_REPEATS * work), 4, 1e4))

@@ -21,19 +21,21 @@ from epitheory.present import Progress, figure, silent
 from epitheory.simulation.batches import Runs
 from epitheory.studies.class_comparisons import ClassComparisons
 from epitheory.studies.comparison import Crosscheck
+from epitheory.studies.formulas import crosscheck_formula
 from epitheory.studies.graph_comparison import compare_on_graph
+from epitheory.symbolic.derivation import Derivation
 
 _NODES = 100_000
 
 
 def crosscheck(
-    model: Model | str,
-    structure: Any,
+    model: Model | Derivation | str,
+    structure: Any = None,
     values: Mapping[str, Any] | None = None,
     /,
     *,
     initial: Any = 1,
-    runs: int = 2_000,
+    runs: int | None = None,
     seed: int | None = None,
     nodes: float | None = None,
     simulated: Any = None,
@@ -47,12 +49,26 @@ def crosscheck(
     are compared. A graph is checked through its measured ensemble, and every theory is then set beside a
     simulation on the graph itself.
 
-    The arguments are those of `simulate`. Without rates, the infection rate is twice its threshold and
+    The arguments are those of `simulate`, with 2000 runs by default. Without rates, the infection rate is twice its threshold and
     the others are 1. An ensemble without counts is given 10^5 nodes. `simulated` is another structure with
     the same degrees for the engine to run on, to see whether the comparison can tell the two apart.
+
+    In place of a model, give what `derive` returned to check that formula against its numerical
+    counterpart, at the values and on the ensemble given or at defaults that the answer reports.
     """
+    if isinstance(model, Derivation):
+        if nodes is not None or simulated is not None or initial != 1:
+            raise InputError("the cross-check of a formula chooses its own population and start")
+        options: dict[str, Any] = {
+            "seed": seed,
+            "workers": workers,
+            "progress": progress,
+            **(values or {}),
+            **rates,
+        }
+        return crosscheck_formula(model, degrees=structure, runs=16 if runs is None else runs, **options)
     model, structure, rates = as_model(model), as_structure(structure), {**(values or {}), **rates}
-    seeding, job = as_seeding(initial), Runs.of(runs, seed, workers, progress)
+    seeding, job = as_seeding(initial), Runs.of(2_000 if runs is None else runs, seed, workers, progress)
     limits.whole("the number of runs", job.count, 10, limits.RUNS)
     notes: tuple[str, ...] = ()
     if (

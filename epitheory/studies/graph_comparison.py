@@ -31,7 +31,7 @@ def compare_on_graph(
     major: int,
     job: Runs,
 ) -> GraphComparison:
-    """Compare the share ever infected, or not susceptible at `until`, from 1% of the nodes or the share given."""
+    """Compare the share ever infected, or not susceptible at `until`, from the share given or else 1%."""
     moves = transitions(model, rates)
     healthy, recurrent = roles(moves)[0], is_recurrent(moves)
     seeds = max(1, round((seeding.share or 0.01) * graph.nodes))

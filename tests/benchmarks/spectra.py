@@ -25,12 +25,12 @@ def one_eigenvalue():
     root, diagonal = np.sqrt(0.9 * classes.k * classes.q), 0.1 * classes.k
     operator = LinearOperator((len(root),) * 2, lambda x: diagonal * x + root * (root @ x), dtype=float)
     ratio, speed, other, found, theirs = race(
-        lambda _: (50, [perron(classes, "connectivity")[0].value for _ in range(50)][0]),
-        lambda _: (5, [eigsh(operator, 1, which="LA")[0][0] for _ in range(5)][0]),
+        lambda _: (50, np.mean([perron(classes, "connectivity")[0].value for _ in range(50)])),
+        lambda _: (5, np.mean([eigsh(operator, 1, which="LA")[0] for _ in range(5)])),
     )
     require(np.allclose(found, theirs, rtol=1e-10), "the eigenvalue at k_c = 2000")
     setup, _ = cpu_time(lambda: ENSEMBLE.at(2_000))
-    detail = f"{1e3 / speed:.2f} ms against {1e3 / other:.1f}; building and checking the classes {1e3 * setup:.0f} ms"
+    detail = f"{1e3 / speed:.2f} ms against {1e3 / other:.1f}; set-up {1e3 * setup:.0f} ms"
     report("certified Λ at k_c = 2000, against eigsh", ratio, 20, detail)
     return classes
 

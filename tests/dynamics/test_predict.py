@@ -9,7 +9,10 @@ import epitheory as et
 
 GRAPH = nx.disjoint_union(nx.barabasi_albert_graph(60, 2, seed=2), nx.path_graph(3))
 THEORIES = ["mixed", "annealed", "excess", "edge", "individual", "pair"]
-BRANCHING = "S + I -> E + I : beta; S + A -> E + A : beta/2; E -> I : 2; E -> A : 1; I -> R : mu; I -> D : 0.2; A -> R : mu"
+BRANCHING = (
+    "S + I -> E + I : beta; S + A -> E + A : beta/2; E -> I : 2; E -> A : 1; I -> R : mu; I -> D : "
+    "0.2; A -> R : mu"
+)
 
 
 @pytest.mark.parametrize(
