@@ -236,7 +236,7 @@ def parse(
     Examples
     --------
     >>> parse("β S I/N − γ I")
-    I*S*beta/N - I*gamma
+    -I*gamma + I*S*beta/N
     """
     parser = _Parser(text, names or {}, functions or {})
     if parser.next.kind == "end":

@@ -49,15 +49,16 @@ def crosscheck(
     are compared. A graph is checked through its measured ensemble, and every theory is then set beside a
     simulation on the graph itself.
 
-    The arguments are those of `simulate`, with 2000 runs by default. Without rates, the infection rate is twice its threshold and
-    the others are 1. An ensemble without counts is given 10^5 nodes. `simulated` is another structure with
-    the same degrees for the engine to run on, to see whether the comparison can tell the two apart.
+    The arguments are those of `simulate`, with 2000 runs by default. Without rates, the infection rate is
+    twice its threshold and the others are 1. An ensemble without counts is given 10^5 nodes. `simulated`
+    is another structure with the same degrees for the engine to run on, to see whether the comparison can
+    tell the two apart.
 
     In place of a model, give what `derive` returned to check that formula against its numerical
     counterpart, at the values and on the ensemble given or at defaults that the answer reports.
     """
     if isinstance(model, Derivation):
-        if nodes is not None or simulated is not None or initial != 1:
+        if nodes is not None or simulated is not None or as_seeding(initial).count != 1:
             raise InputError("the cross-check of a formula chooses its own population and start")
         options: dict[str, Any] = {
             "seed": seed,

@@ -129,7 +129,7 @@ def test_quasistationary(cli):
         (["check", *LAW, "--cutoffs", "1e99"], "cutoff"),
         (["check", *LAW, "--cutoffs", "2"], "below the smallest degree"),
         (["check", *LAW, "--kernel", "__import__('os')"], "cannot read"),
-        (["check", *LAW, "--kernel", "affinity(1/(k + kp)"], "brackets"),
+        (["check", *LAW, "--kernel", "affinity(1/(k + kp)"], "expected ')'"),
         (["check", *LAW, "--plot", "figure.bmp"], ".png"),
         (["check", *LAW, "--plot", "nowhere/figure.png"], "does not exist"),
         (["simulate", *LAW, "--set", "beta=1,mu=1"], "--nodes"),
