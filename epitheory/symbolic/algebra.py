@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Iterator
+from fractions import Fraction
 
 import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
@@ -281,9 +282,18 @@ def _forms(e: sympy.Expr, facts: Facts) -> Iterator[sympy.Expr]:
         yield tidy(e.replace(sympy.zeta, lowered), facts)
 
 
+def differs_somewhere(e: sympy.Expr) -> bool:
+    """Tell whether `e` is certainly not zero at one arbitrary point, which saves trying for a proof."""
+    ordered = sorted(e.free_symbols, key=sympy.default_sort_key)
+    point = {x: Fraction(n * n + 3, 1 if x.is_integer else 7 + 2 * n) for n, x in enumerate(ordered)}
+    with contextlib.suppress(Undefined):
+        return not e.has(*UNWORKED) and (enclose := encloser(60)).is_nonzero(enclose(e, point))
+    return False
+
+
 def vanishes(e: sympy.Expr, facts: Facts = (), depth: int = 2) -> bool:
     """Tell whether `e` can be shown to be zero wherever it is defined."""
-    if is_undefined(e):
+    if is_undefined(e) or (not facts and differs_somewhere(e)):
         return False
     if any(map(is_zero, _forms(e, facts))):
         return True

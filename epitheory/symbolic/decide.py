@@ -193,9 +193,12 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
         )
         return replace(answer, reason=evidence if count else lack)
 
-    failure = search(regions[:1], range(4 if slow else 24)) or search(regions[1:], range(1 if slow else 6))
+    alike = all(goal.left == goal.right for _, goal in problem.goals)  # then a point with a value is enough
+    failure = search(regions[:1], range(2 if alike else 4 if slow else 12)) or search(
+        regions[1:], range(1 if slow else 6)
+    )
     if failure is None and not sampler.agreed:
-        failure = search(regions, range(24, 200 if not slow else 30)) or search(regions[:1], range(8), 600)
+        failure = search(regions, range(12, 200 if not slow else 30)) or search(regions[:1], range(8), 600)
     visited: list[Region] = []
     if failure is None:
         yield so_far()
@@ -215,7 +218,7 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
         with contextlib.suppress(sympy.PolynomialError, NotImplementedError):
             visited += [part for e in _edges(problem) for part in regions[0].where(e, (1, -1))]
         failure = search(visited[:50], range(0 if slow else 12)) or search(
-            regions[:4], range(24, 28 if slow else 220)
+            regions[:4], range(12, 20 if slow else 220)
         )
     for digits in (400, 2_500):  # for differences too small to have shown
         if failure is None and not sampler.unreal:

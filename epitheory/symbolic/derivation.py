@@ -6,7 +6,6 @@ import html
 from dataclasses import dataclass, field
 from typing import Any
 
-import mpmath
 import sympy
 
 from epitheory import limits
@@ -117,9 +116,11 @@ class Derivation(Result):
         """The result as a sympy expression, with any values put in."""
         if not self.formulas:
             return None
-        if (value := self.value) is not None:
-            return sympy.Float(str(value), 15) if abs(value) < mpmath.inf else sympy.oo
-        e = evaluation.specialised(evaluation.case_of(self._cases(), self._values).right, self._values)
+        e = evaluation.case_of(self._cases(), self._values).right
+        exact = e.is_rational_function() and self._degrees is None and e.free_symbols <= self._values.keys()
+        if self.value is not None and not exact:
+            return sympy.Float(self.evaluate(digits=17), 15)
+        e = evaluation.specialised(e, self._values)
         return sympy.factor(e) if self._values and e.is_rational_function() else e
 
     @property

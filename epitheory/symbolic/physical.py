@@ -20,6 +20,7 @@ from epitheory.notation import shape
 from epitheory.notation.symbols import P, delta, k, kc, kp, mean, q, step, summed
 
 _MOST_TERMS = 400  # of a formula multiplied out; this is what bounds the time
+_MOST_DENOMINATORS = 16
 _MOST_CASES = 6  # low degrees that a formula may single out
 _CLASSES = 5  # in the search for a counterexample
 _linked = sympy.Function("linked", real=True)  # Σ P(k) f(k) over k >= 1
@@ -68,6 +69,8 @@ def _vanishes(e: sympy.Expr) -> bool:
     if e.has(sympy.nan, sympy.zoo, sympy.oo, sympy.Float):
         return False
     _terms(e)
+    if len({p.base for p in e.atoms(sympy.Pow) if p.exp.is_negative and p.base.is_Add}) > _MOST_DENOMINATORS:
+        raise _OutOfReach
     return bool(_expanded(sympy.together(e).as_numer_denom()[0]) == 0)
 
 
@@ -198,10 +201,23 @@ def _weights(degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr]) -> dict[i
     return {d: w for d, w in weights.items() if not w.is_zero}
 
 
+def _towers(e: sympy.Expr) -> bool:
+    """Tell whether `e` may be too large to work out in high precision, as exp(exp(k)) may."""
+
+    def steep(part: sympy.Expr) -> list[sympy.Expr]:
+        powers = [p.exp for p in part.atoms(sympy.Pow) if not (p.exp.is_number and abs(p.exp) <= 20)]
+        return powers + [call.args[0] for call in part.atoms(sympy.exp, sympy.gamma, sympy.sinh, sympy.cosh)]
+
+    risky = [*e.atoms(sympy.zeta), *(inner for inner in steep(e) if steep(inner))]
+    return any(part.has(k, kp, kc, summed) for part in risky)
+
+
 def first_classes(
     formula: sympy.Expr, degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr]
 ) -> tuple[dict[int, float], dict[tuple[int, int], float]]:
     """Return P(k) and P(k'|k) as numbers, with the cutoff after the first few classes."""
+    if _towers(formula):
+        raise NumericalError("the kernel's entries may be too large to work out")
     weights = _weights(degrees, values)
     norm, cutoff = sum(weights.values()), max(weights)
     p = {d: w / norm for d, w in weights.items()}

@@ -14,6 +14,8 @@ from epitheory.symbolic.decide import decide
 from epitheory.symbolic.reading import read
 from epitheory.symbolic.sheet import Sheet
 
+CORRUPTED = []
+
 
 def corrupted(right):
     if isinstance(right, sympy.MatrixBase):
@@ -28,6 +30,9 @@ def test_every_check_fails_on_a_corrupted_step(name, sheet_of):
     assert checked
     assert all(step.check or step.kind == "assumption" for step in sheet.steps)
     for step, test in checked:
+        if step in CORRUPTED and step is not checked[-1][0]:  # derivations share their first steps
+            continue
+        CORRUPTED.append(step)
         right = step.equation.right
         # A multiple of a conserved quantity is one too, and a multiple of a rate vanishes where it does.
         scalable = step.check.startswith(("its time derivative", "nothing happens"))

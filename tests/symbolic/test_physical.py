@@ -27,6 +27,7 @@ CASES = [
     (POWER, "delta(kp, 1)", "refuted", "proved"),
     ("formula(2^-k/k)", "2^-kp", "undecided", "proved"),
     (None, "hub_leaf(a=0.5, gamma=2.5)", "undecided", "proved"),
+    (POWER, "q(kp)*exp(exp(exp(exp(k))))", "undecided", "undecided"),
     (POWER, "q(kp)*(1 + 1e-30*k)", "undecided", "undecided"),
     (POWER, "q(kp)*(1 + delta(k, 1000))", "undecided", "undecided"),
 ]

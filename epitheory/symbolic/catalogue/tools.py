@@ -11,7 +11,7 @@ import sympy
 
 from epitheory.model import Model
 from epitheory.notation.symbols import P, delta, k, mean, q, symbol
-from epitheory.symbolic.algebra import is_zero, vanishes
+from epitheory.symbolic.algebra import differs_somewhere, is_zero, vanishes
 from epitheory.symbolic.evaluation import averages
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import given, moment, over
@@ -104,10 +104,7 @@ def by_quadrature(
         point = {symbol_: sympy.Rational(13 + 4 * n, 17) for n, symbol_ in enumerate(free)}
         context = mpmath.mp.clone()
         context.dps = 30
-
-        def f(value: Any) -> Any:
-            return context.mpf(integrand.xreplace(point | {x: sympy.Float(value, 30)}).evalf(30))
-
+        f = sympy.lambdify(x, integrand.xreplace(point), [{"exp": context.exp, "mpf": context.mpf}, "mpmath"])
         start = context.mpf(sympy.S(low).xreplace(point).evalf(30))
         total = context.quad(f, [start, context.inf if high is sympy.oo else high], maxdegree=6)
         return bool(abs(closed.xreplace(point).evalf(30) - total) < 1e-20)
@@ -182,6 +179,8 @@ class Classes:
         for chosen in itertools.product(self.k, repeat=len(free)):
             rule = dict(zip(free, chosen, strict=True))
             written = self(self.freed(a - b, rule))
+            if differs_somewhere(written.xreplace({last: 1 - sum(others)})):
+                return False
             top = sympy.expand(sympy.together(written).as_numer_denom()[0])
             if top != 0 and not is_zero(top.xreplace({last: 1 - sum(others)})):
                 return False
