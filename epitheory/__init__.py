@@ -30,6 +30,7 @@ _NAMES = {
     "read_degrees": "epitheory.files",
     "read_graph": "epitheory.files",
     "read_kernel": "epitheory.files",
+    "reproduce": "epitheory.studies.papers",
     "save": "epitheory.files",
     "predict": "epitheory.dynamics",
     "quasistationary": "epitheory.simulation.quasistationary",

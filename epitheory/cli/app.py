@@ -20,6 +20,7 @@ from epitheory.cli.generate import generate
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
 from epitheory.cli.percolate import percolate
 from epitheory.cli.quasistationary import quasistationary
+from epitheory.cli.reproduce import reproduce
 from epitheory.cli.simulate import simulate
 from epitheory.cli.solve import predict, solve
 from epitheory.cli.verify import SETTINGS, verify
@@ -40,6 +41,7 @@ app.command()(percolate)
 app.command()(generate)
 app.command()(quasistationary)
 app.command()(crosscheck)
+app.command()(reproduce)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,0 +1,74 @@
+"""``epitheory reproduce``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epitheory.cli import options, output, reading
+from epitheory.errors import InputError, unknown
+from epitheory.present import figures
+
+
+def reproduce(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME ...]", help="Figures such as moreno-1, or whole texts. All by default."
+        ),
+    ] = None,
+    listing: Annotated[bool, typer.Option("--list", help="List the figures.")] = False,
+    full: Annotated[bool, typer.Option("--full", help="The full size, which takes minutes.")] = False,
+    out: Annotated[
+        Path | None, options.text_option("--out", "DIR", "Save each figure here, under its name.")
+    ] = None,
+    form: Annotated[
+        str | None, options.text_option("--format", "png|pdf|svg", "Of the figures. [png]")
+    ] = None,
+    seed: options.Seed = None,
+    save: reading.Save = None,
+    as_json: options.Json = False,
+) -> None:
+    """Redraw the papers' figures, and test their claims.
+
+    A claim that is not reproduced, or undecided at this size, is an answer: the exit status is 0.
+    """
+    from epitheory.simulation.batches import choose_seed
+    from epitheory.studies import papers
+
+    chosen, seed = papers.chosen(names or None), choose_seed(seed)
+    if listing:
+        output.show(papers.contents(chosen), as_json)
+        return
+    paths = _paths(chosen, out, form)
+    with output.progress() as progress:
+        result = papers.reproduce(chosen, "full" if full else "quick", seed=seed, progress=progress)
+    output.show(result, as_json)
+    reading.keep(result, save)
+    for name, path in paths.items():
+        import matplotlib.pyplot as plt
+
+        output.draw(result.figures[name], path)
+        plt.close()
+    output.say(f"note: the figures are in {out}" if paths else "note: pass --out DIR to save the figures")
+
+
+def _paths(names: list[str], folder: Path | None, form: str | None) -> dict[str, Path]:
+    """Make the folder, and return where each figure goes, before any work is done."""
+    ending = "." + ("png" if form is None else form).lower().lstrip(".")
+    if ending not in figures.FORMATS:
+        raise unknown("format", str(form)[:40], (known[1:] for known in figures.FORMATS))
+    if folder is None:
+        if form is not None:
+            raise InputError("--format needs a folder for the figures: add --out DIR")
+        return {}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+    paths = {name: folder / f"{name}{ending}" for name in names}
+    for path in paths.values():
+        figures.check_figure_path(path)
+    return paths

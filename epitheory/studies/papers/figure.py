@@ -1,0 +1,149 @@
+"""A figure as numbers, with the claims that rest on it, and the job that a figure is made in."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from epitheory.errors import InputError
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Progress, Result, Text, figures, plain
+from epitheory.studies.papers.claims import Claim
+
+T = TypeVar("T")
+
+# Curves differ in dashes or marks as well as in colour, so that they survive printing in grey.
+_DASHES = ("-", (0, (5, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (1.5, 1)), (0, (8, 1.5, 1, 1.5, 1, 1.5)))
+_MARKS = "os^Dv"
+_COLUMNS = 3
+
+
+@dataclass(frozen=True)
+class Job:
+    """One call of `reproduce`. Its figures share what they compute through `kept`."""
+
+    full: bool
+    seed: int
+    progress: Progress
+    kept: dict[Any, Any] = field(default_factory=dict)
+
+    def once(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Return ``work(self, *arguments)``, computed on the first call."""
+        if (key := (work, *arguments)) not in self.kept:
+            self.kept[key] = work(self, *arguments)
+        return self.kept[key]  # type: ignore[no-any-return]
+
+    def seeds(self, count: int, purpose: int = 0) -> list[int]:
+        """Return a seed for each sample. They do not depend on which figures were asked for."""
+        return np.random.default_rng([self.seed, purpose]).integers(2**32, size=count).tolist()
+
+
+@dataclass(frozen=True)
+class Series:
+    """A curve, with the standard `error` of each point where it is a mean.
+
+    `_kind` is ``line``, ``points`` or ``guide`` (thin and dotted), and `_colour` a place in the palette.
+    """
+
+    label: str
+    x: Any
+    y: Any
+    error: Any = None
+    _kind: str = "line"
+    _colour: int | None = None
+
+    @classmethod
+    def over(cls, label: str, x: Any, samples: Any, kind: str = "line", colour: int | None = None) -> Series:
+        """Return the mean of one curve for each sample."""
+        error = np.std(samples, axis=0, ddof=1) / math.sqrt(len(samples))
+        return cls(label, x, np.mean(samples, axis=0), error, kind, colour)
+
+    @classmethod
+    def guide(cls, label: str, x: Any, y: Any, colour: int = -1) -> Series:
+        """Return a formula or a bound to compare with; black unless a colour is given."""
+        return cls(label, x, y, None, "guide", colour)
+
+    def _draw(self, axis: Any, place: int) -> None:
+        place = place if self._colour is None else self._colour
+        style = {"color": figures.COLOURS[place % len(figures.COLOURS)], "label": self.label or None}
+        spread: Array | None = None if self.error is None else 2 * np.asarray(self.error)
+        if self._kind == "guide":
+            axis.plot(self.x, self.y, linestyle=":", linewidth=1.4, zorder=3, **style)
+        elif self._kind == "points":
+            mark = _MARKS[place % len(_MARKS)]
+            axis.errorbar(self.x, self.y, spread, fmt=mark, markersize=5, mfc="none", linewidth=1, **style)
+        else:
+            axis.plot(self.x, self.y, linestyle=_DASHES[place % len(_DASHES)], linewidth=1.5, **style)
+            if spread is not None:
+                edges = self.y - spread, self.y + spread
+                axis.fill_between(self.x, *edges, color=style["color"], alpha=0.25, linewidth=0)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. `_log` holds the letters of those that are logarithmic."""
+
+    title: str
+    xlabel: str
+    ylabel: str
+    series: Sequence[Series]
+    _log: str = ""
+    _ylim: tuple[float, float] | None = None
+
+    def _draw(self, axis: Any, prefix: str) -> None:
+        for place, series in enumerate(self.series):
+            series._draw(axis, place)
+        axis.set(xlabel=self.xlabel, ylabel=self.ylabel, **{f"{name}scale": "log" for name in self._log})
+        if self._ylim is not None:
+            axis.set_ylim(self._ylim)
+        axis.set_title(prefix + self.title, fontsize="medium")
+        axis.legend(frameon=False, fontsize="small", handlelength=2.8)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Figure(Result):
+    """One figure of a text: how it was made (`method`), its `panels` of numbers, and its `claims`."""
+
+    method: str
+    panels: Sequence[Panel]
+    claims: Sequence[Claim]
+    notes: tuple[str, ...] = ()
+    name: str = ""
+    title: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("name", "title", "method", "claims", "panels", "notes")
+        return dict(plain({name: getattr(self, name) for name in names}))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the panels, with bars and bands of two standard errors, and return the figure."""
+        return draw([self], ax)
+
+    def _blocks(self) -> list[Block]:
+        head = Text(f"{self.title}. {self.method}", f"== {self.name} ==")
+        return [head, *(block for claim in self.claims for block in claim._blocks())]
+
+
+def draw(drawn: Sequence[Figure], ax: Any) -> Any:
+    """Draw the panels of some figures, in rows of three or on the caller's axes."""
+    named = len(drawn) > 1
+    panels = [(panel, f"{one.name}\n" * named) for one in drawn for panel in one.panels]
+    if ax is not None or len(panels) <= _COLUMNS:
+        axes = figures.panels(None if ax is None else np.ravel(ax), len(panels))
+    else:
+        import matplotlib.pyplot as plt
+
+        rows = math.ceil(len(panels) / _COLUMNS)
+        sheet = plt.figure(figsize=(4.6 * _COLUMNS, 3.8 * rows), layout="constrained")
+        axes = [sheet.add_subplot(rows, _COLUMNS, place + 1) for place in range(len(panels))]
+        for axis in axes:
+            axis.spines[["top", "right"]].set_visible(False)
+    if not axes:
+        raise InputError("there is no axis to draw on")
+    for axis, (panel, prefix) in zip(axes, panels, strict=False):
+        panel._draw(axis, prefix)
+    return axes[0].figure
