@@ -26,6 +26,7 @@ _NAMES = {
     "generate": "epitheory.generators",
     "derive": "epitheory.symbolic.catalogue",
     "load": "epitheory.files",
+    "load_sweep": "epitheory.studies.sweep",
     "percolate": "epitheory.simulation.percolation",
     "read_degrees": "epitheory.files",
     "read_graph": "epitheory.files",
@@ -37,6 +38,7 @@ _NAMES = {
     "solve": "epitheory.dynamics",
     "simulate": "epitheory.simulation",
     "simulate_discrete": "epitheory.simulation.discrete",
+    "sweep": "epitheory.studies.sweep",
     "verify": "epitheory.symbolic.verification",
 }
 

@@ -26,8 +26,10 @@ CURVE_POINTS = 10_000
 SOLUTION_VALUES = 2 * 10**8  # times, by compartments, by classes or nodes
 GRAPH_SIZE = 10**8  # nodes, or edges, of a generated graph
 STEPS = 10**6  # of a run in discrete time
+RATE = 1e30  # and its reciprocal, for a rate that is not 0
 RUNS = 10**7
 SEED = 2**63 - 1
+SWEEP_POINTS = 10**6
 WORKERS = 1_024
 
 

@@ -23,6 +23,7 @@ from epitheory.cli.quasistationary import quasistationary
 from epitheory.cli.reproduce import reproduce
 from epitheory.cli.simulate import simulate
 from epitheory.cli.solve import predict, solve
+from epitheory.cli.sweep import sweep
 from epitheory.cli.verify import SETTINGS, verify
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
@@ -41,6 +42,7 @@ app.command()(percolate)
 app.command()(generate)
 app.command()(quasistationary)
 app.command()(crosscheck)
+app.command()(sweep)
 app.command()(reproduce)
 
 

@@ -1,0 +1,176 @@
+"""What `sweep` returns."""
+
+from __future__ import annotations
+
+import csv
+import math
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epitheory.errors import unknown
+from epitheory.files.source import FilePath
+from epitheory.notation.evaluate import Array
+from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.present.blocks import printable
+from epitheory.present.output import replacing
+from epitheory.simulation.outcome import Estimate
+from epitheory.studies.sweep import drawing
+from epitheory.studies.sweep.names import Grid, key_of, points_of
+from epitheory.studies.sweep.point import Record, seed_of
+
+STATUSES = ("ok", "undecided", "unphysical", "failed", "pending")
+_ROWS, _MESSAGES, _NOTES = 60, 5, 8  # the most that are printed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sweep(Result):
+    """A table with one row for each point. ``table["beta"]`` is a column, as a numpy array.
+
+    Attributes
+    ----------
+    rows
+        One dict for each point, in the grid's order, all with the same keys; None where there is no value.
+        ``status`` is ``ok``, ``undecided``, ``unphysical``, ``failed`` or ``pending``; ``message`` says why.
+    seed
+        The sweep's seed, or None if nothing is random. The column ``seed`` has each point's own.
+    """
+
+    inputs: dict[str, Any]
+    seed: int | None
+    rows: tuple[dict[str, Any], ...]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def _of(cls, header: Mapping[str, Any], records: Mapping[Any, Record], notes: list[str]) -> Sweep:
+        inputs, seed = header["inputs"], header["seed"]
+        pending = {"status": "pending", "message": "", "columns": {}, "notes": []}
+        found = [(point, records.get(key_of(point), pending)) for point in points_of(inputs["grid"])]
+        layouts = sorted(dict.fromkeys(tuple(r["columns"]) for _, r in found), key=len, reverse=True)
+        # An answer that has the name of an axis, as mean_k may, gives way to it.
+        measured = {name: name + "_found" * (name in inputs["grid"]) for names in layouts for name in names}
+        rows = tuple(
+            {
+                **point,
+                "status": record["status"],
+                **{column: record["columns"].get(name) for name, column in measured.items()},
+                **({} if seed is None else {"seed": seed_of(seed, point)}),
+                "message": record["message"],
+            }
+            for point, record in found
+        )
+        counted = Counter(note for _, record in found for note in record["notes"])
+        notes = notes + [
+            note if count == len(rows) else f"at {count} of {len(rows)} points: {note}"
+            for note, count in counted.most_common(_NOTES)
+        ]
+        if len(counted) > _NOTES:
+            notes.append(f"{len(counted) - _NOTES} rarer notes are left out; a sweep's file has them all")
+        if len(versions := sorted({record["package_version"] for record in records.values()})) > 1:
+            notes.append(f"the points were worked out by different releases: {', '.join(versions)}")
+        if inputs["question"] == "simulate" and "nodes" in {**inputs["grid"], **inputs["values"]}:
+            notes.append("each point draws its own nodes, once; its errors cover the runs, and not that draw")
+        return cls(inputs, seed, rows, tuple(notes))
+
+    @property
+    def grid(self) -> Grid:
+        """The values of each name that varies."""
+        return dict(self.inputs["grid"])
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return tuple(self.rows[0])
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The number of points with each status."""
+        counted = Counter(row["status"] for row in self.rows)
+        return {status: counted[status] for status in STATUSES}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, name: str) -> Array:
+        """Return a column. A missing number is NaN, and missing text is empty."""
+        if name not in self.rows[0]:
+            raise unknown("column", str(name), self.columns)
+        cells = [row[name] for row in self.rows]
+        if any(isinstance(cell, str) for cell in cells):
+            return np.array(["" if cell is None else str(cell) for cell in cells])
+        return np.array(cells, dtype=float if None in cells else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("columns", "rows", "counts", "seed", "notes", "inputs")
+        return plain({name: getattr(self, name) for name in names})
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the table, with every digit. Text that could act as a formula gets a leading apostrophe."""
+        with (
+            replacing(os.path.expanduser(path)) as temporary,
+            open(temporary, "w", encoding="utf-8", newline="") as stream,
+        ):
+            writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+            writer.writerow(map(_inert, self.columns))
+            writer.writerows(map(_inert, row.values()) for row in self.rows)
+
+    def plot(self, ax: Any = None, *, x: str | None = None, y: str | None = None) -> Any:
+        """Draw the column `y` against the varied name `x`, and return the figure.
+
+        A sweep of ``check`` gives a phase diagram of where the threshold survives, for both models or for
+        ``y="sis"`` or ``y="sir"``. Otherwise there is a curve for each value of the other names.
+        """
+        return drawing.draw(self, ax, x, y)
+
+    def _headline(self) -> list[str]:
+        """Return the columns that are printed, the one to draw first."""
+        question = self.inputs["question"]
+        finals = [name for name in self.columns if name.startswith("final_") and name[-6:] != "_error"]
+        last = finals[-1:]
+        wanted = {
+            "check": ["connectivity", "branching"],
+            "solve": [*last, *finals[:-1], *(name for name in self.columns if name.startswith("peak_"))],
+            "predict": ["final_size", "prevalence", "outbreak_probability", "reproduction", "threshold"],
+            "simulate": [*last, "outbreak_probability", *(f"major_{name}" for name in last)],
+        }[question]
+        return [name for name in wanted if any(row.get(name) is not None for row in self.rows)]
+
+    def _blocks(self) -> list[Block]:
+        verdicts = [name for name in ("sis", "sir", "k_max") if name in self.columns]
+        shown = [*self.grid, "status", *verdicts, *self._headline()]
+        rows = [[_cell(row, name) for name in shown] for row in self.rows[:_ROWS]]
+        tally = ", ".join(f"{count} {status}" for status, count in self.counts.items() if count)
+        seed = "" if self.seed is None else f" The seed is {self.seed}; errors are standard errors."
+        lead = f"{self.inputs['question']} at {len(self)} point{'s' * (len(self) > 1)}:"
+        blocks: list[Block] = [Text(f"{tally}.{seed}", lead), Table(shown, rows)]
+        if len(self) > _ROWS:
+            blocks.append(Text(f"{len(self) - _ROWS} more rows are in the CSV and the JSON."))
+        troubled = [row for row in self.rows if row["message"]]
+        troubled.sort(key=lambda row: row["status"] != "failed")
+        for row in troubled[:_MESSAGES]:
+            where = ", ".join(f"{name}={_cell(row, name)}" for name in self.grid)
+            blocks.append(Text(row["message"], f"{row['status'].capitalize()} at {where}:"))
+        if len(troubled) > _MESSAGES:
+            blocks.append(Text(f"The column 'message' has {len(troubled) - _MESSAGES} more."))
+        return blocks
+
+
+def _cell(row: Mapping[str, Any], name: str) -> str:
+    value, error = row[name], row.get(f"{name}_error")
+    if isinstance(value, str):
+        proved = f"{name}_basis" not in row or row[f"{name}_basis"] == "proof" or value == "undecided"
+        return value if proved else f"{value} (numerical)"
+    if value is not None and f"{name}_error" in row:
+        return str(Estimate(value, math.nan if error is None else error))
+    return figure(value)
+
+
+def _inert(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@＝＋－＠") else text
