@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from epitheory.cli import reading
 from epitheory.errors import InputError
 
 Directed = Annotated[
@@ -17,15 +16,8 @@ Weighted = Annotated[bool, typer.Option("--weighted", help="An edge's weight mul
 
 def load(graph: str | None, read: list[str] | None, directed: bool, weighted: bool) -> Any:
     """Return the graph of ``--graph``, with its direction and weights if they are asked for."""
-    from epitheory import files
     from epitheory.cli import structure
-    from epitheory.files.settings import Settings
 
     if graph is None:
         raise InputError("give a graph: --graph FILE")
-    settings = reading.settings(read)
-    if not (directed or weighted) or not set(settings) <= {None, "graph"}:
-        return structure.load(None, None, graph, read=read)
-    own = {**settings.get(None, {}), **settings.get("graph", {})}
-    Settings.of("graph", own)  # before a key can clash with an argument of the reader
-    return files.read_graph(graph, directed=directed, weighted=weighted, **own)
+    return structure.load(None, None, graph, read=read, directed=directed, weighted=weighted)

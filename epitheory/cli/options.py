@@ -128,10 +128,11 @@ def subject(
     repair: bool,
     read: list[str] | None,
     optional: bool = False,
+    **more: Any,
 ) -> Any:
     """Return the structure that the flags name, or None if it is `optional` and they name none."""
     if optional and degrees is None and kernel is None and graph is None:
         return None
     from epitheory.cli import structure
 
-    return repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)
+    return repaired(structure.load(degrees, kernel, graph, transpose, read=read, **more), repair)

@@ -7,7 +7,6 @@ from typing import Annotated
 import typer
 
 from epitheory.cli import contacts, options, output, reading
-from epitheory.errors import InputError
 
 
 def simulate(
@@ -38,25 +37,20 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Simulate an epidemic in continuous time, on degree classes or on a graph."""
-    from epitheory import limits
-    from epitheory.cli import structure
     from epitheory.simulation import simulate
 
-    if directed or weighted:
-        if graph is None or degrees is not None or kernel is not None or transpose:
-            raise InputError("--directed and --weighted apply to --graph, without --degrees or --kernel")
-        subject = contacts.load(graph, read, directed, weighted)
-    else:
-        subject = options.repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)
+    subject = options.subject(
+        degrees, kernel, graph, transpose, repair, read, directed=directed, weighted=weighted
+    )
     with output.progress() as progress:
         result = simulate(
             model,
             subject,
             options.values(values),
             initial=initial,
-            runs=options.count("--runs", runs, limits.RUNS),
+            runs=options.amount("--runs", runs),
             seed=seed,
-            nodes=None if nodes is None else options.count("--nodes", nodes, limits.NODES),
+            nodes=options.amount("--nodes", nodes),
             until=until,
             final_size=final_size,
             clock=clock,
@@ -64,6 +58,4 @@ def simulate(
             workers=workers,
             progress=progress,
         )
-    output.show(result, as_json)
-    reading.keep(result, save)
-    output.draw(result, plot)
+    output.deliver(result, as_json, save, plot)

@@ -36,12 +36,16 @@ def load(
     transpose: bool = False,
     values: Mapping[str, Any] | None = None,
     read: list[str] | None = None,
+    directed: bool = False,
+    weighted: bool = False,
 ) -> Ensemble | Graph:
     """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``; `read` is ``--read``."""
     if transpose and (kernel is None or not _is_file(kernel)):
         raise InputError("--transpose applies to a kernel file")
     if graph is not None and (degrees is not None or kernel is not None):
         raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
+    if graph is None and (directed or weighted):
+        raise InputError("--directed and --weighted apply to --graph")
     if graph is None and degrees is None and kernel is None:
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
     specs = {"graph": graph, "degrees": degrees, "kernel": kernel}
@@ -66,7 +70,7 @@ def load(
             raise InputError(re.sub("--read '?", rf"\g<0>{role}.", str(error))) from error
 
     if graph is not None:
-        return Graph(from_file("graph", files.read_graph))
+        return from_file("graph", partial(files.read_graph, directed=directed, weighted=weighted))
     law = mixing = None
     if "degrees" in paths:
         law = from_file("degrees", files.read_degrees)

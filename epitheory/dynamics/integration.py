@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from scipy.integrate import LSODA, ode
 
-from epitheory.errors import NumericalError
+from epitheory.errors import InputError, NumericalError
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress
 
 Slope = Callable[[float, Array], Array]
 
 _MOST_STEPS = 1_000_000
+_SMALLEST_SHARE = 1e-100
 
 
 def integrate(
@@ -35,7 +36,12 @@ def integrate(
     """
     first = read(start)
     # The absolute tolerance lies far below the smallest seed, so that early growth is followed accurately.
-    floor = tolerance * 1e-2 * max(first[first > 0].min(initial=1), 1e-30)
+    smallest = first[first > 0].min(initial=1)
+    if smallest < _SMALLEST_SHARE:
+        raise InputError(
+            f"a starting share of {smallest:.3g} is too small to follow; the limit is {_SMALLEST_SHARE:g}"
+        )
+    floor = tolerance * 1e-2 * smallest
     options = {"rtol": tolerance, "atol": floor, **(bands or {})}
     found, done = np.empty((len(times), *first.shape)), int(times[0] == 0)
     found[0] = first

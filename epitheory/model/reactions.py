@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import sympy
 
+from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.notation import number, parse, split
 from epitheory.notation.symbols import symbol
@@ -90,6 +91,8 @@ class Model:
             rate = number(f"the rate of '{reaction}'", reaction.rate.xreplace(given))
             if rate < 0:
                 raise InputError(f"the rate of '{reaction}' is negative: {rate:g}")
+            if rate != 0 and not 1 / limits.RATE <= rate <= limits.RATE:
+                raise InputError(f"the rate of '{reaction}' is {rate:g}; a rate is 0, or from 1e-30 to 1e30")
             rates.append(rate)
         return tuple(rates)
 

@@ -51,10 +51,11 @@ def test_sir_keeps_its_first_integral_and_reaches_its_lambert_size():
     assert shares["R"][-1] == pytest.approx(1 + special.lambertw(-1.8 * np.exp(-2)).real / 2, abs=1e-10)
 
 
-def test_a_tiny_seed_is_followed_in_relative_terms():
-    solution = et.solve("si", beta=1, initial=1e-15, until=40)
+@pytest.mark.parametrize("seed", [1e-15, 1e-80])
+def test_a_tiny_seed_is_followed_in_relative_terms(seed):
+    solution = et.solve("si", "regular(k=1)", beta=1, initial=seed, until=200)
     assert solution.compartments["I"] == pytest.approx(
-        special.expit(solution.t + special.logit(1e-15)), rel=1e-8
+        special.expit(solution.t + special.logit(seed)), rel=1e-8, abs=0
     )
 
 
