@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
+import shlex
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from epitheory.cli import options, output, reading
+from epitheory.present.page import check_page_path
+
+
+def _command(context: typer.Context) -> str:
+    """Return the command that is running, as it could be typed again."""
+    words = ["epitheory", "check"]
+    for option in context.command.params:
+        given = context.params.get(option.name or "")
+        for value in given if isinstance(given, list | tuple) else [given]:
+            if value is not None and value is not False:
+                words += [option.opts[0]] if value is True else [option.opts[0], str(value)]
+    return shlex.join(words)
 
 
 def check(
+    context: typer.Context,
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
@@ -26,12 +41,21 @@ def check(
     read: reading.Read = None,
     save: reading.Save = None,
     plot: options.Plot = None,
+    page: Annotated[
+        Path | None,
+        options.text_option(
+            "--report", "FILE.html", "Write one page with the verdict, its proof and figures."
+        ),
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Is a kernel physical, and does it kill the threshold?
 
     With --nodes, also say whether a simple graph of that size could have it.
     """
+    if page is not None:
+        check_page_path(page)
+
     from epitheory import limits
     from epitheory.cli import structure
     from epitheory.studies.check import check
@@ -49,6 +73,8 @@ def check(
         report = check(subject, cutoffs=rows, nodes=size, progress=progress)
     output.show(report, as_json)
     reading.keep(report, save)
+    if page is not None:
+        report.write(page, command=_command(context))
     if report.verdict is None:
         if plot is not None:
             output.say("note: an unphysical kernel has no figure")

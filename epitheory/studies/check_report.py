@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from epitheory.errors import Violation
@@ -92,6 +93,15 @@ class CheckReport(Result):
         `ax` may be one axis, for the first panel alone, or up to three.
         """
         return check_figure.draw(self.scan, self._classes, self.violations, ax)
+
+    def write(self, path: str | Path, *, command: str | None = None) -> None:
+        """Write one self-contained HTML page, with the verdict, its proof, the tables and the figures.
+
+        The page ends with the Python call that makes it, or with `command` if that is given.
+        """
+        from epitheory.studies import check_page
+
+        check_page.write(self, path, command)
 
     def _blocks(self) -> list[Block]:
         if self.verdict is None:

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import epitheory as et
-from epitheory.studies import ossada
 from stochastic import coins
 from stochastic.draws import bits, stream
 
@@ -191,14 +190,3 @@ def test_bad_input(cli, flags, message):
     done = cli("discrete", "--graph", "karate", *flags.split())
     assert done.status == 2
     assert message in done.err
-
-
-def test_ossada_at_a_small_size():
-    found = ossada.findings(ossada.Size(500, 4, 1))
-    assert sorted(found.to_dict()["figures"]) == list("1234567")
-    assert ossada.equilibrium(0.7) == pytest.approx(0.34654, abs=1e-5)
-    status = {claim.claim: claim.status for claim in found.claims}
-    assert status["Directed graphs have a lower prevalence than undirected ones"] == "reproduced"
-    assert [claim.status for claim in found.claims if claim.figures == (7,)] == ["not reproduced"]
-    assert ossada.figure(7, found.size).to_dict() == found.figures[7].to_dict()
-    assert len(found.figures[2].plot().axes) == 3

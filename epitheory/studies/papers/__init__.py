@@ -11,14 +11,14 @@ from typing import Any
 from epitheory.errors import InputError, unknown
 from epitheory.present import Block, Progress, Result, Table, Text, plain, silent
 from epitheory.simulation.batches import choose_seed
-from epitheory.studies.papers import boguna, lecture_mixed, lecture_networks, moreno
+from epitheory.studies.papers import boguna, lecture_mixed, lecture_networks, moreno, ossada
 from epitheory.studies.papers.claims import NOT_REPRODUCED, REPRODUCED, RULE, UNDECIDED, Claim
 from epitheory.studies.papers.figure import Figure, Job, draw
 
 SIZES = ("quick", "full")
 FIGURES: dict[str, Callable[[Job], Figure]] = {
     name: make
-    for text in (moreno, boguna, lecture_mixed, lecture_networks)
+    for text in (moreno, ossada, boguna, lecture_mixed, lecture_networks)
     for name, make in text.FIGURES.items()
 }
 

@@ -111,9 +111,8 @@ def _miss(left: Array, right: Array) -> Measurement:
 def _panel(job: Job, gamma: float, quantity: str, label: str) -> Panel:
     found, x = job.once(_all), 10.0 ** _decades(job)
     series = [Series(name, x, found[gamma, name][quantity][0]) for name in KERNELS]
-    if quantity == "eigenvalue":
-        series.append(Series.guide(r"$\sqrt{\langle k^2\rangle}$", x, found[gamma, "local"]["k2"][0] ** 0.5))
-    return Panel(f"γ = {gamma}", "cutoff $k_c$", label, series, "xy")
+    slow = (gamma, quantity) == (3, "eigenvalue")  # the growth is logarithmic for most kernels
+    return Panel(f"γ = {gamma}", "cutoff $k_c$", label, series, "xy", (2, 300) if slow else None)
 
 
 _METHOD = (

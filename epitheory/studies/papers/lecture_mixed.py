@@ -103,7 +103,7 @@ def sir(job: Job) -> Figure:
         ),
         judge(
             "r∞ = 1 - e^(-R0 r∞)",
-            "the difference of the two sides",
+            "the difference of the two sides, for R0 up to 4,",
             {
                 name: {f"R0 = {r:g}": one.measure(residual) for r, one in row.items()}
                 for name, row in ends.items()

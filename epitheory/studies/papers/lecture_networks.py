@@ -159,8 +159,8 @@ def closures(job: Job) -> Figure:
             low=0,
         ),
         judge(
-            "A mode grows as da/dt = κ a, so the infected grow as e^(βκ₁t)",
-            "at β = 0.5, the early growth rate over the one stated",
+            "The amplitude of a mode grows as da/dt = κ a",
+            "at β = 0.5 on 500 nodes, the early growth rate over the one stated",
             {
                 "κ₁, as the equation has it": early.measure(lambda one: _rate(one) / kappa),
                 "βκ₁, as its solution has it": early.measure(lambda one: _rate(one) / (0.5 * kappa)),

@@ -26,16 +26,17 @@ from epitheory.studies.papers.figure import Figure, Job, Panel, Series
 
 
 class Size(NamedTuple):
-    """The degree samples, and the runs on each: from the hub, from another node, and with a clock."""
+    """The degree samples, and the runs on each: from the hub, from another node, and with each clock."""
 
     samples: int
     hub: int
     runs: int
-    timed: int
+    mean_wait: int
+    exact: int
 
 
 NODES = 10**5
-QUICK, FULL = Size(6, 30, 250, 30), Size(20, 100, 1_000, 200)
+QUICK, FULL = Size(8, 40, 300, 12, 30), Size(24, 120, 1_000, 80, 150)
 KERNELS = {"uncorrelated": "uncorrelated", "α = 0.1": "assortative(alpha=0.1)"}
 # The text has P(k) ~ k^-3 and <k> = 6. The second law has <k> = 5.1; the third is the continuous one, rounded.
 LAWS = {
@@ -61,7 +62,7 @@ def _samples(job: Job, law: str) -> list[list[DegreeClasses]]:
 
 
 def _each(job: Job, law: str, measure: Callable[[DegreeClasses, Callable[..., Simulation]], Any]) -> Array:
-    """Measure each sample with each kernel. Every call of the simulator has a seed of its own."""
+    """Measure each sample with each kernel. The two kernels share their random seeds, to sharpen differences."""
     samples, found = job.once(_samples, law), []
     for done, (own, *pair) in enumerate(zip(job.seeds(len(samples[0]), 1), *samples, strict=True)):
         job.progress(law, done, len(samples[0]))
@@ -116,9 +117,13 @@ def _decay(incidence: Array, ends: tuple[float, float] = FIT) -> Array:
     return -_slope(1 / RATES[_within(ends)], np.log(incidence[..., _within(ends)]))
 
 
+def _drops(incidence: Array) -> Array:
+    """Return by what percentage correlations lower the incidence, by sample and rate."""
+    return 100 * (incidence[0] - incidence[1]) / incidence[0].mean(axis=0)
+
+
 def _drop(incidence: Array, ends: tuple[float, float]) -> dict[str, Measurement]:
-    """Return by what percentage correlations lower the incidence, at each rate in a range."""
-    drops = 100 * (incidence[0] - incidence[1]) / incidence[0].mean(axis=0)
+    drops = _drops(incidence)
     return {f"λ = {RATES[at]:g}": Measurement.over(drops[:, at]) for at in np.flatnonzero(_within(ends))}
 
 
@@ -166,6 +171,8 @@ def incidence(job: Job) -> Figure:
         "printed, C = 0.36": (0.36, -1),
     }
     guides = [Series.guide(name, x, np.exp(level - c * (x - middle)), at) for name, (c, at) in slopes.items()]
+    drops = [Series.over(law, RATES[shown], _drops(one)[:, shown], "points") for law, one in by_law.items()]
+    zero = Series.guide("", RATES[shown][[0, -1]], [0, 0])
     points = _both(x, curves[..., shown], "points")
     panels = [
         Panel(
@@ -175,6 +182,7 @@ def incidence(job: Job) -> Figure:
             _both(RATES, curves, "points"),
         ),
         Panel(r"The fit to $R \sim e^{-C/\lambda}$", "1/λ", "incidence $R$", [*points, *guides], "y"),
+        Panel("The effect of α = 0.1", "spreading rate λ", "drop in $R$ (%)", [*drops, zero]),
     ]
     runs = f"{_size(job).hub} runs from the hub, or {_size(job).runs} from a random node, for each λ"
     claims = [*_size_claims(readings, by_law, fits), *_threshold_claims(job, from_hub)]
@@ -298,9 +306,10 @@ def by_seed(job: Job) -> Figure:
 
 def _timed(job: Job, law: str, clock: str) -> tuple[Array, Array, Array]:
     """Return the lifetimes of major outbreaks and of all, and the mean r(t) and ρ(t)."""
+    count = _size(job).exact if clock == "exact" else _size(job).mean_wait
 
     def measure(_: DegreeClasses, run: Callable[..., Simulation]) -> Array:
-        runs = run(beta=RATE, initial="hub", runs=_size(job).timed, clock=clock)
+        runs = run(beta=RATE, initial="hub", runs=count, clock=clock)
         assert runs.profile is not None
         curves = (np.interp(TIMES, runs.profile.t, runs.profile.mean[name] / NODES) for name in "RI")
         return np.concatenate([[runs.duration[runs.major].mean(), runs.duration.mean()], *curves])
@@ -310,22 +319,19 @@ def _timed(job: Job, law: str, clock: str) -> tuple[Array, Array, Array]:
 
 
 def _crossing(infected: Array) -> dict[str, Measurement]:
-    """Return the lead of the curve that starts ahead on the way up, and its lag on the way down."""
+    """Return how far correlations put the density below at its peak, and above in its tail."""
     mean = infected[0].mean(axis=0)
-    up, down = np.flatnonzero(mean >= mean.max() / 2)[[0, -1]]
-    gap = 100 * (infected[1] - infected[0]) / mean.max()
-    side = np.sign(gap[:, up].mean())
-    ahead = list(KERNELS)[int(side > 0)]
+    peak, tail = mean.argmax(), np.flatnonzero(mean >= mean.max() / 100)[-1]
     return {
-        f"{ahead} above, rising": Measurement.over(side * gap[:, up]),
-        f"{ahead} below, falling": Measurement.over(-side * gap[:, down]),
+        "below at the peak": _excess(infected[::-1, :, peak]),
+        "above in the tail": _excess(infected[..., tail]),
     }
 
 
 def time_course(job: Job) -> Figure:
     """Moreno's Fig. 4: the removed and the infected against time, from the hub."""
-    found = {law: _timed(job, law, "mean-wait") for law in LAWS}
-    found["exact clock"] = _timed(job, LAW, "exact")
+    found = {LAW: _timed(job, LAW, "mean-wait")}
+    found |= {"exact clock" + f", {law}" * (law != LAW): _timed(job, law, "exact") for law in LAWS}
     lifetimes, removed, infected = found[LAW]
     plateau = np.apply_along_axis(lambda r: np.interp(0.99 * r[-1], r, TIMES), -1, removed)
     longer = {name: _excess(one[0][0]) for name, one in found.items()}
@@ -349,12 +355,13 @@ def time_course(job: Job) -> Figure:
         ),
         judge(
             "The two curves of the infected cross well before the end",
-            "their gap at half height, in % of the peak, one way up and the other way down,",
+            "the % by which correlations lower the density at its peak, and raise it at 1% of the peak,",
             {name: _crossing(one[2]) for name, one in found.items()},
             low=0,
         ),
     ]
-    return Figure(_method(job, f"{_size(job).timed} runs with the mean-wait clock of Eq. 6"), panels, claims)
+    runs = f"{_size(job).mean_wait} runs with the mean-wait clock of Eq. 6, or {_size(job).exact} with the exact one"
+    return Figure(_method(job, runs), panels, claims)
 
 
 FIGURES = {"moreno-1": incidence, "moreno-2": likelihood, "moreno-3": by_seed, "moreno-4": time_course}

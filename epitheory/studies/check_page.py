@@ -1,0 +1,255 @@
+"""The answer of `check` as one page to send to a co-author."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import sympy
+
+from epitheory import __version__
+from epitheory.errors import InputError, NumericalError
+from epitheory.network.degree_forms import DegreeLaw
+from epitheory.network.ensemble import Ensemble
+from epitheory.present import Table, Text, figure, page
+from epitheory.symbolic.printing import latex
+
+if TYPE_CHECKING:
+    from epitheory.studies.check_report import CheckReport
+
+_MOST_CLASSES = 40  # in the table of a finite network
+_LONGEST_FORMULA = 400  # characters of LaTeX
+_RULES = r"P(k'|k) \geq 0, \qquad \sum_{k'} P(k'|k) = 1, \qquad k\,P(k)\,P(k'|k) = k'\,P(k')\,P(k|k')"
+# The step behind each kind of reason in spectral/proofs.py, by a phrase of that reason.
+_LEMMAS = {
+    "sqrt(<k²>)": (
+        "The second moment.",
+        r"By detailed balance, $C$ is self-adjoint for the product $(x, y) = \Sigma_k\,P(k)\,x_k\,y_k$, so its "
+        r"norm is $\Lambda$. The vector of ones has norm 1, and $C$ takes it to the vector of degrees. Hence "
+        r"$\Lambda^2 \geq \langle k^2\rangle$. Each entry of the branching matrix is at least $1 - 1/k_\min$ "
+        r"times that of $k'P(k'|k)$, so $B \geq (1 - 1/k_\min)\,\Lambda$.",
+    ),
+    "P(k|k) is unbounded": (
+        "The diagonal.",
+        "The largest eigenvalue of a symmetric matrix is at least each of its diagonal entries, and the "
+        r"similarity leaves the diagonal as it is. Hence $\Lambda \geq k\,P(k|k)$ and "
+        r"$B \geq (k-1)\,P(k|k)$ for every degree $k$.",
+    ),
+    "ithout correlations": (
+        "No correlations.",
+        r"With $P(k'|k) = q(k')$ both matrices have rank one, so the largest eigenvalue is the trace: "
+        r"$\Lambda = \langle k^2\rangle/\langle k\rangle$ and $B = \Lambda - 1$.",
+    ),
+    "two positive constants": (
+        "A bounded affinity.",
+        r"If $a \leq w(k, k') \leq b$, the scaled kernel lies between $(a/b)^2\,q(k')$ and $(b/a)^2\,q(k')$. "
+        "The largest eigenvalue of a non-negative matrix rises with its entries, so it lies between the same "
+        r"multiples of its value without correlations, $\langle k^2\rangle/\langle k\rangle$ for $\Lambda$ and "
+        "one less for $B$.",
+    ),
+    "its trace diverges": (
+        "The trace.",
+        "A matrix of rank $n$ has at most $n$ eigenvalues other than 0. They are real and sum to its trace, so "
+        "the largest is at least the trace divided by $n$.",
+    ),
+    "whose norms stay finite": (
+        "Terms of rank one.",
+        r"A term $u(k)\,v(k')$ of the kernel adds at most $(\Sigma\,k\,q\,u^2)^{1/2}\,(\Sigma\,k\,v^2/q)^{1/2}$ "
+        r"to the norm of the symmetric matrix, and a diagonal term $d(k)$ at most the largest $k\,|d(k)|$. "
+        r"The sum of those bounds $\Lambda$, and $B \leq \Lambda$.",
+    ),
+    "exceed the largest degree": (
+        "Bounded degrees.",
+        "The largest eigenvalue of a non-negative matrix is at most its largest row sum, and row $k$ of $C$ "
+        r"sums to $k$. Hence $B \leq \Lambda \leq k_\max$.",
+    ),
+    "a ratio of two sums": (
+        "A closed form.",
+        "Leaves pass nothing on, and among the other degrees this kernel has rank one. So $B$ is the trace, "
+        r"$\langle k(k-1)\,g^2\rangle/\langle k\,g\rangle$ over $k > 1$, where $g(k) = 1 - P(1|k)$.",
+    ),
+    "B <= Λ": (
+        "One eigenvalue bounds the other.",
+        r"The largest eigenvalue of a non-negative matrix rises with its entries. Since $k - 1 \leq k$, "
+        r"$B \leq \Lambda$; and without leaves $k \leq 2(k-1)$, so $\Lambda \leq 2B$.",
+    ),
+}
+_CAPTIONS = (
+    "The eigenvalues Λ and B, with the bounds on Λ that hold for every physical kernel.",
+    "The mean degree of a node's neighbours. It rises with k under assortative mixing.",
+    "The kernel over that of random mixing: red pairs of degrees are favoured, blue avoided, grey absent.",
+)
+
+
+def write(report: CheckReport, path: str | Path, command: str | None) -> None:
+    """Write the page. Without a `command`, it shows the Python call."""
+    page.check_page_path(path)
+    ensemble = _rebuilt(report)
+    parts = [*_subject(report, ensemble), *_verdict(report)]
+    if report.verdict is not None:
+        parts += _proof(report)
+    parts += [*_tables(report), *_figures(report)]
+    if report.notes:
+        parts += [page.heading("Notes"), page.blocks(Text(f"{n[:1].upper()}{n[1:]}.") for n in report.notes)]
+    parts += [
+        page.heading("How this page was made"),
+        page.code(_call(report, ensemble, path) if command is None else [command]),
+        f"<footer>Made by epitheory {__version__}.</footer>",
+    ]
+    finite = "The epidemic thresholds of a finite network"
+    page.write(path, finite if report._finite else "Does this kernel kill the epidemic threshold?", parts)
+
+
+def _rebuilt(report: CheckReport) -> Ensemble | None:
+    """Return the ensemble, if the labels that the report keeps are specs that give it back."""
+    labels = report.inputs.get("degrees"), report.inputs.get("kernel")
+    for degrees in (labels[0], None) if all(labels) else ():
+        try:
+            ensemble = Ensemble(degrees, labels[1])
+        except (InputError, NumericalError):
+            continue
+        if (ensemble.degrees.label, ensemble.kernel.label) == labels:
+            return ensemble
+    return None
+
+
+def _subject(report: CheckReport, ensemble: Ensemble | None) -> Iterator[str]:
+    names = ("degrees", "kernel", "graph", "classes")
+    yield page.code(f"{name:8} {report.inputs[name]}" for name in names if name in report.inputs)
+    if ensemble is None:
+        return
+    law, kernel = ensemble.degrees, ensemble.kernel
+    shown: list[tuple[str, sympy.Expr | None, str]] = [
+        ("P(k'|k) = ", kernel.formula, ""),
+        (r"q(k)\,P(k'|k) = x_k\,w(k, k')\,x_{k'}, \qquad w(k, k') = ", kernel.weight, ""),
+    ]
+    if isinstance(law, DegreeLaw):
+        top = "" if law.kmax is None else rf"{law.kmax} \geq "
+        shown.insert(0, (r"P(k) \propto ", law.weight, rf", \qquad {top}k \geq {law.kmin}"))
+    for before, expression, after in shown:
+        if expression is not None and len(typeset := latex(expression)) <= _LONGEST_FORMULA:
+            try:
+                yield page.formula(before + typeset.replace(r"\frac", r"\dfrac") + after)
+            except ValueError:  # beyond mathtext; the spec above says the same
+                continue
+
+
+def _verdict(report: CheckReport) -> Iterator[str]:
+    blocks = report._blocks()
+    count = len(blocks) if report.verdict is None else 1 if report._finite else len(report.verdict)
+    yield f'<div class="lead">{page.blocks(blocks[:count])}</div>'
+    yield page.heading("Is the kernel physical?")
+    yield page.prose(
+        "Here $P(k)$ is the share of nodes with degree $k$, $P(k'|k)$ the chance that an edge from one of them "
+        r"ends at degree $k'$, and $q(k) = k\,P(k)/\langle k\rangle$. A network can have a kernel only if it is "
+        "non-negative, normalised and in detailed balance:"
+    )
+    yield page.formula(_RULES)
+    if report.verdict is not None:
+        yield page.blocks(blocks[-1 - (report.realisation is not None) :])
+        return
+    rows = [
+        [
+            v.rule.replace("_", " "),
+            str(v.k),
+            "-" if v.kp is None else str(v.kp),
+            figure(v.left),
+            figure(v.right),
+        ]
+        for v in report.violations
+    ]
+    yield page.prose("One pair of degrees at which a rule fails is enough to rule this kernel out.")
+    yield page.blocks([Table(["rule broken", "k", "k'", "left side", "right side"], rows)])
+
+
+def _proof(report: CheckReport) -> Iterator[str]:
+    assert report.verdict is not None
+    proved = [one.reason for one in report.verdict.values() if one.basis == "proof"]
+    yield page.heading("The theory" if report._finite else "The proof" if proved else "The evidence")
+    yield page.prose(
+        r"In degree-based mean-field theory, a few infected grow as $\dot\rho = (\beta\,C - \mu)\,\rho$, with "
+        r"$C_{kk'} = k\,P(k'|k)$. So the threshold of $\beta/\mu$ is $1/\Lambda$, where $\Lambda$ is the largest "
+        "eigenvalue of this connectivity matrix (Boguñá, Pastor-Satorras and Vespignani 2003, Eq. 3). SIR cannot "
+        "return along the edge that it came by, and is judged on the largest eigenvalue $B$ of the branching "
+        r"matrix $(k'-1)\,P(k'|k)$. By detailed balance both are similar to symmetric matrices."
+    )
+    if report.graph is not None:
+        yield page.prose(
+            r"On the graph itself, the individual theory has the threshold $\beta/\mu = 1/\kappa$, where $\kappa$ "
+            "is the largest eigenvalue of the adjacency matrix. Bond percolation on a locally tree-like graph "
+            "sets in at one over that of the non-backtracking matrix. These too are mean-field statements."
+        )
+    if report._finite:
+        return
+    yield page.prose(
+        "A threshold vanishes if its eigenvalue diverges with the cutoff $k_c$, the largest degree kept."
+    )
+    for phrase, (lead, words) in _LEMMAS.items():
+        if any(phrase in reason for reason in proved):
+            yield page.prose(words, lead)
+    for model, verdict in report.verdict.items():
+        if verdict.basis == "proof":
+            yield page.blocks([Text(f"{verdict.reason}", f"{model.upper()}, proved:")])
+        else:
+            words = f"This rests on the trend of computed eigenvalues. {verdict.reason}"
+            undecided = verdict.threshold == "undecided"
+            yield page.blocks([Text(verdict.reason if undecided else words, f"{model.upper()}, not proved:")])
+    if proved:
+        yield page.prose(
+            "Whether a sum over the degrees stays finite was read from the leading terms of the formulas, and not "
+            "from the table below. The proof takes the kernel to be physical at every cutoff."
+        )
+
+
+def _tables(report: CheckReport) -> Iterator[str]:
+    from epitheory.studies.check_report import _scan_table
+
+    if not report.scan:
+        return
+    yield page.heading(
+        "Eigenvalues and thresholds" if report.physical else "At the cutoffs where it is physical"
+    )
+    yield page.blocks([_scan_table(report.scan)])
+    yield page.prose(
+        "$r$ is the assortativity. A certified eigenvalue lies between a Rayleigh quotient and a Collatz-Wielandt "
+        "bound, with an allowance for rounding. An estimated one comes from quadrature over the degrees, and its "
+        "error from a second grid."
+    )
+    yield page.blocks(report._thresholds(report.scan[-1]))
+    yield page.heading("Bounds on Λ")
+    names = ("second_moment", "diagonal", "frobenius", "knn_min", "knn_max", "k_knn_max")
+    header = ["cutoff", "≥ √<k²>", "≥ max k P(k|k)", "≥ Frobenius", "≥ min knn", "≤ max knn", "≤ √max k knn"]
+    rows = [[figure(row.cutoff), *(figure(getattr(row.bounds, n), 5) for n in names)] for row in report.scan]
+    yield page.blocks([Table(header, rows)])
+    yield page.prose(
+        r"$k_{nn}(k) = \Sigma_{k'}\,k'P(k'|k)$ is the mean degree of a node's neighbours. The Frobenius bound is "
+        r"Eq. 4 of Boguñá et al.: $\Lambda^2 \geq \min_k\,\Sigma_\ell\,\ell\,P(\ell|k)\,k_{nn}(\ell)$."
+    )
+    if report._finite and (classes := report._classes) is not None and len(classes.k) <= _MOST_CLASSES:
+        lines = [list(map(figure, line)) for line in zip(classes.k, classes.p, classes.knn, strict=True)]
+        yield page.heading("Degree classes")
+        yield page.blocks([Table(["k", "P(k)", "knn(k)"], lines)])
+
+
+def _figures(report: CheckReport) -> Iterator[str]:
+    if report._classes is None:
+        return
+    axes = [page.axis() for _ in _CAPTIONS]
+    report.plot(axes)
+    yield page.heading("Figures")
+    yield from (page.picture(axis.figure, caption) for axis, caption in zip(axes, _CAPTIONS, strict=True))
+
+
+def _call(report: CheckReport, ensemble: Ensemble | None, path: str | Path) -> list[str]:
+    settings = "".join(
+        f", {name}={report.inputs[name]}" for name in ("cutoffs", "nodes") if report.inputs[name]
+    )
+    if ensemble is None:
+        first = "# structure: the data named at the top, which this page does not hold"
+    else:
+        own = ensemble.kernel.degrees is ensemble.degrees
+        first = (
+            f"structure = et.Ensemble({None if own else ensemble.degrees.label!r}, {ensemble.kernel.label!r})"
+        )
+    return ["import epitheory as et", first, f"et.check(structure{settings}).write({Path(path).name!r})"]
