@@ -111,13 +111,11 @@ def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
             capsize=2 if bars else 0,
             label=_label(others, values) or None,
         )
-    for level, kind in enumerate(("undecided", "unphysical", "failed", "pending")):
+    # A point without a number is marked on the axis itself, where it cannot be taken for one.
+    on_axis = {"transform": axis.get_xaxis_transform(), "clip_on": False, "ls": "none", "mew": 2, "ms": 8}
+    for kind, mark in {"undecided": "$?$", "unphysical": "2", "failed": "x", "pending": "o"}.items():
         if (gaps := (status == kind) & np.isnan(heights)).any():
-            where = axis.get_xaxis_transform()
-            floor = np.full(gaps.sum(), 0.02 + 0.03 * level)
-            axis.plot(
-                across[gaps], floor, "k", ls="none", marker=_KINDS[kind][1], transform=where, label=kind
-            )
+            axis.plot(across[gaps], np.zeros(gaps.sum()), "k", marker=mark, mfc="none", label=kind, **on_axis)
     if not worded and _spans_decades(across) and np.median(across) < 0.3 * across.max():
         axis.set_xscale("log")
     if table.inputs["question"] == "check" and _spans_decades(heights):

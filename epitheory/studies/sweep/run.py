@@ -92,14 +92,19 @@ def sweep(
 
     notes = list(study.notes)
     records: dict[Any, Record] = {}
+    total = names.size_of(axes)
+
+    def all_refused() -> bool:
+        return len(records) == total and all(record.get("refused") for record in records.values())
+
     with ExitStack() as stack:
         file = None if out is None else journal.Journal(_path(out))
         if file is not None:
             records = file.found.records
-            stack.callback(lambda: file.close(discard=_all_refused(records)))
+            stack.callback(lambda: file.close(discard=not records or all_refused()))
             if seed is None and chosen is not None and file.found.header is not None:
                 chosen = file.found.header["seed"]
-        header, total = journal.header_of(inputs, chosen), names.size_of(axes)
+        header = journal.header_of(inputs, chosen)
         if file is not None:
             file.begin(header)
         if records:
@@ -124,7 +129,7 @@ def sweep(
             if not records:
                 raise InputError(f"the executor could not run the sweep: {stop}") from stop.cause
             notes.append(f"the executor stopped before the end: {stop}")
-    if len(records) == total and _all_refused(records):
+    if all_refused():
         first = records[names.key_of(next(names.points_of(axes)))]
         raise InputError(f"no point of the sweep can be run: {first['message']}")
     return Sweep._of(header, records, notes)
@@ -141,11 +146,6 @@ def load_sweep(path: FilePath) -> Sweep:
         return Sweep._of(found.header, found.records, [])
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{os.fspath(path)}: the sweep in it is damaged") from error
-
-
-def _all_refused(records: Mapping[Any, Record]) -> bool:
-    """Tell whether nothing has come of the sweep so far, but complaints about its input."""
-    return all(record.get("refused") for record in records.values())
 
 
 def _path(out: Any) -> FilePath:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -114,7 +115,7 @@ class Sweep(Result):
             replacing(os.path.expanduser(path)) as temporary,
             open(temporary, "w", encoding="utf-8", newline="") as stream,
         ):
-            writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+            writer = csv.writer(stream)
             writer.writerow(map(_inert, self.columns))
             writer.writerows(map(_inert, row.values()) for row in self.rows)
 
@@ -172,5 +173,5 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
 def _inert(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
-    text = printable(cell)
-    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@＝＋－＠") else text
+    # After a semicolon too, at which a spreadsheet in many locales starts a new cell.
+    return re.sub(r"(^|;)(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", printable(cell))
