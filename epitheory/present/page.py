@@ -100,10 +100,15 @@ def formula(latex: str) -> str:
     return f'<div class="wide formula">{math(latex)}</div>'
 
 
+def paragraph(parts: Iterable[str], lead: str = "") -> str:
+    """Return a paragraph whose parts are by turns text and LaTeX."""
+    body = "".join(math(part) if place % 2 else text(part) for place, part in enumerate(parts))
+    return f"<p><strong>{text(lead)}</strong> {body}</p>" if lead else f"<p>{body}</p>"
+
+
 def prose(words: str, lead: str = "") -> str:
     """Return a paragraph of our own, with $mathematics$ in it. Never pass it a user's text."""
-    body = "".join(math(part) if odd % 2 else text(part) for odd, part in enumerate(words.split("$")))
-    return f"<p>{f'<strong>{text(lead)}</strong> ' if lead else ''}{body}</p>"
+    return paragraph(words.split("$"), lead)
 
 
 def axis() -> Any:

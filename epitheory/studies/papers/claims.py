@@ -28,7 +28,7 @@ RULE = (
 
 @dataclass(frozen=True)
 class Measurement(Estimate):
-    """A mean over independent `samples`; or, where that is None, a computed value with its numerical error."""
+    """A mean over independent `samples`; or, if that is None, a computed value with its numerical error."""
 
     samples: int | None = None
 

@@ -170,8 +170,8 @@ def closures(job: Job) -> Figure:
         ),
     ]
     method = (
-        f"Watts-Strogatz graphs (our choice) of {nodes} nodes with k = 6 and p = 1 or 0.05, β = 1, 1% infected, "
-        f"and {batches * runs} runs. The lecture has 1e6 nodes and 500 runs."
+        f"Watts-Strogatz graphs (our choice) of {nodes} nodes with k = 6 and p = 1 or 0.05, β = 1, 1% "
+        f"infected, and {batches * runs} runs. The lecture has 1e6 nodes and 500 runs."
     )
     return Figure(method, panels, claims)
 
@@ -212,7 +212,10 @@ def prevalence(job: Job) -> Figure:
         {"": gaps},
         low=0,
     )
-    method = f"{count} Watts-Strogatz (p = 1) and Barabási-Albert graphs of {nodes} nodes with <k> = 6 (our choice)."
+    method = (
+        f"{count} Watts-Strogatz (p = 1) and Barabási-Albert graphs of {nodes} nodes with <k> = 6, SIS from "
+        "half infected and SIR from 0.1% (our choices)."
+    )
     return Figure(method, panels, [claim])
 
 
@@ -239,9 +242,9 @@ def synchrony(job: Job) -> Figure:
         low=0,
     )
     method = (
-        f"{count} Watts-Strogatz graphs of {nodes} nodes with k = 6 for each share c of long links. Nodes are "
-        "infected for 4 steps and immune for 9, and an edge transmits with probability 1/6 a step. "
-        "The lecture gives only c."
+        f"{count} Watts-Strogatz graphs of {nodes} nodes with k = 6 for each share c of long links. Nodes "
+        "are infected for 4 steps and immune for 9, and an edge transmits with probability 1/6 a step. The "
+        "lecture gives only c."
     )
     return Figure(method, panels, [claim])
 

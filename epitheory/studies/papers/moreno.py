@@ -1,8 +1,8 @@
 """Moreno, Gómez and Pacheco (2003): SIR on 10^5 nodes with γ = 3, without correlations and with α = 0.1.
 
-The text leaves open the degree law, the seed of Fig. 1, whether minor outbreaks are averaged in, and the range
-of its fit. Each claim is judged under one reading, and again with one of those choices changed at a time.
-Both kernels run on the same degree samples, and errors are over the samples. Arrays are indexed by kernel
+The text leaves open the degree law, the seed of Fig. 1, whether minor outbreaks are averaged in, and the
+range of its fit. Each claim is judged under one reading, and again with those choices changed in turn. Both
+kernels run on the same degree samples, and errors are over the samples. Arrays are indexed by kernel
 (uncorrelated first), then by sample.
 """
 
@@ -38,7 +38,7 @@ class Size(NamedTuple):
 NODES = 10**5
 QUICK, FULL = Size(8, 40, 300, 12, 30), Size(24, 120, 1_000, 80, 150)
 KERNELS = {"uncorrelated": "uncorrelated", "α = 0.1": "assortative(alpha=0.1)"}
-# The text has P(k) ~ k^-3 and <k> = 6. The second law has <k> = 5.1; the third is the continuous one, rounded.
+# The text has P(k) ~ k^-3 and <k> = 6. The second has <k> = 5.1; the third is continuous, then rounded.
 LAWS = {
     "Barabási-Albert law": "barabasi_albert(m=3)",
     "k^-3 from k = 3": "powerlaw(gamma=3, kmin=3)",
@@ -62,7 +62,7 @@ def _samples(job: Job, law: str) -> list[list[DegreeClasses]]:
 
 
 def _each(job: Job, law: str, measure: Callable[[DegreeClasses, Callable[..., Simulation]], Any]) -> Array:
-    """Measure each sample with each kernel. The two kernels share their random seeds, to sharpen differences."""
+    """Measure each sample with each kernel. The kernels share random seeds, to sharpen differences."""
     samples, found = job.once(_samples, law), []
     for done, (own, *pair) in enumerate(zip(job.seeds(len(samples[0]), 1), *samples, strict=True)):
         job.progress(law, done, len(samples[0]))
@@ -360,7 +360,8 @@ def time_course(job: Job) -> Figure:
             low=0,
         ),
     ]
-    runs = f"{_size(job).mean_wait} runs with the mean-wait clock of Eq. 6, or {_size(job).exact} with the exact one"
+    size = _size(job)
+    runs = f"{size.mean_wait} runs with the mean-wait clock of Eq. 6, or {size.exact} with the exact one"
     return Figure(_method(job, runs), panels, claims)
 
 

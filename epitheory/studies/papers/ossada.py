@@ -278,7 +278,7 @@ def directed_diseases(job: Job) -> Figure:
     panels, left = _by_disease(job, True), {}
     for disease in ("acute-fixed", "acute-variable"):
         curves = _curves(job, (Case(True, 1, name, disease) for name in METHODS))
-        case = min(curves, key=lambda one: curves[one][:, -1].mean())  # noqa: B023 - used at once
+        case = min(curves, key=lambda one: curves[one][:, -1].mean())
         left[f"{case.method}, {disease}"] = Measurement.over(curves[case][:, -1])
     periods = {
         f"{name}, {disease}": (Case(True, 1, name, disease), Case(True, 1, name, "chronic-fixed"))
