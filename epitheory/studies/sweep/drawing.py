@@ -163,8 +163,10 @@ def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str])
         for kind, (colour, mark) in _KINDS.items()
         if kind in seen
     }
-    owner, place = (axes[0].figure, "outside right upper") if ax is None else (axes[0], "best")
-    owner.legend(list(keys.values()), list(keys), loc=place, frameon=ax is not None, handleheight=1.4)
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # inside, it would hide cells
+    owner = axes[0].figure if ax is None else axes[len(models) - 1]
+    place = {"loc": "outside right upper"} if ax is None else beside
+    owner.legend(list(keys.values()), list(keys), frameon=False, handleheight=1.4, **place)
     return axes[0].figure
 
 
