@@ -82,7 +82,7 @@ def math(latex: str) -> str:
 
     outline = TextPath((0, 0), f"${latex}$", _EM, FontProperties(math_fontfamily="cm"), usetex=False)
     letters = {Outline.MOVETO: "M", Outline.LINETO: "L", Outline.CURVE3: "Q", Outline.CURVE4: "C"}
-    steps, points = [], []
+    steps, points = list[str](), list[list[float]]()
     for vertices, kind in outline.iter_segments(simplify=False):
         pairs = vertices.reshape(-1, 2).tolist() if kind in letters else []
         steps.append(letters.get(kind, "Z") + " ".join(f"{x:.1f} {-y:.1f}" for x, y in pairs))

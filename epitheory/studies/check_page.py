@@ -80,7 +80,7 @@ _LEMMAS = {
 _PIECE = (
     r"sqrt\(<k²>\)|<k²?>|\(k-1\) P\(k\|k\)|k P\(k\|k\)|k_c(?:\^-?\d+(?:\.\d+)?)?|\(1 - 1/k_min\)|Λ|\b2?B\b"
 )
-_FORMULA = re.compile(rf"((?:{_PIECE})(?:(?:/| [<>]?= | )(?:{_PIECE}))*)")
+_FORMULA = re.compile(rf"((?:{_PIECE})(?:(?:/| [<>]?= | )(?:{_PIECE}))*(?: - 1\b)?)")
 _LATEX = {
     "sqrt(<k²>)": r"\sqrt{<k²>}",
     "<k²>": r"\langle k^2\rangle",
@@ -240,7 +240,8 @@ def _proof(report: CheckReport) -> Iterator[str]:
     if proved:
         yield page.prose(
             "Whether a sum over the degrees stays finite was read from the leading terms of the formulas, "
-            "and not from the table below. The proof takes the kernel to be physical at every cutoff."
+            "and not from the table below. The proof takes the kernel to be physical at every cutoff. "
+            "Where it gives no exponent or limit, those at the top are extrapolated."
         )
 
 

@@ -10,7 +10,12 @@ import pytest
 
 import epitheory as et
 from epitheory.present import Text, page
-from epitheory.studies import check_page
+from epitheory.studies import check_figure, check_page
+
+
+@pytest.fixture(autouse=True)
+def coarse_kernel_map(monkeypatch):
+    monkeypatch.setattr(check_figure, "_MOST_DRAWN", 40)
 
 
 class Page(HTMLParser):

@@ -83,7 +83,9 @@ class Claim:
         return dict(plain({name: getattr(self, name) for name in ("claim", "status", "rule", "readings")}))
 
     def _blocks(self) -> list[Block]:
-        text, lead = f"{self.claim}. Rule: {self.rule}.", f"{self.status.capitalize()}:"
+        differ = any(one.status != self.status for one in self.readings)
+        text = f"{self.claim}. Rule: {self.rule}."
+        lead = f"{self.status.capitalize()}{' under the first reading' * differ}:"
         if len(self.readings) == 1:
             return [Text(f"{text} Measured: {self.readings[0].evidence}.", lead)]
         rows = [[one.name, one.evidence, one.status] for one in self.readings]

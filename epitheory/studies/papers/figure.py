@@ -35,7 +35,7 @@ class Job:
         """Return ``work(self, *arguments)``, computed on the first call."""
         if (key := (work, *arguments)) not in self.kept:
             self.kept[key] = work(self, *arguments)
-        return self.kept[key]  # type: ignore[no-any-return]
+        return self.kept[key]
 
     def seeds(self, count: int, purpose: int = 0) -> list[int]:
         """Return a seed for each sample. They do not depend on which figures were asked for."""

@@ -41,8 +41,8 @@ KERNELS = {"uncorrelated": "uncorrelated", "α = 0.1": "assortative(alpha=0.1)"}
 # The text has P(k) ~ k^-3 and <k> = 6. The second has <k> = 5.1; the third is continuous, then rounded.
 LAWS = {
     "Barabási-Albert law": "barabasi_albert(m=3)",
-    "k^-3 from k = 3": "powerlaw(gamma=3, kmin=3)",
-    "k^-3, rounded": "formula(step(k - 3.5)*2*k/(k^2 - 1/4)^2 + step(3.5 - k)*(1/9 - 4/49), kmin=3)",
+    "k⁻³ from k = 3": "powerlaw(gamma=3, kmin=3)",
+    "k⁻³ rounded": "formula(step(k - 3.5)*2*k/(k^2 - 1/4)^2 + step(3.5 - k)*(1/9 - 4/49), kmin=3)",
 }
 LAW = next(iter(LAWS))
 RATES = np.array([0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5])
@@ -159,6 +159,7 @@ def incidence(job: Job) -> Figure:
     anyone = _by_rate(job, LAW, 1)
     by_law = {law: found[0] for law, found in from_hub.items()}
     readings = {**by_law, "random seed, all runs": anyone[0], "random seed, major runs": anyone[1]}
+    readings |= {f"{law}, major runs": found[1] for law, found in from_hub.items()}
     fits = {name: _decay(found) for name, found in readings.items()}
     fits[f"fit from λ = {NEAR[0]} to {NEAR[1]}"] = _decay(by_law[LAW], NEAR)
 

@@ -142,7 +142,7 @@ def _by_rate(job: Job, directed: bool) -> Figure:
     curves = _curves(job, cases.values())
     claims = [
         judge(
-            f"On {_kind(directed)} graphs the chronic disease persists whatever λ",
+            f"On {_kind(directed)} graphs the chronic disease spreads whatever λ",
             "each level",
             {"": {name: Measurement.over(_level(curves[case])) for name, case in cases.items()}},
             low=0.01,
