@@ -16,7 +16,7 @@ from epitheory.notation.tokens import normalise, shorten
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\s+|.", re.DOTALL)
 _WRAPPERS = re.compile(
     r"\\(?:begin|end)\{(?:equation|align|aligned|gather|split|displaymath|math)\*?\}|\\(?:label|tag)\{[^{}]*\}"
-    r"|\\(?:left|right)\.|(?<!\\)\\[\[\]()]|[$&]"
+    r"|\\(?:left|right)\.|(?<!\\)\\[\[\]()]|\$"
 )
 _IGNORED = frozenset(
     [
@@ -42,6 +42,7 @@ _IGNORED = frozenset(
         r"\textstyle",
         r"\limits",
         r"\nonumber",
+        r"\notag",
         r"~",
     ]
 )
@@ -50,7 +51,7 @@ _SIGNS = {
     **dict.fromkeys((r"\le", r"\leq", r"\leqslant"), "<="),
     **dict.fromkeys((r"\ge", r"\geq", r"\geqslant"), ">="),
     **dict.fromkeys((r"\ne", r"\neq"), "!="),
-    **dict.fromkeys((r"\lvert", r"\rvert", r"\vert"), "|"),
+    **{r"\vert": "|", r"\forall": " for all "},
     **dict.fromkeys((r"\approx", r"\sim", r"\simeq", r"\propto"), "≈"),
     **{r"\div": "/", r"\lt": "<", r"\gt": ">", r"\equiv": "=", "\\\\": ";", r"\in": " in ", r"\prime": "'"},
     **dict.fromkeys((r"\to", r"\rightarrow"), "->"),
@@ -63,19 +64,53 @@ _BRACKETS = {
     r"\langle": (r"\rangle", "mean"),
     r"\lfloor": (r"\rfloor", "floor"),
     r"\lceil": (r"\rceil", "ceil"),
+    r"\lvert": (r"\rvert", "abs"),
+    r"\cases": (r"\endcases", ""),
 }
 _FONTS = frozenset(
-    [r"\mathrm", r"\text", r"\textrm", r"\operatorname", r"\mathit", r"\mathbf", r"\mathbb", r"\boldsymbol"]
+    {r"\text", r"\textrm", r"\textit", r"\operatorname", r"\boldsymbol", r"\bm"}
+    | {rf"\math{face}" for face in ("rm", "it", "bf", "bb", "cal", "scr", "sf", "frak")}
 )
+_ACCENTS = {
+    **dict.fromkeys((r"\bar", r"\overline"), "bar"),
+    **dict.fromkeys((r"\hat", r"\widehat"), "hat"),
+    **dict.fromkeys((r"\tilde", r"\widetilde"), "tilde"),
+}
 _GREEK = {normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))}
 _FUNCTIONS = {*symbols.FUNCTIONS, "arctan", "arcsin", "arccos", "cot", "sec", "csc", "coth", "sech"} - _GREEK
-_WORDS = ("for", "if", "when", "where", "and", "real", "integer", "positive", "negative")
-_ENDS_TERM = ("+", "-", "=", "<", ">", ",", ";", "<=", ">=", "!=", "≈")
+_WORDS = (
+    "for",
+    "if",
+    "when",
+    "where",
+    "and",
+    "or",
+    "otherwise",
+    "else",
+    "real",
+    "integer",
+    "positive",
+    "negative",
+)
+_ENDS_TERM = ("+", "-", "=", "<", ">", ",", ";", "<=", ">=", "!=", "≈", "&")
 
 
 def is_latex(text: str) -> bool:
     """Tell whether text is written in LaTeX."""
     return "\\" in text or "$" in text
+
+
+def _split(tokens: list[str], separator: str) -> list[list[str]]:
+    """Split tokens at a separator outside brackets."""
+    parts: list[list[str]] = [[]]
+    level, closers = 0, [closer for closer, _ in _BRACKETS.values()]
+    for token in tokens:
+        level += (token in _BRACKETS) - (token in closers)
+        if level == 0 and token == separator:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
 
 
 class _Translator:
@@ -92,6 +127,8 @@ class _Translator:
         return InputError(f"{problem} in the LaTeX {shorten(self.source)}")
 
     def of(self, tokens: list[str]) -> str:
+        if len(halves := _split(tokens, r"\over")) == 2:
+            return f"(({self.of(halves[0])})/({self.of(halves[1])}))"
         return _Translator(tokens, self.source, self.depth + 1).run()
 
     def take(self, token: str) -> bool:
@@ -140,7 +177,7 @@ class _Translator:
     def name(self, stem: str) -> str:
         scripts = self.scripts()
         if "_" in scripts:
-            kept = (t.lstrip("\\") for t in scripts["_"] if t not in (*_FONTS, "{", "}", ",", "_"))
+            kept = (t.lstrip("\\") for t in scripts["_"] if t not in (*_FONTS, r"\rm", "{", "}", ",", "_"))
             stem += "_" + "".join(kept).replace("infty", "inf").replace("'", "p")
         if scripts.get("^") in (["*"], [r"\ast"], [r"\star"]):
             return stem + "_star"
@@ -174,27 +211,71 @@ class _Translator:
         top, bottom = self.argument(), self.argument()
         if top[:1] == bottom[:1] and top[:1] in (["d"], [r"\partial"]):
             variable = self.of(bottom[1:])
-            if re.fullmatch(r"[A-Za-z]\w*", variable) and top[1:2] not in (["+"], ["-"], ["^"], ["_"]):
+            operand = top[1:] or self.next not in ("", *_ENDS_TERM)
+            if (
+                operand
+                and re.fullmatch(r"[A-Za-z]\w*", variable)
+                and top[1:2] not in (["+"], ["-"], ["^"], ["_"])
+            ):
                 return f"diff({self.of(top[1:]) if top[1:] else self.term()}, {variable})"
-            if top[1:4] in (["^", "{", "2"],) or top[1:3] == ["^", "2"]:
-                raise self.fail("write a second derivative as two first ones")
+            order = re.fullmatch(r"([A-Za-z]\w*)\^\((\d)\)", variable) if top[1:2] == ["^"] else None
+            rest = _Translator(top[2:], self.source)
+            if (
+                order
+                and rest.argument() == [order[2]]
+                and (rest.tokens or self.next not in ("", *_ENDS_TERM))
+            ):
+                return f"diff({self.of(rest.tokens) if rest.tokens else self.term()}, {order[1]}, {order[2]})"
         return f"(({self.of(top)})/({self.of(bottom)}))"
 
     def operator(self, command: str) -> str:
-        scripts = {mark: self.of(tokens) for mark, tokens in self.scripts().items()}
+        marks = self.scripts()
+        for above in (["0", "^", "+"], ["0", "^", "{", "+", "}"]):  # a limit at 0 is from above anyway
+            if marks.get("_", [])[-len(above) :] == above:
+                del marks["_"][1 - len(above) :]
+        scripts = {mark: self.of(tokens) for mark, tokens in marks.items()}
         below = re.split("->|=", scripts.get("_", ""))
         if command == r"\lim" and len(below) == 2:
             return f"limit({self.term()}, {below[0]}, {below[1]})"
-        if command == r"\sum" and len(below) == 2 and "^" in scripts:
-            return f"sum({self.term()}, {below[0]}, {below[1]}, {scripts['^']})"
-        if command == r"\int" and len(scripts) == 2 and "d" in self.tokens[:-1]:
-            end = self.tokens.index("d")
-            body, variable = self.of(self.tokens[:end]) or "1", self.of(self.tokens[end + 1 : end + 2])
-            return f"integrate({body}, {variable}, {scripts['_']}, {scripts['^']})" + self.drop(end + 2)
+        if command in (r"\sum", r"\prod") and len(below) == 2 and "^" in scripts:
+            name = "sum" if command == r"\sum" else "product"
+            return f"{name}({self.term()}, {below[0]}, {below[1]}, {scripts['^']})"
+        if command == r"\int" and len(scripts) == 2:
+            if self.next.endswith("frac") and self.tokens[1:3] + self.tokens[4:5] == ["{", "d", "}"]:
+                variable = self.of(self.tokens[3:4])  # the dk of \frac{dk}{k}
+                self.tokens[2:4] = ["1"]
+                return f"integrate({self.term()}, {variable}, {scripts['_']}, {scripts['^']})"
+            for end, token in enumerate(self.tokens[:-1]):
+                before = self.tokens[:end]
+                outside = sum(map(before.count, "([{")) == sum(map(before.count, ")]}"))
+                if token == "d" and outside and self.tokens[end + 1].lstrip("\\").isalpha():
+                    body, variable = self.of(before), self.of(self.tokens[end + 1 : end + 2])
+                    self.drop(end + 2)
+                    body = body or ("1" if self.next in ("", *_ENDS_TERM) else self.term())  # \int dt f
+                    return f"integrate({body}, {variable}, {scripts['_']}, {scripts['^']})"
         raise self.fail(f"{command} needs its variable and its bounds")
+
+    def cases(self) -> str:
+        pairs = []
+        for row in filter(None, _split(self.inside(r"\cases"), "\\\\")):
+            if len(cells := _split(row, "&")) != 2:
+                raise self.fail("each case needs a value, an & and a condition")
+            value, condition = (self.of(cell).strip(" ,.;") for cell in cells)
+            condition = re.sub(r"^(?:if|for|when)\b", "", condition).replace(",", " and ")
+            pairs.append(f"({value}, {condition})")
+        return f"Piecewise({', '.join(pairs)})"
 
     def operand(self, token: str) -> str | None:
         word = token.lstrip("\\")
+        if token == r"\cases":
+            return self.cases()
+        if token == r"\boxed":  # a box may hold a whole equation, which must stay outside brackets
+            inner = self.of(self.argument())
+            return inner if re.search("[=<>]", inner) else f"({inner})"
+        if token in _ACCENTS:
+            if not re.fullmatch(r"[A-Za-z]\w*", inner := self.of(self.argument())):
+                raise self.fail(f"{token} is read only over a name")
+            return self.name(f"{inner}_{_ACCENTS[token]}")
         if token in _BRACKETS:
             return f"{_BRACKETS[token][1]}({self.of(self.inside(token))})"
         if token.isdigit() or (token == "." and self.next.isdigit()):
@@ -208,10 +289,10 @@ class _Translator:
         if token == r"\sqrt":
             order = self.of(self.inside("[")) if self.take("[") else "2"
             return f"(({self.of(self.argument())})^(1/({order})))"
-        if token == r"\dot":
+        if token in (r"\dot", r"\ddot"):
             inner = self.of(self.argument())
-            return f"diff({self.name(inner)}, t)"
-        if token in (r"\lim", r"\sum", r"\int"):
+            return f"diff({self.name(inner)}, t, {word.count('d')})"
+        if token in (r"\lim", r"\sum", r"\prod", r"\int"):
             return self.operator(token)
         if token in _FONTS:
             word = "".join(self.argument()).replace("\\", "")
@@ -225,6 +306,8 @@ class _Translator:
         out, after_operand, in_bars = "", False, False
         while self.tokens:
             token = self.tokens.pop(0)
+            if token == "&":
+                continue
             if token == "^":
                 out += f"^({self.of(self.argument())})"
             elif token[1:] in _WORDS and token[0] == "\\":
@@ -254,6 +337,10 @@ def from_latex(text: str) -> str:
     """
     normalise(text)  # refuses text that is too long
     plain = _WRAPPERS.sub(" ", text)
+    plain = re.sub(r"\\begin\{d?cases\}", r"\\cases ", re.sub(r"\\end\{d?cases\}", r"\\endcases ", plain))
+    plain = re.sub(r"\\left\s*\|", r"\\lvert ", re.sub(r"\\right\s*\|", r"\\rvert ", plain))
+    plain = re.sub(r"\\left\s*<", r"\\langle ", re.sub(r"\\right\s*>", r"\\rangle ", plain))
+    plain = re.sub(r"\\\\[\s&]*(?=[=<>]|\\[lg]eq?\b)", " ", plain)  # a chain goes on in the next line
     plain = re.sub(r"\\(?:mathrm|text|operatorname)\s*\{([de])\}", r" \1", plain)
     plain = re.sub(rf"\\text(?:rm)?\s*\{{\s*({'|'.join(_WORDS)})\s*\}}", r"\\\1 ", plain)
     plain = re.sub(r"<\s*(k(?:\^\{?\d\}?)?)\s*>", r"\\langle \1\\rangle ", plain)

@@ -129,6 +129,11 @@ def _bounds(e: sympy.Expr, facts: Facts, depth: int) -> Iterator[Signs | None]:
             yield signs(
                 e.xreplace({power: (1 + sympy.Dummy(positive=True)) ** min(side or ())}), facts, depth
             )
+    for call in sorted(e.atoms(sympy.log), key=str)[:1]:  # 1 - 1/g <= log(g) <= g - 1
+        if (g := call.args[0]).is_positive:
+            slack = sympy.Dummy(nonnegative=True)
+            for bound in (g - 1 - slack, 1 - 1 / g + slack):
+                yield _flagged(sympy.expand(e.xreplace({call: bound})))
     for root in sorted((p for p in e.atoms(sympy.Pow) if p.exp == sympy.S.Half), key=str)[:1]:
         plain, rooted = e.as_independent(root, as_Add=True)
         first, second = signs(plain, facts, depth), signs(rooted, facts, depth)

@@ -9,18 +9,20 @@ from typing import Any
 
 import sympy
 
-from epitheory.model import Model
+from epitheory.model import Model, as_model
+from epitheory.notation.symbols import mean, symbol
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
 from epitheory.symbolic.enclosure import UNWORKED
 from epitheory.symbolic.identities import plain_problem
 from epitheory.symbolic.kinetics import Kinetics
+from epitheory.symbolic.model_claims import model_problem
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, contradiction, eliminate, moment_conditions, name_means, spelt
-from epitheory.symbolic.reading import Relation, read
+from epitheory.symbolic.reading import Reading, Relation, read
 from epitheory.symbolic.regions import Region, cases, satisfying
 from epitheory.symbolic.sampling import Failure, Sampler, landmarks
-from epitheory.symbolic.solutions import model_problem, spellings
+from epitheory.symbolic.solutions import spellings
 from epitheory.symbolic.spelling import GREEK
 from epitheory.symbolic.verification import Verification
 
@@ -55,7 +57,7 @@ def _proves(goal: Relation, regions: list[Region], visited: list[Region]) -> boo
     if gap.has(sympy.Float) or goal.left.has(sympy.Float):
         return False
     try:
-        if goal.sign == "=" and algebra.is_zero(gap):
+        if goal.sign == "=" and not gap.has(sympy.Piecewise) and algebra.is_zero(gap):
             return True
         return all(_holds(gap, goal.sign, region, visited) for region in regions)
     except (sympy.PolynomialError, NotImplementedError, ValueError, TypeError, RecursionError):
@@ -84,6 +86,7 @@ def _poles(problem: Problem, regions: list[Region]) -> str:
     sides = [side for _, goal in problem.goals for side in goal[::2]]
     below = {p.base for side in sides for p in side.atoms(sympy.Pow) if p.exp.is_negative}
     below |= {f.args[0] for side in sides for f in side.atoms(sympy.log)}
+    below |= set(problem.divisors)
     open_ = (
         e
         for e in below
@@ -135,24 +138,44 @@ def decide(claim: Sequence[Any], model: str | Model | None, assume: Sequence[Any
     """Yield ever better answers; the last is final."""
     if model is None:
         reading = read(claim, assume)
-        problem = plain_problem(reading)
-    else:
-        kinetics = Kinetics(model if isinstance(model, Model) else Model(model))
+        yield from _answers(reading, plain_problem(reading))
+        return
+
+    def posed(kinetics: Kinetics) -> tuple[Reading, Problem]:
         reading = read(claim, assume, spellings(kinetics), {*kinetics.model.parameters, "t", "R0"})
-        problem = model_problem(reading, kinetics)
+        return reading, model_problem(reading, kinetics)
+
+    reading, problem = posed(Kinetics(as_model(model)))
+    for answer in _answers(reading, problem):
+        if not (problem.rescaled and answer.status == "refuted"):
+            yield answer
+            continue
+        # The reactions do not say whether their rates apply to shares or to counts, so both must fail.
+        *_, other = _answers(*posed(Kinetics(as_model(model), symbol("N"))))
+        remark = "if the rates apply to counts, as in beta*S*I and not beta*S*I/N"
+        yield answer if other.status == "refuted" else replace(other, reason=f"{remark}: {other.reason}")
+
+
+def _answers(reading: Reading, problem: Problem) -> Iterator[Verification]:
     problem.conditions += moment_conditions(problem)
+    problem.divisors = [e for e in reading.divisors if not e.has(mean)]
     understood = "; ".join(map(spelt, reading.claims))
     answer = Verification("undecided", "", understood, _assumed(problem), notes=tuple(reading.notes))
     yield answer
     name_means(problem)
     eliminate(problem)
     sides = [side for _, goal in problem.goals for side in goal[::2]]
-    if any(map(is_undefined, sides)):
-        yield replace(answer, reason="under these assumptions the claim divides by zero, so it has no value")
-        return
     regions = satisfying((left - right, RELATIONS[sign]) for left, sign, right in problem.conditions)
     if not regions:
         raise contradiction()
+    if any(map(is_undefined, (*sides, *problem.divisors))) or any(
+        all(vanishes(region.at(e), region.facts, 0) for region in regions) for e in problem.divisors
+    ):
+        reason = (
+            "under these assumptions the claim divides by zero, or takes its logarithm, so it has no value"
+        )
+        yield replace(answer, reason=reason)
+        return
     if any(side.is_infinite and side.is_number for side in sides):
         same = all(
             g.sign == "=" and r.at(g.left).doit() == r.at(g.right).doit()
@@ -186,6 +209,10 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
         evidence = (
             f"it holds at {count} sample point{'s' * (count != 1)}, to within 1e-30, but that is no proof"
         )
+        if sampler.valueless:
+            evidence += (
+                f"; at {sampler.valueless} more no finite value was found, so assume more if it diverges"
+            )
         lack = (
             "no point was found at which the claim has a value"
             if sampler.allowed

@@ -6,13 +6,14 @@ import sympy
 
 from epitheory.errors import InputError
 from epitheory.notation.symbols import delta, step
+from epitheory.symbolic.enclosure import UNWORKED
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, spelt
 from epitheory.symbolic.reading import UNNAMED, Reading, Relation, rate
 from epitheory.symbolic.regions import SWITCHES, branches
 from epitheory.symbolic.reproduction import State
 
-_JUMPS = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Piecewise)
+_JUMPS = (sympy.Abs, sympy.sign, sympy.Max, sympy.Min, sympy.floor, sympy.ceiling, sympy.Mod)
 
 
 def differentiated(relation: Relation, values: State, slopes: State, t: sympy.Symbol) -> Relation:
@@ -33,8 +34,38 @@ def differentiated(relation: Relation, values: State, slopes: State, t: sympy.Sy
     return Relation(left, relation.sign, right)
 
 
+def write_out(reading: Reading, conditions: list[Relation]) -> None:
+    """Put an assumed ``y = x^2`` into derivatives, sums and so on in x, where y is no constant."""
+    defined = {
+        left: right
+        for left, sign, right in reversed(conditions)
+        if sign == "=" and left.is_Symbol and not right.is_Symbol and not right.has(left)
+    }
+    for y in defined:  # a definition may use the others, but a value such as x = 2 comes after the calculus
+        if defined[y].free_symbols:
+            defined = {z: e if z == y else e.xreplace({y: defined[y]}) for z, e in defined.items()}
+
+    def opened(call: sympy.Expr) -> sympy.Expr:
+        body, x = call.args[0], call.args[1] if call.func in (rate, sympy.Limit) else call.variables[0]
+        if not x.is_Symbol:
+            return call
+        free = reading.symbol(x.name)
+        for y in sorted(body.free_symbols & defined.keys() - {free}, key=str):
+            if (value := defined[y]).has(free):
+                body = body.xreplace({y: value.xreplace({free: x})})
+                note = f"{y} = {text(value)} is taken to change with {free}"
+                reading.notes += [note] * (note not in reading.notes)
+        return call.func(body, *call.args[1:])
+
+    def side(e: sympy.Expr) -> sympy.Expr:
+        return e.replace(lambda part: part.func in (rate, *UNWORKED), opened)
+
+    reading.claims = [Relation(side(left), sign, side(right)) for left, sign, right in reading.claims]
+
+
 def has_jumps(formulas: list[sympy.Expr], variables: set[sympy.Symbol]) -> bool:
-    return any(call.has(*variables) for e in formulas for call in e.atoms(*_JUMPS, step, delta))
+    """Tell whether a formula has a corner, a jump or cases that depend on the variables."""
+    return any(call.has(*variables) for e in formulas for call in e.atoms(*_JUMPS, step, delta, sympy.Rel))
 
 
 def time_derivative(e: sympy.Expr, t: sympy.Symbol) -> sympy.Expr:
@@ -56,6 +87,7 @@ def _derived(reading: Reading) -> list[sympy.Expr]:
 
 def plain_problem(reading: Reading) -> Problem:
     """Return the problem of a claim without a model. ``a(t) = ...`` defines a for the other statements."""
+    write_out(reading, reading.conditions)
     t, goals = reading.symbol("t"), []
     values: State = {}
     for claim in reading.claims:

@@ -23,9 +23,13 @@ class Flow:
 
 @dataclass(frozen=True)
 class Kinetics:
-    """The equations dX/dt = Σ change × rate × reactants of a model."""
+    """The equations dX/dt = Σ change × rate × reactants of a model.
+
+    `population` is the population's size, for when the reactions are to be read as counting individuals.
+    """
 
     model: Model
+    population: sympy.Expr | None = None
 
     @cached_property
     def states(self) -> tuple[sympy.Symbol, ...]:
@@ -50,17 +54,48 @@ class Kinetics:
         }
 
     @cached_property
+    def divisors(self) -> list[sympy.Expr]:
+        """What the rates of meetings are divided by, other than compartments."""
+        meetings = (
+            r
+            for r in self.model.reactions
+            if len(r.reactants) > 1 or (r.reactants and r.rate.has(*self.states))
+        )
+        below = (sympy.denom(sympy.together(r.rate)) for r in meetings if r.rate.free_symbols)
+        parts = {part.as_base_exp()[0] for e in below for part in sympy.Mul.make_args(e)}
+        return sorted((part for part in parts if part != 1 and not part.has(*self.states)), key=str)
+
+    @cached_property
     def size(self) -> sympy.Expr:
-        """The population's size: the N of rates such as beta/N, and otherwise 1, so that X is a share."""
-        below = {s for flow in self.flows for s in sympy.denom(sympy.together(flow.flux)).free_symbols}
-        sizes = [s for s in below - set(self.states) if re.fullmatch(r"N\w*|n", s.name)]
+        """The population's size: the N of meetings at rates such as beta/N, or else 1, so X is a share."""
+        if self.population is not None:
+            return self.population
+        sizes = [s for s in self.divisors if re.fullmatch(r"N\w*|n", str(s))]
+        if len(sizes) > 1 and symbol("N") in sizes:
+            return symbol("N")
         return sizes[0] if len(sizes) == 1 else sympy.S.One
+
+    @cached_property
+    def moves(self) -> list[tuple[sympy.Symbol, sympy.Symbol]]:
+        """The pairs of compartments between which a reaction moves individuals."""
+        changes = (flow.change.items() for flow in self.flows)
+        return [(a, b) for change in changes for a, m in change for b, n in change if m < 0 < n]
+
+    @cached_property
+    def one_kind(self) -> bool:
+        """Whether the compartments are all states of one kind of individual."""
+        return len(sympy.utilities.iterables.connected_components((self.states, self.moves))) == 1
+
+    @cached_property
+    def one_population(self) -> bool:
+        """Whether the compartments add up to `size` at all times."""
+        return self.closed and self.one_kind
 
     def along(self, e: sympy.Expr) -> sympy.Expr:
         """Return the time derivative of a function of the compartments."""
         return sympy.Add(*(e.diff(x) * rate for x, rate in self.rates.items()))
 
-    def _constant(self, candidates: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    def constant(self, candidates: Sequence[sympy.Expr]) -> list[sympy.Expr]:
         """Return a basis of the combinations of the candidates whose derivative is zero."""
         slopes = [sympy.together(self.along(candidate)) for candidate in candidates]
         common = sympy.lcm([sympy.denom(slope) for slope in slopes])
@@ -75,12 +110,12 @@ class Kinetics:
     @cached_property
     def totals(self) -> list[sympy.Expr]:
         """The conserved sums of compartments."""
-        return self._constant(self.states)
+        return self.constant(self.states)
 
     @cached_property
     def integrals(self) -> list[sympy.Expr]:
         """The further conserved quantities of the form Σ a X + Σ b log X, such as SIR's."""
-        found = self._constant([*reversed(self.states), *map(sympy.log, self.states)])
+        found = self.constant([*reversed(self.states), *map(sympy.log, self.states)])
         return [quantity for quantity in found if quantity.has(*map(sympy.log, self.states))]
 
     @cached_property

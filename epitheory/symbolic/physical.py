@@ -30,10 +30,14 @@ _isolated = sympy.Dummy("isolated", nonnegative=True)
 
 @dataclass(frozen=True)
 class Finding:
-    """The `status` of one rule (proved, refuted or undecided), and a `sentence` with its scope."""
+    """The `status` of one rule (proved, refuted or undecided), and a `sentence` with its scope.
+
+    When refuted, `value` is the row's sum, or the gap in the balance, at the point named.
+    """
 
     status: str
     sentence: str
+    value: float | None = None
 
 
 @dataclass(frozen=True)
@@ -237,8 +241,8 @@ def first_classes(
 
 def _failures(
     formula: sympy.Expr, degrees: Degrees, values: dict[sympy.Symbol, sympy.Expr], rule: str
-) -> Iterator[str]:
-    """Yield where a rule fails on the first few classes, by far more than rounding could explain."""
+) -> Iterator[tuple[str, float]]:
+    """Yield where a rule fails on the first few classes by far more than rounding, with the value there."""
     p, entry = first_classes(formula, degrees, values)
     linked, cutoff = list(p), max(p)
     if not isinstance(degrees, DegreeLaw) and cutoff < degrees.kmax:
@@ -246,13 +250,14 @@ def _failures(
     slack = 1e-8 + 100 * getattr(degrees, "rounding", 0.0)
     for a in linked:
         if rule == "normalisation" and abs((row := sum(entry[a, b] for b in linked)) - 1) > slack:
-            yield f"with the cutoff {cutoff}, the row k = {a} sums to {row:.10g}"
+            yield f"with the cutoff {cutoff}, the row k = {a} sums to {row:.10g}", row
         for b in linked if rule == "detailed balance" else ():
             left, right = a * p[a] * entry[a, b], b * p[b] * entry[b, a]
             if abs(left - right) > max(slack * max(abs(left), abs(right)), 1e-20):
                 yield (
                     f"with the cutoff {cutoff}, at (k, k') = ({a}, {b}), k P(k) P(k'|k) = {left:.10g} "
-                    f"but k' P(k') P(k|k') = {right:.10g}"
+                    f"but k' P(k') P(k|k') = {right:.10g}",
+                    left - right,
                 )
 
 
@@ -280,9 +285,9 @@ def _refute(ensemble: Ensemble, free: list[sympy.Symbol], rule: str) -> Finding:
             values = {s: sympy.Rational(start + n, 10) for n, s in enumerate(free)}
             values |= {s: sympy.Rational(7, 2) for s in shape_of - set(free)}
             floats = {s: sympy.Float(v, 30) for s, v in values.items()}
-            for failure in _failures(formula, degrees, floats, rule):
+            for failure, value in _failures(formula, degrees, floats, rule):
                 where = "".join(f"{s} = {float(v):g}, " for s, v in values.items())
-                return Finding("refuted", f"{rule} fails: {'for ' * bool(where)}{where}{failure}")
+                return Finding("refuted", f"{rule} fails: {'for ' * bool(where)}{where}{failure}", value)
     except (TypeError, ValueError, OverflowError, ZeroDivisionError, NumericalError):
         pass  # the formula has no real value at the points tried
     return Finding("undecided", f"{rule} was neither proved nor refuted by algebra")

@@ -93,10 +93,10 @@ class _Text(_PositiveFirst, StrPrinter):
         return f"limit({self.stringify(e.args[:3], ', ')})"
 
     def _print_Integral(self, e: sympy.Expr) -> str:
-        name = "integrate" if isinstance(e, sympy.Integral) else "sum"
+        name = "integrate" if isinstance(e, sympy.Integral) else type(e).__name__.lower()
         return f"{name}({self.stringify([e.function, *(x for limit in e.limits for x in limit)], ', ')})"
 
-    _print_Sum = _print_Integral
+    _print_Sum = _print_Product = _print_Integral
 
     def _print_Relational(self, e: sympy.Basic) -> str:
         return f"{self._print(e.lhs)} {e.rel_op.replace('==', '=')} {self._print(e.rhs)}"

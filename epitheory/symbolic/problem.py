@@ -31,6 +31,8 @@ class Problem:
     unprovable: str = ""
     unrefutable: str = ""
     fixed: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # symbols given by other ones
+    divisors: list[sympy.Expr] = field(default_factory=list)  # as typed, before anything cancelled
+    rescaled: bool = False  # whether counts out of N were turned into a model's shares
 
     @property
     def symbols(self) -> list[sympy.Symbol]:
@@ -45,6 +47,7 @@ class Problem:
         self.goals = [(name, goal.replaced(rule)) for name, goal in self.goals]
         self.conditions = [condition.replaced(rule) for condition in self.conditions]
         self.fixed = {s: old.xreplace(rule) for s, old in self.fixed.items()} | rule
+        self.divisors = [e.xreplace(rule) for e in self.divisors]
         if x.is_positive:
             self.conditions.append(Relation(value, ">", sympy.S.Zero))
         if x.is_integer and not value.is_integer:

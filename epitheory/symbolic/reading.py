@@ -6,6 +6,7 @@ are positive.
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from epitheory.errors import InputError
 from epitheory.notation import parse, symbols
 from epitheory.notation.tokens import normalise, shorten
 from epitheory.symbolic import spelling
+from epitheory.symbolic.enclosure import UNWORKED
 from epitheory.symbolic.printing import moment
 
 rate = sympy.Function("diff", real=True)  # a derivative, kept until it is known what varies
@@ -25,6 +27,8 @@ rate = sympy.Function("diff", real=True)  # a derivative, kept until it is known
 UNNAMED = "?"  # the left side of a claim that is only a formula
 
 _INFINITY = sympy.Symbol("inf", real=True)
+_cases, _holds = sympy.Function("cases", real=True), sympy.Function("holds", real=True)
+_OPERATORS = ("==", *spelling.SIGNS[1:])
 _WORDS = {
     **dict.fromkeys(("real", "reals", "R", "RR"), "real"),
     **dict.fromkeys(("integer", "integers", "whole", "int", "N", "natural"), "integer"),
@@ -60,6 +64,7 @@ class Reading:
     conditions: list[Relation] = field(default_factory=list)
     kinds: dict[str, set[str]] = field(default_factory=dict)
     varying: set[str] = field(default_factory=set)  # names that the claim itself defines as functions of t
+    divisors: list[sympy.Expr] = field(default_factory=list)  # as typed, before anything cancelled
     starts_stated: bool = False
     notes: list[str] = field(default_factory=list)
 
@@ -85,7 +90,7 @@ def _bound(kind: Any) -> symbols.Builder:
     def build(body: sympy.Expr, x: sympy.Expr, *ends: sympy.Expr) -> sympy.Expr:
         if not x.is_Symbol:
             raise InputError(f"the second argument of {kind.__name__.lower()} must be its variable")
-        own = sympy.Dummy(x.name, **{"integer" if kind is sympy.Sum else "real": True})
+        own = sympy.Dummy(x.name, **{"integer" if kind in (sympy.Sum, sympy.Product) else "real": True})
         call = sympy.Function(kind.__name__, real=True)  # the parser refuses a formula that holds infinity
         return call(body.xreplace({x: own}), own, *ends)
 
@@ -100,32 +105,33 @@ def _unbound(e: sympy.Expr) -> sympy.Expr:
             return getattr(sympy, call.name)(body, (x, *ends))
         return sympy.Limit(body, x, ends[0], "+" if ends[0] == 0 else "+-")
 
-    e = e.replace(lambda p: isinstance(p, AppliedUndef) and p.name in ("Limit", "Sum", "Integral"), build)
+    def cases(*parts: sympy.Expr) -> sympy.Expr:
+        def condition(product: sympy.Expr) -> sympy.Basic:
+            sides = (call.args for call in product.atoms(_holds))
+            return sympy.And(*(sympy.Rel(a, b, _OPERATORS[int(sign)]) for a, sign, b in sides))
+
+        return sympy.Piecewise(*zip(parts[::2], map(condition, parts[1::2]), strict=False))
+
+    e = e.replace(_cases, cases)
+    e = e.replace(lambda p: isinstance(p, AppliedUndef) and p.name in (f.__name__ for f in UNWORKED), build)
     return e.xreplace({_INFINITY: sympy.oo})
 
 
+def _derivative(e: sympy.Expr, x: sympy.Expr, order: sympy.Expr = sympy.S.One) -> sympy.Expr:
+    if not (order.is_Integer and 0 < order < 20):
+        raise InputError("the third argument of diff is its order, a whole number from 1 to 19")
+    return _derivatives(e, [(x, order)])
+
+
 _FUNCTIONS: dict[str, symbols.Builder] = {
-    **{
-        f: (getattr(sympy, f), 1, 1)
-        for f in [
-            "asin",
-            "acos",
-            "asinh",
-            "acosh",
-            "atanh",
-            "cot",
-            "sec",
-            "csc",
-            "coth",
-            "sech",
-            "erfc",
-            "Ei",
-            "harmonic",
-        ]
-    },
+    **{f: (getattr(sympy, f), 1, 1) for f in ("asin", "acos", "asinh", "acosh", "atanh", "erfc", "Ei")},
+    **{f: (getattr(sympy, f), 1, 1) for f in ("cot", "sec", "csc", "coth", "sech", "harmonic")},
     **{f"arc{f}": (getattr(sympy, f"a{f}"), 1, 1) for f in ("sin", "cos", "tan")},
     "lambertw": symbols.FUNCTIONS["LambertW"],
-    "diff": (rate, 2, 2),
+    "diff": (_derivative, 2, 3),
+    "cases": (_cases, 2, 40),
+    "holds": (_holds, 3, 3),
+    "product": _bound(sympy.Product),
     "limit": _bound(sympy.Limit),
     "sum": _bound(sympy.Sum),
     "integrate": _bound(sympy.Integral),
@@ -222,6 +228,11 @@ def _from_text(
         return chain
 
     reading.claims += [relation for statement in stated for relation in relations(statement)]
+    for side in (side for statement in stated for side in statement.sides):
+        for part in spelling.divisors(spelling.finished(plain[side], glued)):
+            with contextlib.suppress(InputError):  # the two arguments of a logarithm
+                divisor = _unbound(parse(part, names, _FUNCTIONS))
+                reading.divisors += [divisor] * (not divisor.has(rate, sympy.oo))
     reading.conditions += [relation for statement in assumed for relation in relations(statement)]
 
 
@@ -295,9 +306,15 @@ def _moments(e: sympy.Expr) -> sympy.Expr:
 
 
 def _widen(reading: Reading) -> None:
-    """Let a symbol be any real number if it is compared with a negative number, or may be zero."""
+    """Let a symbol be any real number if it is compared with a negative number, or may be zero.
+
+    So may one whose absolute value is spoken of, as in ``|x| < 1``.
+    """
     for left, sign, right in reading.conditions:
         gap = left - right
+        for call in gap.atoms(sympy.Abs):
+            if call.args[0].is_Symbol:
+                reading.declare(call.args[0].name, "real")
         if (
             len(gap.free_symbols) != 1
             or (line := gap.as_poly(*gap.free_symbols)) is None
@@ -337,7 +354,7 @@ def read(
         raise InputError("the claim is empty")
     _widen(reading)
     for relation in reading.claims:  # a sum runs between whole numbers
-        for total in relation.left.atoms(sympy.Sum) | relation.right.atoms(sympy.Sum):
+        for total in sympy.Tuple(*relation[::2]).atoms(sympy.Sum, sympy.Product):
             for end in sympy.Tuple(*(limit[1:] for limit in total.limits)).free_symbols:
                 reading.declare(end.name, "integer")
 
@@ -345,6 +362,7 @@ def read(
         relation = Relation(_moments(relation.left), relation.sign, _moments(relation.right))
         return relation.replaced({s: reading.symbol(s.name) for s in relation.symbols})
 
+    reading.divisors = [final(Relation(e, "!=", sympy.S.Zero)).left for e in reading.divisors]
     reading.claims, reading.conditions = (
         list(map(final, reading.claims)),
         list(map(final, reading.conditions)),

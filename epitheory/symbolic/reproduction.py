@@ -91,6 +91,15 @@ def infected_compartments(kinetics: Kinetics) -> tuple[sympy.Symbol, ...]:
     return tuple(x for x in kinetics.states if x in found)
 
 
+def infectious(kinetics: Kinetics, infected: Collection[sympy.Symbol]) -> sympy.Symbol:
+    """Return the infected compartment that stands for the prevalence: hosts, who infect others."""
+    hosts = [b for _, b in kinetics.moves]
+    drivers = {x for flow in contacts(kinetics) for x in _drivers(flow, kinetics)}
+    return min(
+        infected, key=lambda x: (x.name != "I", x not in hosts, x not in drivers, [*hosts, x].index(x))
+    )
+
+
 def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list[State]:
     """Solve without the symbols' positivity, which would hide the solutions that are zero."""
     plain = {x: sympy.Dummy(x.name) for x in unknowns}
@@ -119,20 +128,22 @@ def disease_free_state(kinetics: Kinetics, infected: Collection[sympy.Symbol], g
     hosts = (hosts or set(kinetics.states)) - set(infected)
     # Compartments that only an infection leads to start empty, unless they are the only hosts of their kind.
     later = _reached(set(infected), edges)
-    moves = [(a, b) for flow in kinetics.flows for a in _sources(flow) for b in _targets(flow)]
-    kin = _reached(hosts - later, moves)
-    born = {x for flow in kinetics.flows if not _sources(flow) for x in _targets(flow)} - set(infected)
+    kin = _reached(hosts - later, kinetics.moves)
+    healthy = dict.fromkeys(infected, sympy.S.Zero)
+    idle = [f for f in kinetics.flows if sympy.numer(sympy.together(f.flux)).xreplace(healthy) == 0]
+    births = (flow for flow in kinetics.flows if not _sources(flow) and flow not in idle)
+    born = set().union(*map(_targets, births)) - set(infected)
     naive = _reached(
         (hosts - later) | (hosts - kin) | born | set(given), [e for e in edges if e[1] not in infected]
     )
-    after = _reached(set(infected), moves)
+    after = _reached(set(infected).union(*map(_targets, idle)), kinetics.moves)
     state |= {x: sympy.S.Zero for x in kinetics.states if x in after - naive and x not in state}
     unknowns = [x for x in kinetics.states if x not in state]
     if not unknowns:
         return {x: state[x] for x in kinetics.states}
     equations = [kinetics.rates[x].xreplace(state) for x in unknowns]
     everyone = sympy.Add(*kinetics.states).xreplace(state)
-    if not given and len(kinetics.totals) <= 1 and sympy.cancel(sum(equations)) == 0:
+    if not given and sympy.cancel(sum(equations)) == 0:
         equations.append(everyone - kinetics.size)
     options = [state | one for one in solutions(equations, unknowns)]
     options = [o for o in options if any(o[x] != 0 for x in hosts) and NEGATIVE not in map(signs, o.values())]
@@ -141,6 +152,24 @@ def disease_free_state(kinetics: Kinetics, infected: Collection[sympy.Symbol], g
     problem = "is not fixed by the reactions" if options else "with susceptibles in it does not exist"
     example = ", ".join(f"{x}=..." for x in unknowns)
     raise InputError(f"a disease-free steady state {problem}; give it with --disease-free '{example}'")
+
+
+def _readings(kinetics: Kinetics, free: State, given: bool) -> list[str]:
+    """Return notes on what the reactions may have been meant to say otherwise."""
+    notes = []
+    sizes = [d for d in kinetics.divisors if d.is_Symbol or (d.is_Integer and d >= 50)]
+    if sizes and not given and sympy.cancel(sum(free.values())) == 1:
+        host = next(x for x, value in free.items() if value != 0)
+        notes.append(
+            f"the population is taken as 1; if its size is {sizes[0]}, "
+            f"say so with --disease-free '{host}={sizes[0]}'"
+        )
+    for constant in (sympy.E, sympy.pi):
+        if any(r.rate.has(constant) for r in kinetics.model.reactions):
+            notes.append(
+                f"{text(constant)} is the constant {float(constant):.4g}...; rename it if it is a rate"
+            )
+    return notes
 
 
 def next_generation(
@@ -181,7 +210,7 @@ def next_generation(
         raise InputError(
             f"no infection of {', '.join(map(str, ill))} starts from a few cases, so R0 says nothing"
         )
-    notes = []
+    notes = _readings(kinetics, free, bool(given))
     # A compartment that never empties and leads to no infection would only make V singular.
     while idle := [
         n for n in range(len(ill)) if new[:, n].is_zero_matrix and other[:, n].is_zero_matrix and len(ill) > 1

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from epitheory.symbolic.algebra import RELATIONS
-from epitheory.symbolic.enclosure import Encloser, Point, Undefined, encloser
+from epitheory.symbolic.enclosure import UNWORKED, Encloser, Point, Undefined, encloser
 from epitheory.symbolic.problem import Problem
 from epitheory.symbolic.reading import Relation
 from epitheory.symbolic.regions import Region
@@ -78,7 +78,7 @@ class Sampler:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.symbols = problem, problem.symbols
         self.random = random.Random(0)
-        self.agreed = self.allowed = 0
+        self.agreed = self.allowed = self.valueless = 0
         self.seen: set[tuple[Any, ...]] = set()
         self.marks: list[Fraction] = []
         self.unreal: Failure | None = None  # a failure where a side is not real, in case no better turns up
@@ -154,6 +154,7 @@ class Sampler:
                     outcomes.append(self._judge(name, goal, point, enclose))
                 except Undefined:
                     outcomes.append(False)
+                    self.valueless += len(outcomes) == 1 and sympy.Tuple(*goal[::2]).has(*UNWORKED)
             for outcome in outcomes:
                 if isinstance(outcome, Failure):
                     if outcome.real:

@@ -97,9 +97,9 @@ class Sheet:
         """Write a premise or a definition, with a check of its consistency where it has one."""
         return self._write(Step(sentence, Equation(left, "=", right), "assumption", check), test)
 
-    def refute(self, sentence: str, left: Any, right: Any, check: str) -> None:
-        """Write that two sides differ, for a sentence that gives the counterexample already found."""
-        self._write(Step(sentence, Equation(left, "!=", right), "exact", check), None)
+    def refute(self, sentence: str, left: Any, right: Any, check: str, test: Test) -> None:
+        """Write that two sides differ, where `test` tells whether the right side has a counterexample."""
+        self._write(Step(sentence, Equation(left, "!=", right), "exact", check), test)
 
     def conclude(self, number: int = -1, when: Any = sympy.true) -> None:
         """Make a step's equation one of the results. Those with the same left side are its cases."""

@@ -1,7 +1,7 @@
 """Turn a claim about a model into relations between plain formulas.
 
 Compartments in small letters are shares of the population, and in capitals as the reactions count them.
-``i0`` is a start, ``i_inf`` an end and ``i_star`` a steady state.
+``i0`` is a start, ``i_inf`` an end, ``i_max`` a peak and ``i_star`` a steady state.
 """
 
 from __future__ import annotations
@@ -9,13 +9,15 @@ from __future__ import annotations
 import sympy
 
 from epitheory.errors import InputError
+from epitheory.model import Model
+from epitheory.model.reactions import BUILT_IN
 from epitheory.notation.symbols import symbol
-from epitheory.symbolic.algebra import POSITIVE, is_undefined, is_zero, signs
+from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, is_zero, signs
 from epitheory.symbolic.identities import corners, differentiated, has_jumps, time_derivative
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import text
 from epitheory.symbolic.problem import Problem, spelt
-from epitheory.symbolic.reading import UNNAMED, Reading, Relation, rate
+from epitheory.symbolic.reading import Reading, Relation
 from epitheory.symbolic.reproduction import (
     State,
     infected_compartments,
@@ -31,7 +33,7 @@ def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
     return small | {x.name: (x, False) for x in kinetics.states}
 
 
-class _Claim:
+class Claim:
     """A claim about a model, with every compartment as the reactions count it."""
 
     def __init__(self, reading: Reading, kinetics: Kinetics) -> None:
@@ -42,28 +44,40 @@ class _Claim:
         self.size = kinetics.size.xreplace(self.own)
         # Counts in a model of shares: I(t) = N i(t).
         counted = self.size == 1 and kinetics.closed and "N" in self.names - {*kinetics.model.compartments}
-        count = 1 / reading.symbol("N") if counted and symbol("N") not in self.own else sympy.S.One
+        counted = counted and symbol("N") not in self.own
+        count = 1 / reading.symbol("N") if counted else sympy.S.One
         # A typed symbol times its unit is a compartment.
         self.typed: dict[str, dict[sympy.Symbol, tuple[sympy.Symbol, sympy.Expr]]] = {}
-        for suffix in ("", "0", "_inf", "_star"):
+        for suffix in ("", "0", "_inf", "_star", "_max"):
             self.typed[suffix] = {}
             for name, (x, share) in spellings(kinetics).items():
                 full = {"e": "e_now", "R0": "R_at_0"}.get(name + suffix, name + suffix)
                 if full in self.names and full not in kinetics.model.parameters:
                     self.typed[suffix][reading.symbol(full)] = (x, self.size if share else count)
-        self.problem = Problem([], list(reading.conditions))
+        self.problem = Problem([], list(reading.conditions), rescaled=counted)
 
     def meanings(self) -> list[Relation]:
         """Return what R0 and lambda stand for in this model."""
         found, parameters = [], self.kinetics.model.parameters
         if "R0" in self.names and "R0" not in parameters:
-            value = reproduction_number(next_generation(self.kinetics)).xreplace(self.own)
+            try:
+                value = reproduction_number(next_generation(self.kinetics)).xreplace(self.own)
+            except InputError as error:
+                if "--" not in str(error):
+                    raise
+                cause = str(error).split(";")[0]  # the rest names a flag of derive
+                raise InputError(f"{cause}; find R0 with 'derive r0', and verify its result") from error
             if value == sympy.oo:
                 raise InputError("R0 is infinite in this model, since nobody stops being infectious")
             found.append(Relation(self.reading.symbol("R0"), "=", value))
         if "lambda" in self.names and "lambda" not in parameters and {"beta", "mu"} <= {*parameters}:
             beta, mu, ratio = map(self.reading.symbol, ("beta", "mu", "lambda"))
             found.append(Relation(ratio, "=", beta / mu))
+        renamed = "gamma" in self.names and "mu" in parameters and "mu" not in self.names
+        if renamed and self.kinetics.model in map(Model, BUILT_IN):  # half the textbooks call it gamma
+            found.append(Relation(self.reading.symbol("mu"), "=", self.reading.symbol("gamma")))
+            self.reading.notes.append("gamma is read as the recovery rate, which the model calls mu")
+            self.names.remove("gamma")
         return found
 
     def completed(self, known: State) -> State:
@@ -71,7 +85,7 @@ class _Claim:
         known = dict(known)
         for _ in self.rates:
             equations = [time_derivative(known[x], self.t) - self.rates[x].xreplace(known) for x in known]
-            if self.kinetics.closed and len(self.kinetics.totals) == 1:
+            if self.kinetics.one_population:
                 equations.insert(0, sympy.Add(*self.rates).xreplace(known) - self.size)
                 if len(missing := [x for x in self.rates if x not in known]) == 2:
                     rule = {missing[1]: missing[1] - equations[0]}
@@ -100,7 +114,7 @@ class _Claim:
             problem.goals.append(
                 (f"d{x}/dt = {text(self.rates[x])}", Relation(time_derivative(value, t), "=", right))
             )
-        if self.kinetics.closed and len(self.kinetics.totals) == 1 and len(known) == len(self.rates):
+        if self.kinetics.one_population and len(known) == len(self.rates):
             total = sympy.Add(*known.values())
             if self.size == 1 and not any(s.name.islower() for s in (*self.typed[""], *self.typed["_star"])):
                 total = total if len(given) < len(known) else self.size  # counts may add up to anything
@@ -142,12 +156,13 @@ class _Claim:
                 self.reading.notes.append(
                     f"{x} starts at {text(at_start[x])}, which is not a share between 0 and 1"
                 )
-        for x in known.keys() - given.keys():
+        for x in (x for x in known if x not in given):
             if (
                 len(known) > 2
                 and sympy.count_ops(known[x]) < 60
                 and (value := sympy.cancel(known[x])).is_number
             ):
+                problem.success += f", but only with {x} = {text(value)} throughout"
                 self.reading.notes.append(f"the claim implies that {x} is {text(value)} throughout")
         values = {
             s: known[x] / unit
@@ -163,10 +178,12 @@ class _Claim:
         if any(
             s in goal.symbols
             for _, goal in problem.goals
-            for typed in ("", "_inf", "_star")
+            for typed in ("", "_inf", "_star", "_max")
             for s in self.typed[typed]
         ):
-            raise InputError("the claim uses a compartment that its solution does not fix")
+            raise InputError(
+                "the claim uses a compartment that its solution does not fix; give its value as an assumption"
+            )
         problem.conditions = [c.replaced(values) for c in problem.conditions]
         if has_jumps(list(given.values()), {t}):
             problem.unprovable = "the formula has a corner or a jump in time"
@@ -179,12 +196,7 @@ class _Claim:
         counts = self.size == 1 and any(
             u == 1 and not s.name.islower() for s, (_, u) in self.typed[suffix].items()
         )
-        if (
-            named
-            and self.kinetics.closed
-            and len(self.kinetics.totals) == 1
-            and not (counts and len(named) == len(self.rates))
-        ):
+        if named and self.kinetics.one_population and not (counts and len(named) == len(self.rates)):
             sign = "=" if len(named) == len(self.rates) else "<="
             self.problem.conditions.append(Relation(sympy.Add(*named.values()), sign, self.size))
 
@@ -207,27 +219,41 @@ class _Claim:
         kinetics, problem = self.kinetics, self.problem
         slopes = {s: self.rates[x] / unit for s, (x, unit) in self.typed[""].items()}
         now = self.state("")
+        named = {x for x, _ in self.typed[""].values()}
+        slopes |= {now[x] / self.size: self.rates[x] / self.size for x in now if x not in named}
         slopes = {s: slope.xreplace(now) for s, slope in slopes.items()}
         problem.goals = [(spelt(claim), differentiated(claim, {}, slopes, self.t)) for claim in claims]
-        one_total = kinetics.closed and len(kinetics.totals) == 1
+        problem.conditions = [differentiated(c, {}, slopes, self.t) for c in problem.conditions]
+        # Births that make up for deaths keep shares adding up to 1 as well.
+        first, *rest = self.rates
+        drift = sympy.Add(*self.rates.values()).xreplace({first: self.size - sympy.Add(*rest)})
+        counts = any(not s.name.islower() for typed in self.typed.values() for s in typed)
+        one_total = kinetics.one_population or (kinetics.one_kind and not counts and is_zero(drift))
         stages = [now] if self.typed[""] else []
         if self.typed["_star"]:
             stages.append(steady := self.state("_star"))
             problem.conditions += [
                 Relation(e.xreplace(steady), "=", sympy.S.Zero) for e in self.rates.values()
             ]
-        if self.typed["_inf"]:
+        if self.typed["_inf"] and (level := self.logistic_end()):
+            ends = {s: level[x] / unit for s, (x, unit) in self.typed["_inf"].items()}
+            problem.goals = [(name, goal.replaced(ends)) for name, goal in problem.goals]
+            problem.conditions = [condition.replaced(ends) for condition in problem.conditions]
+        elif self.typed["_inf"]:
             stages.append(self.end())
-        linked = bool(self.typed["0"] or self.typed["_inf"])
+        linked = bool(self.typed["0"] or self.typed["_max"] or (self.typed["_inf"] and not level))
         if linked:
             stages.insert(0, self.start())
+        if self.typed["_max"]:
+            stages.append(self.peak(stages[0]))
         for stage in stages if one_total else ():
             problem.conditions.append(Relation(sympy.Add(*stage.values()), "=", self.size))
-        for quantity in (*([] if one_total else kinetics.totals), *kinetics.integrals) if linked else ():
+        totals = [] if one_total and len(kinetics.totals) == 1 else kinetics.totals
+        for quantity in (*totals, *kinetics.integrals) if linked else ():
             for stage in stages[1:]:
-                first, later = (quantity.xreplace(self.own).xreplace(s) for s in (stages[0], stage))
-                if not is_undefined(first - later):
-                    problem.conditions.append(Relation(first, "=", later))
+                before, later = (quantity.xreplace(self.own).xreplace(s) for s in (stages[0], stage))
+                if not is_undefined(before - later):
+                    problem.conditions.append(Relation(before, "=", later))
         timed = any(self.t in goal.symbols for _, goal in problem.goals)
         whole = len(kinetics.totals) + len(kinetics.integrals) >= len(self.rates) - 1
         ordered = any(claim.sign != "=" for claim in claims)
@@ -249,16 +275,37 @@ class _Claim:
                 self.problem.conditions.append(Relation(state[x], ">=", sympy.S.Zero))
         return state
 
-    def end(self) -> State:
-        """Return the state that an outbreak ends in, if the model lets nobody back."""
-        state, ill = self.state("_inf"), infected_compartments(self.kinetics)
-        order = [
-            (a, b)
-            for f in self.kinetics.flows
-            for a, m in f.change.items()
-            for b, n in f.change.items()
-            if m < 0 < n
+    def logistic_end(self) -> State | None:
+        """Return where two compartments end up, if the infected grow logistically from a positive start."""
+        if len(self.rates) != 2 or not self.kinetics.one_population:
+            return None
+        ill = infected_compartments(self.kinetics)[0]
+        (well,) = self.rates.keys() - {ill}
+        line = sympy.cancel(self.rates[ill].xreplace({well: self.size - ill}) / ill).as_poly(ill)
+        if line is None or line.degree() != 1 or signs(line.LC()) != NEGATIVE:
+            return None
+        level = sympy.Max(0, sympy.expand(-line.TC() / line.LC()))
+        self.reading.notes.append(f"{ill} is taken to be above 0 at the start")
+        return {ill: level, well: self.size - level}
+
+    def peak(self, start: State) -> State:
+        """Return the state in which the infected stop growing, and assume that they do grow at first."""
+        ill = infected_compartments(self.kinetics)
+        if {x for x, _ in self.typed["_max"].values()} != set(ill) or len(ill) > 1 or not self.burns_out():
+            raise InputError("a peak can be judged only for the one infected compartment of a model like SIR")
+        state, growth = self.state("_max"), sympy.cancel(self.rates[ill[0]] / ill[0])
+        state |= {
+            x: self.reading.symbol(f"{x.name.lower()}_at_peak") * self.size for x in state if x not in ill
+        }
+        self.problem.conditions += [
+            Relation(growth.xreplace(state), "=", sympy.S.Zero),
+            Relation(growth.xreplace(start), ">", sympy.S.Zero),
         ]
+        return state
+
+    def burns_out(self) -> bool:
+        """Tell whether the model lets nobody back, so that every outbreak ends."""
+        ill, order = infected_compartments(self.kinetics), self.kinetics.moves
         leaving = all(
             any(
                 f.change.get(x, 0) < 0 and f.flux.free_symbols & self.rates.keys() == {x}
@@ -270,7 +317,12 @@ class _Claim:
             len(group) > 1
             for group in sympy.utilities.iterables.strongly_connected_components((list(self.rates), order))
         )
-        if cyclic or not leaving or not self.kinetics.closed:
+        return leaving and not cyclic and self.kinetics.closed
+
+    def end(self) -> State:
+        """Return the state that an outbreak ends in."""
+        state, ill = self.state("_inf"), infected_compartments(self.kinetics)
+        if not self.burns_out():
             raise InputError(
                 "this model need not end with the infection gone; claim a steady state as 'i* = ...', "
                 "or give the solution beside its limit"
@@ -283,54 +335,3 @@ class _Claim:
             growth = self.rates[ill[0]].diff(ill[0]).xreplace(state)
             self.problem.conditions.append(Relation(growth, "<=", sympy.S.Zero))
         return state
-
-
-def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
-    """Return the problem of a claimed solution, steady state, orbit, final size or R0 of a model."""
-    if len(reading.claims) == 1 and str(reading.claims[0].left) == UNNAMED:
-        formula = reading.claims[0].right
-        name = infected_compartments(kinetics)[-1].name.lower() if formula.has(reading.symbol("t")) else "R0"
-        reading.claims = [Relation(reading.symbol(name), "=", formula)]
-    for name in spellings(kinetics):  # an end may be empty
-        if any(s.name == f"{name}_inf" and r.right == 0 for r in reading.claims for s in r.symbols):
-            reading.declare(f"{name}_inf", "real")
-            reading.claims = [
-                r.replaced({symbol(f"{name}_inf"): reading.symbol(f"{name}_inf")}) for r in reading.claims
-            ]
-    claim = _Claim(reading, kinetics)
-    claim.problem.conditions[:0] = claim.meanings()
-    current = claim.typed[""] | claim.typed["_star"]
-    given: State = {}
-    others = []
-    for relation in reading.claims:
-        if str(relation.left) == UNNAMED:
-            raise InputError(f"the statement '{text(relation.right)}' has no '='")
-        if relation.right in current and not relation.left.has(*current, rate):
-            relation = (
-                Relation(relation.right, relation.sign, relation.left) if relation.sign == "=" else relation
-            )
-        values = {s: given[x] / unit for s, (x, unit) in current.items() if x in given}
-        right = relation.right.xreplace(values)
-        x, unit = current.get(relation.left, (None, 1))
-        if x is not None and x not in given and relation.sign == "=" and not right.has(*current, rate):
-            given[x] = right * unit
-        elif relation.left in claim.typed["0"] and relation.sign == "=" and len(reading.claims) > 1:
-            claim.problem.conditions.append(relation)
-        else:
-            others.append(relation)
-    if given:
-        claim.solution(given, others)
-    else:
-        claim.relation(others)
-    own = {s.name for typed in claim.typed.values() for s in typed} | {
-        *kinetics.model.parameters,
-        "t",
-        "R0",
-        "N",
-    }
-    if extra := sorted(claim.names - own - {"lambda"}):
-        rates = ", ".join(kinetics.model.parameters) or "all numbers"
-        reading.notes.append(
-            f"{', '.join(extra)}: not in the model, whose rates are {rates}; taken as constant"
-        )
-    return claim.problem

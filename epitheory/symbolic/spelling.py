@@ -16,6 +16,8 @@ GREEK = frozenset(
     normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))
 )
 
+SIGNS = ("=", "!=", "<", "<=", ">", ">=")
+
 _JOINT = "\x01"  # between two names that were typed without a space
 _RELATION = re.compile(r"<=|>=|==|!=|≤|≥|≠|≡|[=<>＝]")
 _SPELLINGS = {"==": "=", "≡": "=", "＝": "=", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -33,14 +35,68 @@ class Typed:
     signs: tuple[str, ...]
 
 
+def _means(text: str) -> str:
+    """Give means brackets that cannot be taken for signs, the inner ones first."""
+    for _ in range(2):
+        text = _MEAN.sub(r"⟨\1⟩", text)
+    return text
+
+
+def _closing(text: str, start: int) -> int:
+    """Return the place of the bracket that closes the one at `start`."""
+    end, depth = start, 0
+    while end < len(text) and (depth := depth + (text[end] in "([{") - (text[end] in ")]}")):
+        end += 1
+    return end
+
+
+def _condition(text: str) -> str:
+    """Return the condition of a case as a product of holds(left, the sign's number, right)."""
+    text = text.strip()
+    if text in ("True", "otherwise", "else"):
+        return "1"
+    if len(parts := split(re.sub(r"\band\b", "&", text), "&,")) > 1:
+        return "*".join(map(_condition, parts))
+    if text.startswith("(") and _closing(text, 0) == len(text) - 1:
+        return _condition(text[1:-1])
+    sides, signs = _cut(_means(text))
+    if not signs:
+        raise InputError(f"the case {shorten(text)} is not a condition such as 'x > 1'")
+    chain = zip(sides, signs, sides[1:], strict=False)
+    return "*".join(f"holds({left}, {SIGNS.index(sign)}, {right})" for left, sign, right in chain)
+
+
+def _from_code(text: str) -> str:
+    """Respell what sympy prints and Python programs write: Eq, Rational, Piecewise and np.exp."""
+    text = re.sub(r"\b(?:np|numpy|math|sp|sympy|mpmath)\.(?=[A-Za-z])", "", text)
+    while calls := list(re.finditer(r"\b(Eq|Ne|Rational|Piecewise)\(", text)):
+        name, start = calls[-1][1], calls[-1].end()
+        end = _closing(text, start - 1)
+        parts = split(text[start:end])
+        pairs = [split(part[1:-1]) for part in parts] if name == "Piecewise" else [parts]
+        if end == len(text) or any(len(pair) != 2 for pair in pairs):
+            example = "Piecewise((x, x > 0), (0, True))" if name == "Piecewise" else f"{name}(a, b)"
+            raise InputError(f"write {name} as in {example}")
+        if name == "Piecewise":
+            new = "cases(" + ", ".join(f"{value}, {_condition(when)}" for value, when in pairs) + ")"
+        else:
+            new = {"Eq": "{} = {}", "Ne": "{} != {}", "Rational": "(({})/({}))"}[name].format(*parts)
+        text = text[: calls[-1].start()] + new + text[end + 1 :]
+    return text
+
+
 def statements(text: str) -> tuple[list[str], list[str]]:
     """Return the statements of a text, and those of a closing clause such as ``for x > 1``."""
     normalise(text)  # refuses text that is too long
     plain = from_latex(text) if is_latex(text) else text
     if re.search("[≈~≃∼∝]", plain):
         raise InputError("an approximation is neither true nor false; state it as a limit(...) or a bound")
-    plain = re.sub(r"\band\b|&+", ";", plain)
-    plain = _MEAN.sub(r"⟨\1⟩", plain)
+    plain = _from_code(plain)
+    if word := re.search(r"\b(?:or|not|implies|iff|then|else|otherwise)\b|[∨⇒⇔⟹]|=>(?!=)", plain):
+        raise InputError(
+            f"cannot judge '{word[0]}'; verify each case by itself, with its condition as an assumption"
+        )
+    plain = _means(re.sub(r"\band\b|&+", ";", plain).replace("∀", " for all "))
     main, *clauses = _CLAUSE.split(plain)
     found = [
         [part for part in split(piece.strip(" ."), ";,\n") if part] for piece in (main, ";".join(clauses))
@@ -50,6 +106,11 @@ def statements(text: str) -> tuple[list[str], list[str]]:
 
 def typed(statement: str) -> Typed:
     """Cut a statement at the relation signs outside its brackets."""
+    sides, signs = _cut(statement)
+    return Typed(tuple(map(_respelt, sides)), tuple(signs))
+
+
+def _cut(statement: str) -> tuple[list[str], list[str]]:
     sides, signs, start = [], [], 0
     for match in _RELATION.finditer(statement):
         before = statement[: match.start()]
@@ -60,13 +121,14 @@ def typed(statement: str) -> Typed:
     sides.append(statement[start:])
     if not all(side.strip() for side in sides):
         raise InputError(f"a side is empty in {shorten(statement)}")
-    return Typed(tuple(map(_respelt, sides)), tuple(signs))
+    return sides, signs
 
 
 def plain_name(name: str) -> str:
     """Return the one spelling of names such as ``i_0``, ``k_min`` and ``r_infty``."""
     name = re.sub(r"^([A-Za-z]+)_(\d+)$", r"\1\2", name)
     name = re.sub(r"^(\w+)_(?:infty|infinity|oo)$|^([A-Za-z])(?:inf|infty)$", r"\1\2_inf", name)
+    name = re.sub(r"^([A-Za-z])_?peak$|^([iI])max$", r"\1\2_max", name)
     return {
         "k_min": "kmin",
         "k_max": "kmax",
@@ -80,6 +142,7 @@ def plain_name(name: str) -> str:
 def _respelt(side: str) -> str:
     side = re.sub(r"(?<=[^\W_])_?\{?∞\}?", "_inf", side).replace("∞", " inf ")
     side = re.sub(r"(?<=\w)\^?\*\s*$|(?<=\w)\^\*", "_star", side)
+    side = re.sub(r"(?<![\w.])([^\W\d]\w*)\*(?=\s*[+/^)\]]|\s+[*]|\s+[-−]\s)", r"\1_star", side)  # s* + i*
     text, before = "", None
     for token in tokenise(side)[:-1]:
         joined = token.kind == "name" and before == "name" and not token.spaced
@@ -90,7 +153,15 @@ def _respelt(side: str) -> str:
     d = rf"d[ {_JOINT}]?"
     text = re.sub(rf"\b({_WORD})'(?:\(t\))?", r"diff(\1, t)", text.strip())
     text = re.sub(rf"\b{d}({_WORD})(\(t\))? ?/ ?{d}([a-z])\b", r"diff(\1, \3)", text)
-    text = text.replace("diff(e, t)", "diff(e(t), t)")
+    for call in reversed(list(re.finditer(r"\bd(?=\()", text))):  # d(e + i)/dt
+        end = _closing(text, call.end()) + 1
+        if below := re.match(rf" ?/ ?d{_JOINT}?([a-z])\b", text[end:]):
+            text = (
+                f"{text[: call.start()]}diff({text[call.end() : end]}, {below[1]}){text[end + below.end() :]}"
+            )
+    if re.search(r"\bd/d[a-z] [\w.]", text):
+        raise InputError(f"put what is differentiated in brackets, as in d/dt(f), in {shorten(shown(text))}")
+    text = re.sub(r"\b(sinh?|cosh?|tanh?)(\^\(\d\)|\^\d) ?([A-Za-z]\w*)(?= ?(?:[-+)]|$))", r"\1\2(\3)", text)
     text = _around(text, rf"\b{d}?/{d}([a-z]) ?(?=[(\[])", r"diff({}, \1)")
     text = _around(text, r"\b(sinh?|cosh?|tanh?|log|ln)\^\(?(\d+)\)?(?=\()", r"\1{}^\2")
     text = re.sub(r"\b(ln|log|exp|sqrt|sin|cos|tan) ([\w.]+)(?= ?(?:[-+)]|$))", r"\1(\2)", text)
@@ -100,9 +171,7 @@ def _respelt(side: str) -> str:
 def _around(text: str, pattern: str, template: str) -> str:
     """Replace each match, and the bracket after it, by a template in which {} is that bracket."""
     while match := re.search(pattern, text):
-        end, depth = match.end(), 0
-        while end < len(text) and (depth := depth + (text[end] in "([") - (text[end] in ")]")):
-            end += 1
+        end = _closing(text, match.end())
         text = (
             text[: match.start()]
             + match.expand(template).format(text[match.end() : end + 1])
@@ -134,7 +203,29 @@ def without_arguments(text: str, varying: Collection[str]) -> str:
             argument, "e_now" if name == "e" else name
         )
 
-    return re.sub(rf"(?<![A-Za-z_])({_WORD})\(([\w.]+)\)", replace, text)
+    text = re.sub(rf"(?<![A-Za-z_])({_WORD})\( ?([\w.]+) ?\)", replace, text)
+    if "_star" in text:  # s* i*
+        text = re.sub(rf"\b({_WORD})\* ", lambda m: f"{m[1]}_star " if m[1] in varying else m[0], text)
+    # Beside a compartment E, only a power of e is one of Euler's number.
+    return re.sub(r"(?<![\w.])e(?!\w| ?\^)", "e_now", text) if "e" in varying else text
+
+
+def divisors(text: str) -> list[str]:
+    """Return what finished text divides by or takes the logarithm of, which may cancel when it is parsed."""
+    if re.search(r"\b(?:limit|sum|integrate|product|cases|mean)\(|⟨[^⟩]*/", text):
+        return []  # a divisor inside these need not have a value everywhere
+    found = []
+    for match in re.finditer(rf"(?:/ ?[-+]?|(?=\b(?:ln|log)\())({_WORD})?([(\[{{])?", text):
+        name, end = match[1] or "", _closing(text, match.end() - 1) + 1 if match[2] else match.end()
+        bracket = text[match.end() - 1 : end] if match[2] else ""
+        found.append(name + bracket if match[0].startswith("/") else bracket)
+        found += [bracket] * (name in ("ln", "log"))
+    for match in re.finditer(r"[(\[{]", text):
+        end = _closing(text, match.start()) + 1
+        if re.match(r" ?\^ ?[({]?-\d", text[end:]) and not text[: match.start()][-1:].isalnum():
+            found.append(text[match.start() : end])
+    found += re.findall(rf"\b({_WORD}) ?\^ ?[({{]?-\d", text)
+    return [part for part in dict.fromkeys(found) if part]
 
 
 def _pieces(name: str, known: Collection[str]) -> list[str] | None:

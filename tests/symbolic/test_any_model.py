@@ -4,7 +4,9 @@ import sympy
 
 from epitheory import InputError, Model, derive
 from epitheory.notation import parse
+from epitheory.symbolic.catalogue import any_model
 from epitheory.symbolic.kinetics import Kinetics
+from epitheory.symbolic.sheet import Sheet
 
 SIR = "S + I -> 2 I : beta; I -> R : mu"
 SEIR = "S + I -> E + I : beta; E -> I : sigma; I -> R : mu"
@@ -36,6 +38,10 @@ VECTOR = "Sh + Iv -> Ih + Iv : a; Sv + Ih -> Iv + Ih : b; Ih -> Sh : g; Iv -> Sv
         ("S + I -> 2 I : a; S + J -> 2 J : b; I -> S : g; J -> S : h", {}, "max(a/g, b/h)"),
         (VECTOR, {"disease_free": "Sh=H, Sv=M"}, "sqrt(a*b*H*M/(g*d))"),
         (SIR, {"disease_free": {"S": 0.5, "R": 0.5}}, "beta/(2*mu)"),
+        (f"{SIR}; I -> D : a", {}, "beta/(mu + a)"),
+        (f"{SIR}; I -> I + C : 1", {}, "beta/mu"),
+        ("S + I -> 2 I + C : beta; I -> R : mu", {}, "beta/mu"),
+        ("S + I -> 2 I : beta; I -> R : mu/n", {}, "beta*n/mu"),
         (SIR, {"infected": "I, R"}, "beta/mu"),
         ("I -> 2 I : b; I -> D : d", {"infected": ["I"], "disease_free": "D=0"}, "b/d"),
     ],
@@ -81,6 +87,34 @@ def test_the_whole_analysis():
     assert found.evaluate("beta_c", Lambda_m=4, **values) == pytest.approx(3 / 1.6 / 4)
     assert any("no endemic state" in note for note in derive(model="sir").notes)
     assert derive("r0", model="si").result == "oo"
+
+
+def test_a_doubtful_reading_is_noted():
+    assert "--disease-free 'S=1000'" in derive("r0", model=SIR.replace("beta", "beta/1000")).notes[0]
+    assert "pi is the constant" in derive("r0", model=f"{SIR}; R -> S : pi").notes[0]
+
+
+def test_a_tally_of_the_dead_does_not_hide_the_endemic_state():
+    found = derive("endemic", model=f"{SEIR}; I -> D : a; -> S : m{DEATHS}")
+    assert found.to_dict()["quantity"] == "I*"
+    assert found.evaluate("S*", beta=6, sigma=2, mu=1, m=0.5, a=1.5) == pytest.approx(1 / 1.6)
+
+
+def test_a_backward_bifurcation_has_two_states_and_the_upper_comes_first():
+    # On s = 1 - i the growth per case is (beta + c i)(1 - i) - g, which has the roots 1/2 and 1/4 here.
+    found = derive("endemic", model="S + 2 I -> 3 I : c; S + I -> 2 I : beta; I -> S : g")
+    assert found.evaluate(c=8, beta=2, g=3) == pytest.approx(0.5)
+    assert found.evaluate("I_2*", c=8, beta=2, g=3) == pytest.approx(0.25)
+    for g in (1, 4):  # the lower state is negative, or not real
+        with pytest.raises(InputError, match="holds only for"):
+            found.evaluate("I_2*", c=8, beta=2, g=g)
+
+
+def test_a_smaller_eigenvalue_does_not_pass_for_r0():
+    sheet = Sheet()
+    list(any_model.r0(sheet, Model("S + I -> 2 I : a; S + J -> 2 J : b; I -> S : g; J -> S : h"), [], {}))
+    assert not sheet.tests[-1](parse("a/g"))
+    assert not sheet.tests[-1](parse("b/h"))
 
 
 def test_the_threshold_on_an_ensemble():

@@ -29,7 +29,11 @@ def test_every_check_fails_on_a_corrupted_step(name, sheet_of):
     checked = [(step, test) for step, test in zip(sheet.steps, sheet.tests, strict=True) if test]
     assert checked
     assert all(step.check or step.kind == "assumption" for step in sheet.steps)
+    assert [bool(step.check) for step in sheet.steps] == [test is not None for test in sheet.tests]
     for step, test in checked:
+        if step.equation.sign == "!=":  # a misprint must not be called wrong once it is put right
+            assert not test(sheet.formulas[0].right), step
+            continue
         if step in CORRUPTED and step is not checked[-1][0]:  # derivations share their first steps
             continue
         CORRUPTED.append(step)
@@ -37,6 +41,18 @@ def test_every_check_fails_on_a_corrupted_step(name, sheet_of):
         # A multiple of a conserved quantity is one too, and a multiple of a rate vanishes where it does.
         scalable = step.check.startswith(("its time derivative", "nothing happens"))
         assert not test(right + symbol("I") if scalable else corrupted(right)), step
+
+
+def test_the_wrong_branch_of_lambert_w_fails_its_check(sheet_of):
+    sheet = sheet_of("sir-final-size")
+    other = sheet.formulas[0].right.replace(sympy.LambertW, lambda z: sympy.LambertW(z, -1))
+    assert not sheet.tests[-2](other)
+
+
+def test_a_kernel_is_not_refuted_by_its_own_row_sum():
+    ENTRIES["kernel"](sheet := Sheet(), None, "2*q(kp)")
+    assert sheet.steps[1].equation.sign == "!="
+    assert not sheet.tests[1](sympy.S(2))
 
 
 def test_a_failed_check_stops_the_derivation():

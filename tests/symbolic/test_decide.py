@@ -115,6 +115,32 @@ s* = mu/beta; i* = delta*(beta - mu)/(beta*(delta + mu)) | | sirs
 R0 = beta/mu | | seir
 beta/mu | | sir
 e(t) = c*exp(-sigma*t); s(t) = 0; i(t) = c*sigma*exp(-sigma*t)/(mu - sigma) | | seir
+s + e + i + r = 1 | | seir
+d(e + i)/dt = (beta*s - mu)*i | | seir
+\frac{d^2 i}{dt^2} = \beta^2 i(1-i)(1-2i) | | si
+s + i + r + d = 1 | | S + I -> 2 I : b; I -> R : g; I -> D : a
+s + i = 1 | | -> S : m; S + I -> 2 I : b; S -> : m; I -> : m
+s* + i* + r* = 1 | | sirs
+beta s* i* = mu i* | | sirs
+I(t) = N/(1 + C*exp(-beta*N*t)) | | S + I -> 2 I : beta
+R0 = beta/gamma | | sir
+i(t) = i_inf/(1 + C*exp((mu - beta)*t)) | i_inf = 1 - mu/beta | sis
+log(i/(1 - i)) = beta*t + C | | si
+i(∞) = 1 - mu/beta | beta > mu | sis
+i(\infty) = \begin{cases} 1 - 1/\mathcal{R}_0, & \text{if } R_0 > 1 \\ 0 & \text{else} \end{cases} | | sis
+i_max = 1 - (1 + ln(R0*s0))/R0 | | sir
+s = 1/R0 | di/dt = 0 | sir
+diff(R0, beta) = 1/mu | | sir
+diff(z, x) = 32 | y = x^2, z = y^2, x = 2
+integrate(y, x, 0, 1) = 1/3 | y = x^2
+ln(x) <= x - 1
+<(k - <k>)^2> = <k^2> - <k>^2
+sin²x + cos²x = 1
+Eq(np.exp(x)*Rational(1, 2), Piecewise((exp(x)/2, x > 0), (0, True)))
+\begin{align} \boxed{{\bar k \over \hat\beta}} &= \bar{k}/\hat{\beta} \\ &= \hat\beta^{-1} \bar k \end{align}
+\left|\left|x\right| - x\right| = 0
+\int_m^K \frac{dk}{k} = \int_0^{\ln(K/m)} dx \, x^0
+\prod_{k=1}^{n} k = n! + \lim_{x \to 0^+} x
 """
 
 FALSE = r"""
@@ -176,6 +202,16 @@ r_inf = 1 - exp(-R0*r_inf) | | sir
 i* = 1 - mu/beta | | sirs
 di/dt = beta*i | | si
 R0 = beta/mu | | -> S : m; S + I -> 2 I : beta; I -> R : mu; S -> : m; I -> : m; R -> : m
+i(∞) = 1 - mu/beta | | sis
+i_max = 1 - (1 + ln(R0))/R0 | | sir
+i/(1 - i) = C*exp(2*beta*t) | | si
+I(t) = N/(1 + C*exp(-2*beta*t)) | | si
+R0 = gamma/beta | | sir
+diff(x*y, x) = y | y = x^2
+sqrt(x^2) = x | abs(x) < 1
+log(x) < x - 1
+x^2 = x \sqrt{x^2} \quad \forall x \in \mathbb{R}
+x = \begin{cases} x + 10^{-30} & 5 < x < 5.00001 \\ x & \text{otherwise} \end{cases}
 """
 
 # True claims that must never be refuted, and false or empty ones that must never be proved.
@@ -199,6 +235,11 @@ i(t) = 1/(R0 - 1) | beta = mu | sis
 1/(sin(x)^2 + cos(x)^2 - 1) = 1/(sin(x)^2 + cos(x)^2 - 1)
 2^0.0001 = 2^0.0001 + 1e-90
 n^2 + n + 41 != 1681 | n integer
+(x - 1)/(x - 1) = 1 | x = 1
+x/x = 1 | x = 0
+(x - 1)*(x - 1)^-1 = 1 | x >= 1, x <= 1
+0*log(x - 1) = 0 | x = 1
+\frac{1}{1/(b - m)} = 0 | b = m
 """
 
 
@@ -248,6 +289,9 @@ def test_a_counterexample_meets_the_assumptions_and_has_the_values_reported():
 def test_the_answer_says_what_was_assumed():
     assert answer("sqrt(x^2)*y = -x*y | x <= 0").assumed == ("x real", "y > 0", "x <= 0")
     assert "x - 1 != 0" in answer("(x^2 - 1)/(x - 1) = x + 1").reason
+    assert "x - 1 != 0" in answer("(x - 1)/(x - 1) = 1").reason
+    assert "only with S = 0" in answer("i(t) = i0*exp(-mu*t) | | sir").reason
+    assert "apply to counts" in answer("R0 = beta*N/mu | | sir").reason
     assert "only for small i0" in answer("i(t) = i0/(i0 + exp(-beta*t)) | | si").reason
 
 
@@ -270,7 +314,12 @@ def test_the_answer_says_what_was_assumed():
         ("i(t) = exp(t)", "give the model"),
         ("di/dt = beta*i", "not defined"),
         ("x(t) = exp(t) | | si", "not a compartment"),
-        ("i_inf = 1 - mu/beta | | sis", "steady state"),
+        ("i_inf = 1 - mu/beta | | sirs", "steady state"),
+        ("i_max = 1 - 1/R0 | | seir", "a peak can be judged only"),
+        ("tau = 1/(beta - mu) | | sis", "not a quantity of the model"),
+        ("R0 = a | | A + I -> 2 I : a; B + I -> 2 I : b; I -> R : 1", "find R0 with 'derive r0'"),
+        ("x^2 > 1 | x > 1 or x < -1", "cannot judge 'or'"),
+        ("Piecewise((1, x)) = 1", "not a condition"),
         ("__import__('os').system('true') = 0", "cannot read"),
         (r"\foo{x} = 1", r"cannot read \\foo"),
         (r"\frac{x}{y = 1", "not closed"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import sympy
 
@@ -103,6 +103,11 @@ def _on_ensemble(found: Derivation, ensemble: Ensemble) -> Derivation:
     return replace(found, notes=notes, _values=values, _degrees=ensemble.degrees, _kernel=kernel)
 
 
+@overload
+def derive() -> Catalogue: ...
+
+
+@overload
 def derive(
     name: str | None = None,
     model: Model | str | None = None,
@@ -112,7 +117,19 @@ def derive(
     degrees: Any = None,
     kernel: Any = None,
     **values: Any,
-) -> Any:
+) -> Derivation: ...
+
+
+def derive(
+    name: str | None = None,
+    model: Model | str | None = None,
+    *,
+    infected: Any = None,
+    disease_free: Any = None,
+    degrees: Any = None,
+    kernel: Any = None,
+    **values: Any,
+) -> Derivation | Catalogue:
     """Derive a formula step by step, each step checked. Without a name or a model, list the catalogue.
 
     Parameters

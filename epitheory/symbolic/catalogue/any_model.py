@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
 import sympy
 
 from epitheory.errors import InputError, NumericalError
 from epitheory.model import Model
 from epitheory.notation.symbols import symbol
-from epitheory.symbolic.algebra import NEGATIVE, signs
-from epitheory.symbolic.catalogue.tools import R0, k1, k2, largest, same, slope
+from epitheory.symbolic.catalogue.endemic import endemic_states
+from epitheory.symbolic.catalogue.tools import R0, k1, k2, largest, same, samples, slope
 from epitheory.symbolic.kinetics import Kinetics
-from epitheory.symbolic.printing import readable
 from epitheory.symbolic.reproduction import (
     NextGeneration,
-    State,
     contacts,
     next_generation,
     reproduction_number,
-    solutions,
 )
 from epitheory.symbolic.sheet import Sheet
 
@@ -121,18 +119,15 @@ def _generation(
     rows = [n for n in range(len(ill)) if not matrix[n, :].is_zero_matrix]
     core = matrix.extract(rows, rows)
 
-    def eigenvalues(e: sympy.Expr) -> bool:
-        return all(
-            same((core - x * sympy.eye(len(rows))).det(method="berkowitz"), 0) for x in sympy.Max.make_args(e)
+    def is_largest(e: sympy.Expr) -> bool:
+        roots = (core - x * sympy.eye(len(rows)) for x in sympy.Max.make_args(e))
+        return all(same(shifted.det(method="berkowitz"), 0) for shifted in roots) and all(
+            np.isclose(abs(np.linalg.eigvals(both[1:, 1:])).max(initial=0), both[0, 0], rtol=1e-4, atol=0)
+            for both in samples(sympy.diag(e, core), 16)
         )
 
-    sheet.exact(
-        "R0 is its largest eigenvalue.",
-        R0,
-        number,
-        "the characteristic polynomial is zero there",
-        eigenvalues,
-    )
+    check = "the characteristic polynomial is zero there, and no eigenvalue is larger at sample points"
+    sheet.exact("R0 is its largest eigenvalue.", R0, number, check, is_largest)
     if isinstance(number, sympy.Max):
         sheet.notes.append("infections spread in separate groups, and R0 is the largest of theirs")
     return found, number
@@ -141,11 +136,7 @@ def _generation(
 def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number: sympy.Expr) -> None:
     """Write the threshold of the annealed theory, where each contact is made along each of k edges."""
     meetings = contacts(kinetics)
-    moves = [
-        (a, b) for f in kinetics.flows for a, m in f.change.items() for b, n in f.change.items() if m < 0 < n
-    ]
-    kinds = sympy.utilities.iterables.connected_components((kinetics.states, moves))
-    if len(kinds) > 1 or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
+    if not kinetics.one_kind or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
         raise InputError(
             "the model has no threshold on a network: its compartments are not states of one kind of node"
         )
@@ -220,58 +211,6 @@ def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number:
         sheet.conclude()
 
 
-def _nonnegative(e: sympy.Expr) -> sympy.Basic:
-    """Return the condition e >= 0 without the factors that are always positive."""
-    return sympy.Mul(*(f for f in sympy.Mul.make_args(readable(e)) if not f.is_positive)) >= 0
-
-
-def _endemic(sheet: Sheet, kinetics: Kinetics, ill: tuple[sympy.Symbol, ...], free: State) -> None:
-    rates = [top for rate in kinetics.rates.values() if (top := sympy.numer(sympy.together(rate))) != 0]
-    rates += [quantity - quantity.xreplace(free) for quantity in kinetics.totals]
-    below = sympy.lcm([sympy.denom(sympy.together(rate)) for rate in kinetics.rates.values()])
-    marker = sympy.Dummy("z")  # z times the infected is 1, so they are not zero
-    system = [sympy.numer(sympy.together(e)) for e in (*rates, marker * sympy.Add(*ill) * below - 1)]
-    basis = sympy.groebner(system, marker, *kinetics.states, order="lex", field=True)
-    if basis.exprs == [1]:
-        sheet.notes.append(
-            "there is no endemic state: for general rates, every steady state is free of infection"
-        )
-        return
-    found = solutions([e for e in basis.exprs if not e.has(marker)], list(kinetics.states))
-    found = [state for state in found if NEGATIVE not in map(signs, state.values())]
-    closed = [
-        state
-        for state in found
-        if not any(v.has(*kinetics.states, sympy.RootOf, sympy.I) for v in state.values())
-    ]
-    if len(closed) < len(found) or not found:
-        sheet.notes.append(
-            "endemic states that have no closed form, are negative or are not isolated are left out"
-        )
-    for number, state in enumerate(closed):
-        for x in sorted(kinetics.states, key=lambda x: (x != ill[-1], x not in ill)):
-
-            def steady(e: sympy.Expr, at: State = state, x: sympy.Symbol = x) -> bool:
-                return all(same(rate.xreplace(at | {x: e}), 0) for rate in rates)
-
-            sentence = "The rates also vanish, with infection present, at" if x == ill[-1] else "and"
-            suffix = f"_{number + 1}" * (len(closed) > 1)
-            sheet.exact(
-                sentence,
-                symbol(f"{x}{suffix}_star"),
-                state[x],
-                "every rate is zero, and the totals are kept",
-                steady,
-            )
-            sheet.conclude(
-                when=sympy.And(*(_nonnegative(v) for v in state.values() if v.is_rational_function()))
-            )
-    if closed:
-        sheet.notes.append(
-            "an endemic state exists where none of its compartments is negative; its stability is not judged"
-        )
-
-
 def r0(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
     """R0 of any model, by the next-generation matrix."""
     _generation(sheet, _equations(sheet, model), infected, state)
@@ -292,7 +231,7 @@ def endemic(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sy
     """The endemic states of any model, where they have a closed form."""
     kinetics = _equations(sheet, model)
     found = next_generation(kinetics, infected, state)
-    _endemic(sheet, kinetics, found.infected, found.state)
+    endemic_states(sheet, kinetics, found.infected, found.state)
     yield
 
 
@@ -308,7 +247,7 @@ def analysis(sheet: Sheet, model: Model, infected: list[str], state: dict[str, s
         sheet.notes.append(str(error))
     yield
     try:
-        _endemic(sheet, kinetics, found.infected, found.state)
+        endemic_states(sheet, kinetics, found.infected, found.state)
     except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError, NumericalError):
         sheet.notes.append("no closed form was found for the endemic states")
     yield

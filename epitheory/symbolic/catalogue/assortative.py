@@ -58,8 +58,8 @@ def _secular(sheet: Sheet) -> tuple[sympy.Expr, sympy.Matrix, Classes]:
         return same((largest * sympy.eye(3) - matrix) * image, (1 - classes(e)) * sympy.Matrix(classes.k))
 
     sentence = (
-        "Put into X, that gives the secular equation. Lambda_m is its root above alpha kc, "
-        "so it diverges with kc."
+        "Put into X, that gives the secular equation. For 0 < alpha < 1, Lambda_m is its root above "
+        "alpha kc, so it diverges with kc."
     )
     sheet.exact(
         sentence,

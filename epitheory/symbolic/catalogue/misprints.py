@@ -5,13 +5,14 @@ The printed form is typed in. The correction is derived, and both go through the
 
 from __future__ import annotations
 
+import functools
+
 import sympy
 
-from epitheory.errors import NumericalError
 from epitheory.symbolic.catalogue import graphs, mixed
 from epitheory.symbolic.catalogue.tools import R0, beta, gap, i0, linear_solution, mu, of_t, s0, slope, t
 from epitheory.symbolic.decide import decide
-from epitheory.symbolic.printing import text
+from epitheory.symbolic.printing import readable, text
 from epitheory.symbolic.sheet import Sheet
 
 
@@ -24,17 +25,17 @@ def _compare(
     frame: str,
     model: str | None,
     assume: str = "",
+    fault: str = "it is wrong",
 ) -> None:
     """Refute the printed form and prove the right one, each put into the claim `frame`."""
 
+    @functools.cache
     def answer(e: sympy.Expr) -> tuple[str, str]:
         *_, last = decide([frame.format(text(e))], model, [assume] if assume else [])
         return last.status, last.reason
 
-    status, reason = answer(printed)
-    if status != "refuted":
-        raise NumericalError(f"the printed formula was not refuted: {reason}")
-    sheet.refute("The lecture prints this, and it is wrong.", left, printed, reason)
+    remark, reason = f"The lecture prints this, and {fault}.", answer(readable(printed))[1]
+    sheet.refute(remark, left, printed, reason, lambda e: answer(e)[0] == "refuted")
     condition = f", for {assume}" * bool(assume)
     sheet.exact(sentence, left, right, f"verify proves it{condition}", lambda e: answer(e)[0] == "proved")
 
@@ -80,6 +81,7 @@ def sis_critical(sheet: Sheet) -> None:
         "i(t) = {}",
         "sis",
         "R0 = 1",
+        "it is wrong at R0 = 1",
     )
     sheet.conclude(when=i0 <= 1)
 
@@ -104,7 +106,8 @@ def final_size(sheet: Sheet) -> None:
     """The lecture's final-size equation, which needs s0 -> 1."""
     end = mixed.final_size_equation(sheet)
     printed = 1 - sympy.exp(-R0 * mixed.r_inf)
-    _compare(sheet, "It is the limit s0 -> 1 of", mixed.r_inf, printed, end, "r_inf = {}", "sir")
+    fault = "it is wrong unless the seed vanishes"
+    _compare(sheet, "It is the limit s0 -> 1 of", mixed.r_inf, printed, end, "r_inf = {}", "sir", "", fault)
     sheet.conclude(when=s0 <= 1)
 
 

@@ -199,8 +199,13 @@ def sir_final_size(sheet: Sheet) -> None:
         "With w = R0 (r - 1) this is w exp(w) = -R0 s0 exp(-R0). The epidemic ends with R0 s <= 1, "
         "so w >= -1, which is the principal branch of Lambert's W."
     )
+
+    def reached(e: sympy.Expr) -> bool:  # the other branch solves the equation too, with r < 0
+        example = e.xreplace({R0: 2, s0: sympy.S.Half}).evalf()
+        return bool(example.is_positive) and same(end.xreplace({r_inf: e}), e)
+
     sheet.exact(
-        sentence, r_inf, closed, "it solves the equation", lambda e: same(end.xreplace({r_inf: e}), e)
+        sentence, r_inf, closed, "it solves the equation, and is its positive root at R0 = 2", reached
     )
     sheet.conclude(when=s0 <= 1)
     small = sympy.expand(closed.xreplace({sympy.LambertW(-R0 * s0 * sympy.exp(-R0)): -R0}))
@@ -277,6 +282,7 @@ def _sirs(sheet: Sheet) -> tuple[sympy.Matrix, sympy.Expr, sympy.Expr, list[int]
         sympy.factor(jacobian.trace()),
         check,
         lambda e: same(e, -minus_trace) and signs(e.xreplace(above)) == NEGATIVE,
+        when=beta > mu,
     )
     det = sheet.exact(
         "and its determinant positive, so the endemic state is stable.",

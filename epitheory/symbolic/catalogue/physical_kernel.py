@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import sympy
@@ -59,8 +60,10 @@ def physical_kernel(sheet: Sheet, degrees: Any = None, kernel: Any = None) -> No
             )
             sheet.conclude()
         elif finding.status == "refuted":
-            check = f"at that point, in 30 digits, with the degrees {ensemble.degrees.label}"
-            sheet.refute(sentence, left, sympy.S(right), check)
+            check = f"numerically at that point, with the degrees {ensemble.degrees.label}"
+            sheet.refute(
+                sentence, left, sympy.S(right), check, lambda e, at=finding.value: not math.isclose(e, at)
+            )
         else:
             sheet.notes.append(finding.sentence)
     statuses = {proof.normalisation.status, proof.detailed_balance.status}

@@ -333,13 +333,12 @@ def ba_sir_size(sheet: Sheet) -> None:
     )
     final = first.xreplace({x: root}).xreplace({m: sympy.solve(mean_degree - k1, m)[0]})
     sentence = "So there is no threshold, but the outbreak is exponentially small."
-    sheet.exact(
+    sheet.approximate(
         sentence,
         symbol("R"),
         final,
         "it is R at that x",
         lambda e: same(e.xreplace({k1: mean_degree}), first.xreplace({x: root})),
-        sign="~",
     )
     sheet.conclude()
 

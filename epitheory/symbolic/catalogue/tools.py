@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy
 
 from epitheory.model import Model
 from epitheory.notation.symbols import P, delta, k, mean, q, symbol
 from epitheory.symbolic.algebra import differs_somewhere, is_zero, vanishes
+from epitheory.symbolic.enclosure import Undefined, encloser
 from epitheory.symbolic.evaluation import averages
 from epitheory.symbolic.kinetics import Kinetics
 from epitheory.symbolic.printing import given, moment, over
@@ -42,6 +47,17 @@ def same(a: Any, b: Any) -> bool:
     return (
         all(map(vanishes, difference)) if isinstance(difference, sympy.MatrixBase) else vanishes(difference)
     )
+
+
+def samples(e: sympy.Matrix, count: int) -> Iterator[np.ndarray]:
+    """Yield a matrix's values at seeded points, wherever they are all real and non-negative."""
+    source, enclose, symbols = random.Random(0), encloser(40), sorted(e.free_symbols, key=str)
+    for _ in range(count):
+        point = {x: Fraction(round(10 ** source.uniform(1, 3.5)), 1000) for x in symbols}
+        with contextlib.suppress(Undefined):  # which ends raises for a value that is not real
+            values = [float(enclose.ends(enclose(entry, point))[0]) for entry in e]
+            if min(values) >= 0:
+                yield np.reshape(values, e.shape)
 
 
 def shares(model: str) -> dict[sympy.Symbol, sympy.Expr]:
