@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -117,7 +118,9 @@ def varied(text: str | None) -> dict[str, list[float]]:
         return {name: [number(name, part) for part in given.split(",")]}
     first, last, size = (number(name, part) for part in given.split(":"))
     points = limits.whole(f"the number of values of {name}", size, 2, limits.CURVE_POINTS)
-    return {name: [float(f"{first + (last - first) * i / (points - 1):.15g}") for i in range(points)]}
+    # Exact steps between the decimals as typed, so that -0.1:0.6:8 passes through 0 and not -1e-17.
+    start, end = Fraction(repr(first)), Fraction(repr(last))
+    return {name: [float(start + (end - start) * i / (points - 1)) for i in range(points)]}
 
 
 def subject(

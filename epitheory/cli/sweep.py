@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 from pathlib import Path
@@ -128,14 +127,8 @@ def _grid(given: list[str] | None) -> dict[str, list[Any]]:
         for key, values in ({name: listed.split(",")} if worded else options.varied(text)).items():
             if key in grid:
                 raise InputError(f"{key} is varied twice")
-            grid[key] = list(values) if worded or ":" not in listed else _tidied(values)
+            grid[key] = list(values)
     return grid
-
-
-def _tidied(values: list[Any]) -> list[float]:
-    """Round a range to the digits of its ends, so that -0.1:0.6:8 passes through 0 and not -1e-17."""
-    digits = 14 - math.floor(math.log10(max(map(abs, values)) or 1))
-    return [values[0], *(round(value, digits) for value in values[1:-1]), values[-1]]
 
 
 def _parts(

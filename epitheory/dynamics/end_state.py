@@ -15,6 +15,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from epitheory.dynamics import fixed_point
 from epitheory.dynamics.course import Course
@@ -51,6 +52,20 @@ class EndState(ABC):
 
     def _spreads(self, course: Course) -> bool:
         return course.reproduction(self.eigenvalue, self.static) > 1
+
+    def _reached(self, seeds: Array) -> Array:
+        """Return 1 where infection can get to from the seeds, else 0. With no seeds it gets everywhere."""
+        setting, reached = self.setting, seeds > 0
+        if setting.graph is not None and reached.any():
+            component = connected_components(setting.graph.adjacency, directed=False)[1]
+            return 1.0 * np.isin(component, component[reached])
+        if setting.classes is None or not reached.any():
+            return np.ones(len(seeds))
+        # A leaf passes nothing on in the theories that discount the edge of infection.
+        passes = (self.degrees > 1) | (setting.theory == "annealed") | (self.static & reached)
+        while (new := ~reached & (setting.classes._mixing.apply(1.0 * (reached & passes)) > 0)).any():
+            reached = reached | new
+        return 1.0 * reached
 
     @abstractmethod
     def affected(self, course: Course, seeds: Array) -> Array:
@@ -90,9 +105,10 @@ class MeanField(EndState):
             hazard = strength * met + from_seeds
             return -(1 - seeds) * np.expm1(-hazard), (1 - seeds) * strength * np.exp(-hazard)
 
-        return (
-            largest(operator, stationary) if course.recurrent else seeds + largest(operator, final, 1 - seeds)
-        )
+        reached = self._reached(seeds)
+        if course.recurrent:
+            return largest(operator, stationary, reached)
+        return seeds + largest(operator, final, (1 - seeds) * reached)
 
     def outbreak(self, course: Course) -> Array:
         if not self._spreads(course):
@@ -138,10 +154,8 @@ class EdgeBased(EndState):
             reached, slope = _any_of(self.degrees - 1, met)
             return seed_transmits * seeds + transmits * (1 - seeds) * reached, transmits * (1 - seeds) * slope
 
-        return (
-            seeds
-            + (1 - seeds) * _any_of(self.degrees, self._operator.apply(largest(self._operator, response)))[0]
-        )
+        met = self._operator.apply(largest(self._operator, response, self._reached(seeds)))
+        return seeds + (1 - seeds) * _any_of(self.degrees, met)[0]
 
     def outbreak(self, course: Course) -> Array:
         if not self._spreads(course):
@@ -196,7 +210,8 @@ class Pairs(EndState):
         operator = fixed_point.of_action(
             len(senders), lambda hazards: arriving(hazards)[senders] - hazards[back]
         )
-        hazards = largest(operator, response, -np.log1p(-np.minimum(first + later, _ALMOST)))
+        ceiling = -np.log1p(-np.minimum(first + later, _ALMOST)) * self._reached(seeds)[senders]
+        hazards = largest(operator, response, ceiling)
         return seeds - (1 - seeds) * np.expm1(-arriving(hazards))
 
     def outbreak(self, course: Course) -> None:

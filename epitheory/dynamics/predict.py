@@ -164,6 +164,10 @@ def predict(
     setting, rates = make_setting(model, structure, theory, cutoff, mean_degree), {**(values or {}), **rates}
     equations = end_state(setting)
     seeds = np.zeros(len(setting.weights)) if initial is None else seed_shares(setting, initial)
+    if initial is not None and not seeds.any():
+        raise InputError(
+            "nobody is infected at the start; leave the start out for the limit of very few seeds"
+        )
     inputs = {**setting.inputs, "initial": None if initial is None else as_seeding(initial).label}
     if (varied := varied_rate(rates)) is None:
         return _predict(equations, rates, seeds, inputs)
@@ -212,10 +216,11 @@ def _predict(
     if not course.progressive or destiny is None or seed_destiny is None or relapsing_seeds:
         notes += ("this model's end state does not follow from a fixed point; use solve for it",)
     else:
-        seeds = seeds * (not course.recurrent)
-        affected = seeds.copy()
-        affected[linked] = equations.affected(course, seeds[linked])
-        total, from_seeds = float(affected @ setting.weights), float(seeds @ setting.weights)
+        lasting = seeds * (not course.recurrent)
+        affected = lasting.copy()
+        if seeds[linked].any() or not seeds.any():  # else only isolated nodes are seeds
+            affected[linked] = equations.affected(course, seeds[linked])
+        total, from_seeds = (min(float(part @ setting.weights), 1.0) for part in (affected, lasting))
         shares = (total - from_seeds) * destiny + from_seeds * seed_destiny
         shares[course.healthy] = 1 - total
         compartments = dict(zip(names, shares.tolist(), strict=True))
@@ -225,7 +230,7 @@ def _predict(
             resolved["final_size"] = affected
     if (chances := equations.outbreak(course)) is not None:
         resolved["outbreak_probability"] = np.concatenate([np.zeros(linked.start), chances])
-    totals = {name: float(values @ setting.weights) for name, values in resolved.items()}
+    totals = {name: min(float(values @ setting.weights), 1.0) for name, values in resolved.items()}
     eigenvalue, static = equations.eigenvalue, equations.static
     return Prediction(
         {**inputs, "values": {name: number(name, value) for name, value in rates.items()}},

@@ -79,6 +79,10 @@ def load(path: FilePath) -> Saved:
     with opened(path, Settings()) as source:
         if len(source.data) > limits.MARKUP_BYTES:
             raise InputError(f"the limit for a saved result is {limits.MARKUP_BYTES // 10**6} MB")
+        if bytes(source.data[:30]).startswith(b'{"format": "epitheory sweep"'):
+            raise InputError(
+                "this is a sweep's file; epitheory.load_sweep and 'epitheory sweep show' read it"
+            )
         try:
             record = json.loads(source.data, parse_constant=_refuse)
         except json.JSONDecodeError as error:

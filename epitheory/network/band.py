@@ -74,7 +74,9 @@ def _sums(rule: Rule, distribution: Distribution, degrees: Array, first: Array, 
         offsets += [side * steps + 0 * degrees, side * distances, columns - degrees]
         weights += [cells, distances * np.log(reach / inner) * w, columns * np.abs(np.log(end / start)) * v]
     weight = np.hstack(weights)
-    logs = rule.near(distribution, degrees, np.where(weight > 0, np.hstack(offsets), 0.0)).log
+    # The last half class at each end lies outside the degrees, where P(k) is zero.
+    inside = np.clip(np.hstack(offsets), distribution.k[0] - degrees, distribution.k[-1] - degrees)
+    logs = rule.near(distribution, degrees, np.where(weight > 0, inside, 0.0)).log
     return evaluate.total(Logged(1.0, logs + Logged.of(weight).log)).log
 
 

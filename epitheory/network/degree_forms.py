@@ -66,6 +66,8 @@ class DegreeLaw:
         for bad, problem in ((~(log < np.inf), "undefined"), (sign < 0, "negative")):
             if bad.any():
                 degree = np.asarray(degrees)[bad].min()
+                if degree % 1:
+                    raise NumericalError(f"{self.label} is {problem} between whole degrees")
                 raise InputError(
                     f"{self.label} is {problem} at k = {degree:.15g}; set kmin or kmax to leave it out"
                 )

@@ -6,6 +6,7 @@ A parameter may be a number or a symbol. Every law takes ``kmax``, the largest d
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def _law(name: str, shown: Mapping[str, Any], weight: sympy.Expr, kmin: Any, kma
     last = None if kmax is None else whole("kmax", kmax, max(first, 1))
     law = DegreeLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), first, last)
     if law.weight.free_symbols <= {k}:
+        law = _on_its_support(law)
+        first, last = law.kmin, law.kmax
         law._log_weight(np.arange(first, min(first + 100, last or first + 100) + 1.0))
         try:
             sums = None if last else Asymptotics()(law.weight).partial_sums()
@@ -39,6 +42,18 @@ def _law(name: str, shown: Mapping[str, Any], weight: sympy.Expr, kmin: Any, kma
             raise InputError(
                 f"{law.label} cannot be normalised, since its sum over k diverges; give it a kmax"
             )
+    return law
+
+
+def _on_its_support(law: DegreeLaw) -> DegreeLaw:
+    """Skip a long empty start, and end where a factor 1/(n - k)! makes the law zero for good."""
+    for factor in sympy.Mul.make_args(law.weight):
+        if (1 / factor).func is sympy.gamma and (end := factor.base.args[0] + k - 1).is_Integer:
+            law = replace(law, kmax=max(min(int(end), law.kmax or int(end)), law.kmin, 1))
+    for span in (50, 10**6):
+        degrees = np.arange(law.kmin, min(law.kmin + span, law.kmax or law.kmin + span) + 1.0)
+        if (present := (law._log_weight(degrees) > -np.inf) & (degrees > 0)).any():
+            return law if span == 50 else replace(law, kmin=int(degrees[present][0]))
     return law
 
 

@@ -41,7 +41,7 @@ class Distribution:
         logs = log_weight(grid.k)
         kept = (logs > -np.inf) & (grid.k > 0)
         if not kept.any():
-            raise InputError(f"no node has an edge: P(k) is zero for every degree from 1 to {cutoff}")
+            raise InputError("no node has an edge" + f" and a degree up to {cutoff}" * (cutoff > 0))
         norm = evaluate.total(Logged(1.0, logs + np.log(grid.weight))).log
 
         def log_p_at(degrees: Array) -> Array:

@@ -15,7 +15,7 @@ from epitheory.network.classes import DegreeClasses
 from epitheory.network.degree_forms import DegreeLaw, Degrees, DegreeTable
 from epitheory.network.degrees import as_degrees
 from epitheory.network.distribution import Distribution
-from epitheory.network.grid import COARSE, Fineness
+from epitheory.network.grid import DISTANT, Fineness
 from epitheory.network.kernel import Kernel, build, low_rank
 from epitheory.network.kernels import as_kernel, uncorrelated
 from epitheory.network.mixing import require_dense
@@ -140,7 +140,9 @@ class Ensemble:
     def _cut_kernel(self) -> Kernel:
         """The kernel to use at a finite cutoff: one whose rows sum to 1 only over all degrees is rescaled."""
         kernel, law = self.kernel, self.degrees
-        if kernel.formula is None or kernel.formula.has(kc) or not isinstance(law, DegreeLaw):
+        if kernel._affinity or isinstance(kernel._rule, MatrixRule) or not isinstance(law, DegreeLaw):
+            return kernel
+        if kernel.formula is not None and kernel.formula.has(kc):
             return kernel
         try:
             build(kernel, law._exact(law.kmin + 30))
@@ -150,12 +152,18 @@ class Ensemble:
                 return kernel
         except InputError:
             return kernel
+        endless = Ensemble(replace(law, kmax=None), kernel)
+
+        def missing(cutoff: int) -> float:
+            far = endless._on_grid(cutoff, DISTANT._replace(points=12))
+            return float(np.abs(build(kernel, far)[0].apply(np.ones(len(far.k))) - 1)[far.k <= 1e9].max())
+
         try:
-            far = Ensemble(replace(law, kmax=None), kernel)._on_grid(10**40, COARSE)
-            sums = build(kernel, far)[0].apply(np.ones(len(far.k)))
+            first, second, third = (missing(10**decades) for decades in (20, 40, 60))
         except (InputError, NumericalError):
             return kernel
-        if np.abs(sums[far.k <= 1e12] - 1).max() > 1e-8:
+        # What a heavy tail leaves out shrinks geometrically from each of these cutoffs to the next.
+        if third > 1e-8 and not (third < 0.9 * second and abs(first * third - second**2) < 1e-7 * first):
             return kernel
         note = (
             "the kernel's rows sum to 1 only over all degrees, "

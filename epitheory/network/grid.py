@@ -26,6 +26,7 @@ from epitheory.notation.symbols import k, kc, kp
 
 _CONTINUOUS = 10**6  # above this a sum and its integral differ by less than 1e-12
 _MOST_NODES = 3_000
+_MOST_MARKS = 6  # for one switch; more come from rounding noise
 
 
 class Fineness(NamedTuple):
@@ -85,10 +86,10 @@ def quadrature_grid(
         starts |= {10**decade * round(1e6 * 10 ** (j / panels)) // 10**6 for j in range(panels)}
     ratio = 10 ** (1 / max(1, fineness.panels - 1))
     for mark in marks:
-        if mark <= limits.CUTOFF:
-            steps = (round(16 * ratio**j) for j in itertools.count())
-            for distance in (0, *itertools.takewhile((mark / 2).__gt__, steps)):
-                starts |= {mark - distance, mark + 1 + distance}
+        exact = mark <= limits.CUTOFF  # beyond this a double cannot tell a class from the next
+        steps = (round((16 if exact else mark / 1e4) * ratio**j) for j in itertools.count())
+        for distance in (0, *itertools.takewhile((mark / 2).__gt__, steps)):
+            starts |= {mark - distance, mark + exact + distance}
     edges = sorted(start for start in starts if kmin <= start <= cutoff + 1)
     spans = _resolve([(a, b - 1) for a, b in itertools.pairwise(edges)], fineness, log_weight)
     return Grid(*np.concatenate([_panel(*span, fineness.points) for span in sorted(spans)], axis=1))
@@ -168,13 +169,13 @@ def zeros(function: Callable[[Array], Array], low: float, high: float) -> Array:
 
 
 def marks_of(switches: Iterable[sympy.Expr], kmin: int, cutoff: int) -> set[int]:
-    """Return the degrees at which a switch in one degree changes sign."""
+    """Return the degrees at which a switch changes sign; along the diagonal, for one in both degrees."""
     found: set[int] = set()
-    for switch in switches:
-        if not (switch.has(k) and switch.has(kp)):
+    for switch in {switch.xreplace({kp: k}) for switch in switches}:
 
-            def at(degrees: Array, switch: sympy.Expr = switch) -> Array:
-                return value(switch, Scope({k: degrees, kp: degrees, kc: float(cutoff)}))
+        def at(degrees: Array, switch: sympy.Expr = switch) -> Array:
+            return value(switch, Scope({k: degrees, kc: float(cutoff)}))
 
-            found |= {round(root) for root in zeros(at, kmin, min(cutoff, limits.CUTOFF))}
+        if switch.has(k):
+            found |= {round(root) for root in zeros(at, kmin, float(cutoff))[:_MOST_MARKS]}
     return found

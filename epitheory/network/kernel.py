@@ -199,8 +199,27 @@ def _scaled(kernel: Kernel, distribution: Distribution, entries: Logged) -> Dens
     if not grid.exact:
         np.fill_diagonal(logs, band.diagonal_weights(kernel._rule, distribution, entries.log))
     matrix, log_y, error = scaling.scale(logs + distribution.log_q, distribution)
+    error += _lost(kernel, distribution, entries, log_y)
     stay = np.exp(np.minimum(np.diag(entries.log) + distribution.log_q + 2 * log_y, 0))
     return Dense(matrix, stay, error + _rounding_error(matrix))
+
+
+def _lost(kernel: Kernel, distribution: Distribution, entries: Logged, log_y: Array) -> float:
+    """Return the largest share of a row that may lie in weights lost to cancellation or underflow.
+
+    A weight that is wrongly zero forces its degrees onto other partners, and so changes the whole kernel.
+    """
+    if entries.size is not None:
+        doubt = entries.size + np.log(64 * EPS)
+    elif not isinstance(kernel._rule, FormulaRule) and entries.log[entries.sign > 0].min() < -100:
+        doubt = np.where(entries.sign > 0, -np.inf, -700.0)  # values that fade away end in false zeros
+    else:
+        return 0.0
+    columns = distribution.log_q + np.log(distribution.grid.weight) + log_y
+    lost = np.max(evaluate.total(Logged(1.0, doubt + columns)).log + log_y)
+    if lost > np.log(1e-5):
+        raise NumericalError("the affinity cancels or underflows to nothing between degrees where it matters")
+    return float(np.exp(lost))
 
 
 def low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:

@@ -6,7 +6,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -113,6 +113,11 @@ class FormulaRule(Rule):
     def require_smooth(self, distribution: Distribution) -> None:
         if shape.is_periodic(self.formula):
             raise NumericalError("the kernel jumps from each degree to the next")
+        for switch in self._switches if distribution.cutoff > limits.CUTOFF else ():
+            corner, scope = switch.xreplace({k: kc, kp: kc}), Scope({kc: float(distribution.cutoff)})
+            middle = switch.xreplace({k: sympy.Float(0.5) * kc, kp: sympy.Float(0.5) * kc})
+            if corner != 0 and abs(evaluate.value(corner, scope)) < 1e-9 * abs(evaluate.value(middle, scope)):
+                raise NumericalError("the kernel changes closer to the cutoff than a double can resolve")
         spikes = {call.args[0] - call.args[1] for call in self.formula.atoms(delta)}
         ridges = (g for g, along in self._crossing.items() if not along)
         if not self.smooth or any(g in spikes or self._peaks(g, distribution) for g in ridges):
@@ -164,8 +169,8 @@ class FunctionRule(Rule):
             name: item for name, item in {**offered, "kc": distribution.cutoff}.items() if name in wanted
         }
 
-        def one(row: float, column: float) -> float:
-            return self.function(*(int(x) if x % 1 == 0 else x for x in (row, column)), **extras)
+        def plain(degrees: Array) -> Array:  # Python's own numbers, whole where they are whole
+            return np.frompyfunc(lambda x: int(x) if x % 1 == 0 else x, 1, 1)(degrees)
 
         size = np.broadcast_shapes(np.shape(rows), np.shape(columns))
         with np.errstate(all="ignore"):
@@ -175,7 +180,8 @@ class FunctionRule(Rule):
                 )
             except Exception:  # written for single numbers, or failing: the calls below tell which
                 try:
-                    return Logged.of(np.vectorize(one, otypes=[float])(rows, columns))
+                    one = np.frompyfunc(partial(self.function, **extras), 2, 1)
+                    return Logged.of(np.asarray(one(plain(rows), plain(columns)), dtype=float))
                 except Exception as error:
                     problem = InputError if distribution.grid.exact else NumericalError
                     raise problem(f"the kernel function failed: {type(error).__name__}: {error}") from error

@@ -28,7 +28,7 @@ class Tail:
     """
 
     def __init__(self, law: DegreeLaw) -> None:
-        self.law = law
+        self.law, self.weight = law, _smoothed(law)
         self.asymptotics = Asymptotics()
         self._constants: dict[sympy.Expr, sympy.Dummy] = {}
 
@@ -36,7 +36,7 @@ class Tail:
     def unbounded(self) -> bool:
         """Whether all large enough degrees are proved to occur."""
         try:
-            return self.law.kmax is None and self.asymptotics(self.law.weight).sign > 0
+            return self.law.kmax is None and self.asymptotics(self.weight).sign > 0
         except Unknown:
             return False
 
@@ -48,15 +48,15 @@ class Tail:
         """Write a formula in t and in symbols, one for each mean, whose growth is on record."""
         e = e.replace(q, lambda x: x * P(x) / mean(summed))
         e = e.xreplace({call: self._mean(call.args[0]) for call in e.atoms(mean)})
-        return e.replace(P, lambda x: self.law.weight.xreplace({k: x}) * self._mean(None)).xreplace({kc: t})
+        return e.replace(P, lambda x: self.weight.xreplace({k: x}) * self._mean(None)).xreplace({kc: t})
 
     def _mean(self, argument: sympy.Expr | None) -> sympy.Expr:
         """Return a symbol for a mean, or for the law's normalising factor."""
         if argument not in self._constants:
             if argument is None:
-                if self.asymptotics(self.law.weight).partial_sums() is not None:
+                if self.asymptotics(self.weight).partial_sums() is not None:
                     raise Unknown
-                growth = self._series(self.law.weight) ** sympy.S.NegativeOne
+                growth = self._series(self.weight) ** sympy.S.NegativeOne
             else:
                 growth = self.sum_growth((argument * P(summed)).xreplace({summed: k}))
             self._constants[argument] = name = sympy.Dummy("mean")
@@ -77,7 +77,7 @@ class Tail:
         if inside.has(kc, mean):
             raise Unknown
         norm = sympy.Dummy("norm", positive=True)
-        factor, inside = inside.replace(P, lambda x: self.law.weight.xreplace({k: x}) * norm).as_independent(
+        factor, inside = inside.replace(P, lambda x: self.weight.xreplace({k: x}) * norm).as_independent(
             k, as_Add=False
         )
         if inside.has(norm):
@@ -92,7 +92,7 @@ class Tail:
             return Growth.constant(_sum(term, self.law, _remainder(growth)))
         except (Unknown, NumericalError):
             positive = growth.sign > 0 and (
-                term == self.law.weight or shape.interval(term, self.law.kmin)[0] >= 0
+                term == self.weight or shape.interval(term, self.law.kmin)[0] >= 0
             )
             return Growth(1, None) if positive else BOUNDED
 
@@ -103,7 +103,7 @@ class Tail:
 
     def reached(self, formulas: list[sympy.Expr], cutoff: int) -> bool:
         """Tell whether, by `cutoff`, every term that leads in the end has taken the lead."""
-        for formula in (self.law.weight, *formulas):
+        for formula in (self.weight, *formulas):
             # Each part is asked on its own, so that one unknown part does not hide the others.
             for part in formula.atoms(sympy.Add, sympy.Pow, sympy.Function, sympy.Min, sympy.Max):
                 try:
@@ -111,6 +111,17 @@ class Tail:
                 except Unknown:
                     continue
         return all(ratio.log_at(math.log(cutoff)) > math.log(10) for ratio in self.asymptotics.crossings)
+
+
+def _smoothed(law: DegreeLaw) -> sympy.Expr:
+    """Return the law without a factor such as mod(k, 2), which changes sums by a constant factor only."""
+    periodic, rest = sympy.sift(sympy.Mul.make_args(law.weight), shape.is_periodic, binary=True)
+    factor, index = sympy.Mul(*periodic), sympy.Dummy(integer=True, positive=True)
+    for period in range(2, 13) if periodic else ():
+        values = [factor.xreplace({k: period * index + residue}).expand() for residue in range(period)]
+        if all(value.is_number and value.is_nonnegative for value in values) and any(values):
+            return sympy.Mul(*rest)
+    return law.weight
 
 
 def _remainder(growth: Growth) -> mpmath.mpf:

@@ -130,6 +130,13 @@ def _is_linear(e: sympy.Expr) -> bool:
     return e.is_Add and all(term.as_coeff_Mul()[1].is_Atom for term in e.args)
 
 
+def _is_whole(e: sympy.Expr) -> bool:
+    """Tell whether a formula only adds and multiplies whole numbers, so that its zeros are exact."""
+    if e.is_Add or e.is_Mul:
+        return all(map(_is_whole, e.args))
+    return e.is_Integer or e.func in (symbols.step, symbols.delta, sympy.Mod, sympy.floor, sympy.ceiling)
+
+
 def _logged(e: sympy.Expr, scope: Scope) -> Logged:
     if e.is_Rational and e != 0:
         return Logged(1.0 if e > 0 else -1.0, float(sympy.log(sympy.Float(abs(e), 20))))
@@ -155,7 +162,13 @@ def _logged(e: sympy.Expr, scope: Scope) -> Logged:
         return _power(_logged(e.base, scope), _value(e.exp, scope))
     if e.is_Mul:
         return _product(e, scope)
-    if e.is_Add and not _is_linear(e):
+    if e.is_Add and not _is_linear(e) and not _is_whole(e):
+        constant, rest = e.as_coeff_Add()
+        if constant != 0 and (-rest / constant).func is sympy.exp:  # c (1 - exp(x)), which cancels at small x
+            x, size = _value((-rest / constant).args[0], scope), _logged(constant, scope)
+            return Logged(
+                -size.sign * np.sign(x), size.log + np.maximum(x, 0) + np.log(-np.expm1(-np.abs(x)))
+            )
         return add([_logged(term, scope) for term in e.args])
     return Logged.of(_value(e, scope))
 

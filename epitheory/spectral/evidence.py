@@ -21,7 +21,7 @@ from epitheory.spectral.proofs import SYMBOLS, Finding
 from epitheory.spectral.scan import Scan
 
 FAR_DECADES = (12, 24, 36, 48, 60, 72, 84)
-_NEAR_DECADES = (4, 6, 8, 10, 12, 14)  # for kernels that cannot be followed so far
+_NEARER = ((4, 6, 8, 10, 12, 14), (3, 4, 5, 6, 7, 8))  # for kernels that cannot be followed so far
 _FEWEST = 5
 _FLAT = 1e-3  # a power of the cutoff closer to 0 than this is not told from a logarithm
 _NEGLIGIBLE = 1e-45
@@ -42,7 +42,7 @@ def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
     """Return the series of each matrix, or raise a `NumericalError` that says why there is none."""
     noise = 1e-9 if scan.trial_error() < 1e-9 and not scan.ensemble.kernel._rule.kinked else 1e-5
     failure = NumericalError("the smallest degree is too large for the scan")
-    for plan in (FAR_DECADES, _NEAR_DECADES):
+    for plan in (FAR_DECADES, *_NEARER):
         decades, found = [decade for decade in plan if 10**decade > 100 * scan.law.kmin], []
         for done, decade in enumerate(decades):
             progress("following the trend", done, len(decades))
@@ -68,7 +68,7 @@ def _norms(scan: Scan, cutoff: int) -> dict[str, list[float]]:
         matrix = symmetrised(classes, name)
         norms[name] = [top_pair(matrix)[0] if matrix.any() else 0.0]
         for start in (math.isqrt(cutoff), cutoff // 100):
-            rows = matrix[classes._distribution.grid.first >= float(start)]
+            rows = matrix[classes._distribution.k >= float(start)]
             norms[name].append(
                 math.sqrt(top_pair(rows @ rows.T)[0]) if rows.max(initial=0) > _NEGLIGIBLE else 0.0
             )
@@ -98,7 +98,7 @@ def _trend(values: Array, series: Series) -> _Trend:
     before, last = np.diff(slopes)
     # A slope whose drift gathers pace is crossing over to some other law.
     crossing = abs(last) > abs(before) + series.noise / 10
-    if crossing and last * slopes[-1] < 0:
+    if (crossing and last * slopes[-1] < 0) or slopes[-2] * slopes[-1] < 0:
         return _Trend(0)
     clear = (
         min(abs(powers[1]) - 5 * error * (not crossing), abs(slopes[-1])) > _FLAT
@@ -107,7 +107,8 @@ def _trend(values: Array, series: Series) -> _Trend:
     direction = int(np.sign(slopes[-1])) if clear else 0
     if abs(last) < error:  # the slope has settled, and needs no correction
         return _Trend(direction, slopes[-1], math.inf if crossing else abs(last) + series.noise / 10)
-    return _Trend(direction, powers[1], math.inf if crossing else error)
+    fits = not crossing and slopes[0] * slopes[-1] > 0 and abs(powers[1] - slopes[-1]) < 0.1
+    return _Trend(direction, powers[1], error if fits else math.inf)
 
 
 def exponent(series: Series) -> float | None:
@@ -142,6 +143,10 @@ def judge(series: Series, matrix: str, second_moment_diverges: bool) -> Finding 
     """Return what the series shows, or None if it is not clear."""
     symbol, reach = SYMBOLS[matrix], f"up to a cutoff of 1e{series.decades[-1]:.0f}"
     whole, outer, top = (_trend(values, series) for values in (series.eigenvalue, series.outer, series.top))
+    # An eigenvalue that leaps faster than the cutoff, or falls far, has more likely met a flaw of the grid.
+    rises = np.diff(np.log10(np.maximum(series.eigenvalue, 1e-3))) / np.diff(series.decades)
+    if rises.max() > 1.5 or series.eigenvalue[-1] < series.eigenvalue.max() / 2 - 1:
+        return None
     if whole.direction > 0:
         return Finding(True, f"{symbol} grows steadily as a power of the cutoff, {reach}")
     if outer.direction > 0 or top.direction > 0:

@@ -72,7 +72,7 @@ class Proofs:
             return False
 
     def _finite_support(self, matrix: str) -> Finding | None:
-        if self.tail.law.kmax is None and not self.tail.growth(self.tail.law.weight).is_zero:
+        if self.tail.law.kmax is None and not self.tail.growth(self.tail.weight).is_zero:
             return None
         end = f"stop at {self.tail.law.kmax}" if self.tail.law.kmax else "are bounded"
         return Finding(False, f"the degrees {end}, and {SYMBOLS[matrix]} cannot exceed the largest degree")

@@ -9,11 +9,10 @@ from typing import Any
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
-from epitheory.network.classes import DegreeClasses
 from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.grid import COARSE, DISTANT
+from epitheory.network.grid import DISTANT
 from epitheory.network.kernel import require_numeric
 from epitheory.network.realisation import realisation
 from epitheory.network.rules import FormulaRule, MatrixRule
@@ -124,6 +123,7 @@ def _check_law(
         if not table or table[-1].cutoff < furthest < absent[-1]:
             with contextlib.suppress(NumericalError):
                 table.append(scan.row(furthest))
+        table = table or [rows[max(rows)]]
     return replace(
         report,
         verdict=found,
@@ -131,19 +131,8 @@ def _check_law(
         realisation=None if nodes is None else realisation(ensemble, nodes),
         physical_proof=_proof(ensemble),
         notes=tuple(dict.fromkeys(report.notes + notes)),
-        _classes=_sample_of(scan, min(rows)),
+        _classes=ensemble.at(scan.trial_cutoff if scan.trial_cutoff in rows else min(rows)),
     )
-
-
-def _sample_of(scan: Scan, fallback: int) -> DegreeClasses:
-    """Return the classes whose groups are reported and whose kernel is drawn."""
-    law, ensemble = scan.law, scan.ensemble
-    try:
-        if law._exact(scan.trial_cutoff).mean_k < 0.9 * scan.trial_cutoff or law.kmax:
-            return ensemble.at(scan.trial_cutoff)
-        return ensemble._classes(ensemble._on_grid(1_000 * scan.trial_cutoff, COARSE))
-    except NumericalError:
-        return ensemble.at(fallback)
 
 
 def _unphysical(

@@ -70,6 +70,8 @@ def crosscheck(
         return crosscheck_formula(model, degrees=structure, runs=16 if runs is None else runs, **options)
     model, structure, rates = as_model(model), as_structure(structure), {**(values or {}), **rates}
     seeding, job = as_seeding(initial), Runs.of(2_000 if runs is None else runs, seed, workers, progress)
+    if 0 in (seeding.count, seeding.share, sum((seeding.by_degree or {0: 1}).values())):
+        raise InputError("with nobody infected at the start there is nothing to compare")
     limits.whole("the number of runs", job.count, 10, limits.RUNS)
     notes: tuple[str, ...] = ()
     if (

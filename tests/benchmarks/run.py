@@ -27,7 +27,8 @@ def main():
         )
         _, status, usage = os.wait4(process.pid, 0)
         print(
-            f"peak memory, peers included: {usage.ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB"
+            "peak memory, peers included: "
+            f"{usage.ru_maxrss / (2**20 if sys.platform == 'darwin' else 2**10):.0f} MB"
         )
         failed += [group] * (status != 0)
     sys.exit(f"failed: {', '.join(failed)}" if failed else 0)

@@ -113,3 +113,14 @@ def test_what_has_no_fixed_point_is_not_guessed():
     assert (rumour.final_size, rumour.threshold, rumour.growth_rate) == (None, 0, pytest.approx(3))
     with pytest.raises(et.InputError, match="use solve"):
         et.predict("sis", GRAPH, theory="pair", beta=1, mu=1)
+
+
+@pytest.mark.parametrize(
+    ("model", "theory"), [("sis", "annealed"), *(("sir", theory) for theory in THEORIES[1:])]
+)
+def test_infection_stays_in_the_part_of_a_network_that_is_seeded(model, theory):
+    graph = nx.disjoint_union(nx.complete_graph(5), nx.complete_graph(8))
+    options = {"theory": theory, "beta": 1, "mu": 1, "initial": {4: 1}}
+    ends = et.solve(model, graph, until=80, times=2, **options).compartments["S"][-1]
+    assert et.predict(model, graph, **options).compartments["S"] == pytest.approx(ends, abs=1e-8)
+    assert ends > 8 / 13

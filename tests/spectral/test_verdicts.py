@@ -1,6 +1,7 @@
 """Each truth here is worked out by hand, from the moments or from how the scaled affinity falls off."""
 
 import mpmath
+import numpy as np
 import pytest
 from scipy.special import zeta
 
@@ -15,7 +16,7 @@ def law(gamma, kmin=2):
 
 
 def verdicts(degrees, kernel):
-    return et.check(et.Ensemble(degrees, kernel), cutoffs=[100]).verdict
+    return et.check(et.Ensemble(degrees, kernel), cutoffs=[10**3]).verdict
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,11 @@ def verdicts(degrees, kernel):
         (law(3.5), "affinity(exp(-(k - kp)^2))", "numerical", 1),
         # The hubs' mode is still beneath the bulk's at a cutoff of 1e84.
         (law(3.5), "affinity(1 + 1e-9*(k*kp)^0.8*delta(k, kp))", "numerical", 0.1),
+        (law(3.5), "affinity(1 + kc^0.6*(k > 0.99*kc)*(kp > 0.99*kc))", "numerical", 0.1),  # a rich club
+        (law(3.5), "affinity(1 + kc^2*(k > kc - 30)*(kp > kc - 30))", "numerical", 0.5),
+        (law(2.02), "kp^-1.02/(zeta(1.02) - 1)", "proof", 0.98),
+        ("formula(k^-2.5*(1 + (-1)^k), kmin=2)", "uncorrelated", "proof", 0.5),
+        ("poisson(mean=3)", "affinity(delta(k, kp))", "numerical", 1),
         (law(3.5), lambda k, kp, q: 0.9999 * q(kp) + 1e-4 * (k == kp), "numerical", 1),
     ],
 )
@@ -58,6 +64,9 @@ def test_thresholds_that_vanish(degrees, kernel, basis, exponent):
         ("formula(k^-2.5 - (k + 1)^-2.5)", "uncorrelated", None, 2 * zeta(1.5) / zeta(2.5) - 1),
         (law(3.5), "(1 - 1/kc)*q(kp) + delta(k, kp)/kc", "proof", zeta(1.5, 2) / zeta(2.5, 2)),
         (law(3.5), "affinity(min(1, kc/(k*kp)))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
+        (law(3.5), "affinity((1 - exp(-k*kp/kc))/(k*kp))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
+        (law(6), "affinity(1 - ((k - kp)/(k + kp))^2)", "numerical", 2.23439241),  # as 4 k kp/(k + kp)^2
+        ("formula(k^-4.5*(k > 500))", "uncorrelated", "proof", zeta(2.5, 501) / zeta(3.5, 501)),
         ("formula(k^-3/log(k)^2, kmin=2)", "uncorrelated", "proof", None),
         ("formula(k^-2.5*exp(-k/1e15), kmin=2)", "affinity(k + kp)", "numerical", None),  # rises past 1e12
         (law(3.5), "affinity(1/(1 + abs(k - kp)) + 1e-9)", "proof", None),  # rises past 1e9
@@ -99,6 +108,12 @@ def test_hub_leaf_at_its_boundary_diverges_like_a_logarithm():
         ("formula(k^-4.5 + 1e-90*k^-3.5, kmin=2)", "affinity(1/(k + kp))", "survives"),
         (law(4.5), "affinity(1/(k + kp) + 1e-300*k^3*delta(k, kp))", "survives"),
         (law(3.5), "affinity(mod(k + kp + 1, 2))", "vanishes"),
+        (law(4.5), "affinity(1 - abs(k - kp)/kc)", "vanishes"),  # cancels to false zeros
+        (
+            "exponential(rate=0.5)",
+            et.kernels.affinity(lambda k, kp: np.exp(-abs(k - kp) / 5)),
+            "vanishes",
+        ),  # underflows
         (law(3.5), "assortative(alpha=-1e-300)", "survives"),
     ],
 )
