@@ -118,7 +118,9 @@ def _reaction(text: str) -> Reaction:
     reactants, products = (_side(side, text) for side in sides)
     if sorted(reactants) == sorted(products):
         raise InputError(f"the reaction {shorten(text)} changes nothing")
-    return Reaction(reactants, products, parse(rate))
+    # In this field pi is a birth rate, and e is a rate too unless it is raised to a power.
+    names = ["pi"] + ["e"] * (not re.search(r"\be\s*(\^|\*\*)", normalise(rate)))
+    return Reaction(reactants, products, parse(rate, {name: symbol(name) for name in names}))
 
 
 def _side(side: str, reaction: str) -> tuple[str, ...]:

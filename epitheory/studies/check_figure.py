@@ -18,7 +18,7 @@ _BOUNDS = {
     "diagonal": (r"max $k\,P(k|k)$ (lower)", ">"),
     "knn_max": (r"max $k_{nn}$ (upper)", "^"),
 }
-_MOST_DRAWN = 1_000
+_MOST_DRAWN = 120  # classes; with more, a delta(k, kp) would be thinner than a pixel
 
 
 def draw(rows: Sequence[Row], classes: DegreeClasses | None, violations: Sequence[Violation], ax: Any) -> Any:
@@ -64,7 +64,11 @@ def _eigenvalues(axis: Any, rows: Sequence[Row]) -> None:
 def _knn(axis: Any, classes: DegreeClasses) -> None:
     axis.plot(classes.k, classes.knn, ".", markersize=4, label="this kernel")
     axis.axhline(classes.mean_k2 / classes.mean_k, color="grey", linestyle=":", label="uncorrelated")
-    axis.set(xscale="log", yscale="log", xlabel="degree $k$", ylabel="$k_{nn}(k)$")
+    axis.set(xscale="log", xlabel="degree $k$", ylabel="$k_{nn}(k)$")
+    if classes.knn.max() > 20 * classes.knn.min():
+        axis.set_yscale("log")
+    else:
+        axis.set_ylim(0, 1.3 * max(classes.knn.max(), classes.mean_k2 / classes.mean_k))
     axis.set_title(f"Neighbours' mean degree, $k_c$ = {classes.k[-1]:.6g}")
     axis.legend(fontsize="small", frameon=False)
 

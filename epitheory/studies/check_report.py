@@ -160,10 +160,7 @@ class CheckReport(Result):
         )
         if self.scan:
             row, where = self.scan[-1], self.scan[-1].localisation
-            low, high = (
-                figure(degree, 3 if where.high > 1.1 * where.low else 13)
-                for degree in (where.low, where.high)
-            )
+            low, high = (figure(degree, 6 if degree < 1e6 else 3) for degree in (where.low, where.high))
             span = f"degree {low}" if where.low == where.high else f"degrees {low} to {high}"
             remarks.append(f"At the cutoff {figure(row.cutoff)}, 90% of Λ's eigenvector lies on {span}.")
             if row.assortativity is None:

@@ -164,11 +164,6 @@ def _readings(kinetics: Kinetics, free: State, given: bool) -> list[str]:
             f"the population is taken as 1; if its size is {sizes[0]}, "
             f"say so with --disease-free '{host}={sizes[0]}'"
         )
-    for constant in (sympy.E, sympy.pi):
-        if any(r.rate.has(constant) for r in kinetics.model.reactions):
-            notes.append(
-                f"{text(constant)} is the constant {float(constant):.4g}...; rename it if it is a rate"
-            )
     return notes
 
 

@@ -91,7 +91,7 @@ def test_the_whole_analysis():
 
 def test_a_doubtful_reading_is_noted():
     assert "--disease-free 'S=1000'" in derive("r0", model=SIR.replace("beta", "beta/1000")).notes[0]
-    assert "pi is the constant" in derive("r0", model=f"{SIR}; R -> S : pi").notes[0]
+    assert derive("r0", model="S + I -> 2 I : pi; I -> R : e").symbols == ("e", "pi")
 
 
 def test_a_tally_of_the_dead_does_not_hide_the_endemic_state():
