@@ -66,7 +66,11 @@ def execute(notebook, folder):
     # With no folder of kernels to look in, "python3" is the running interpreter.
     kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     environment = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
-    NotebookClient(notebook, km=kernel, timeout=600).execute(cwd=folder, env=environment, cleanup_kc=True)
+    client = NotebookClient(notebook, km=kernel, timeout=600)
+    # nbclient's stand-in for an output widget writes to the socket that it waits on, which can hang it
+    # (jupyter/nbclient#312).
+    client.widget_registry.clear()
+    client.execute(cwd=folder, env=environment, cleanup_kc=True)
     return int(notebook.cells[-1].outputs[0].data["text/plain"])
 
 
