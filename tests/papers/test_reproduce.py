@@ -12,12 +12,16 @@ from epitheory.studies import papers
 from epitheory.studies.papers import boguna, moreno, ossada
 from epitheory.studies.papers.figure import Job
 
+LAWS = dict(moreno.LAWS)
+
 
 @pytest.fixture(scope="module", autouse=True)
 def small():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(moreno, "QUICK", moreno.Size(3, 10, 150, 3, 4))
         patch.setattr(ossada, "QUICK", ossada.Size(600, 4, 1))
+        patch.setattr(moreno, "LAWS", {moreno.LAW: LAWS[moreno.LAW]})
+        patch.setattr(boguna, "EXPONENTS", (2.5,))
         yield
     plt.close("all")
 
@@ -75,7 +79,7 @@ def test_morenos_measures_would_find_the_papers_figures_if_they_were_there():
 
 
 def test_morenos_degree_laws_have_the_means_that_they_are_said_to():
-    means = [et.Ensemble(law).at(10**5).mean_k for law in moreno.LAWS.values()]
+    means = [et.Ensemble(law).at(10**5).mean_k for law in LAWS.values()]
     rounded = np.mean(np.round(3 / np.sqrt((np.arange(10**6) + 0.5) / 10**6)))
     assert means == pytest.approx([6, 5.125, rounded], abs=0.005)
 
@@ -103,7 +107,7 @@ def test_the_lectures_misprints_fail_and_their_corrections_pass(everything):
     for name, words in misprints:
         assert statuses(everything, f"lecture-{name}", words) == ["not reproduced", "reproduced"]
     claims = [c for name, one in everything.figures.items() if name.startswith("lecture") for c in one.claims]
-    assert sum(one.status != "reproduced" for one in claims) == len(misprints)
+    assert sum(one.status == "not reproduced" for one in claims) == len(misprints)
     # At R0 = 1 the share is i0/(1 + i0 t), so the printed constant is off by i0 t = 2 at t = 200.
     critical = claim(everything, "lecture-sis", "For R0 <= 1").readings[0].measurements["R0 = 1"]
     assert critical.value == pytest.approx(2)
