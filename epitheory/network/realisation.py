@@ -17,6 +17,7 @@ from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.grid import COARSE, FINE
 from epitheory.network.mixing import LowRank
+from epitheory.present import figure
 
 _EXACT = 400  # classes taken exactly in the search for the structural cutoff
 
@@ -103,10 +104,12 @@ def realisation(structure: Ensemble | DegreeClasses, nodes: int) -> Realisation:
     k, kp, needed, available = pair
     where = f" up to the natural cutoff, {natural}" if natural else ""
     if _fits(pair):
-        message = f"{nodes:.6g} nodes leave room for every pair of degrees{where}, as a simple graph needs."
+        message = (
+            f"{figure(nodes)} nodes leave room for every pair of degrees{where}, as a simple graph needs."
+        )
     else:
         message = (
-            f"No simple graph of {nodes:.6g} nodes has this kernel{where}: a node of degree {k} needs "
+            f"No simple graph of {figure(nodes)} nodes has this kernel{where}: a node of degree {k} needs "
             f"{needed:.3g} neighbours of degree {kp} on average, "
             f"and there are {available:.3g} to choose from."
         )

@@ -105,9 +105,7 @@ class CheckReport(Result):
 
     def _blocks(self) -> list[Block]:
         if self.verdict is None:
-            faults = [
-                Text(f"{v.message}.", f"{v.rule.replace('_', ' ').capitalize()}:") for v in self.violations
-            ]
+            faults = [Text(f"{v.message}.", "-") for v in self.violations]
             return [
                 Text("It gets no verdict.", "The kernel is not physical."),
                 *faults,
@@ -136,7 +134,11 @@ class CheckReport(Result):
         if (graph := self.graph) is not None:
             lines += [
                 ["individual", "1/adjacency", _threshold(graph.thresholds["individual"])],
-                ["percolation (T)", "1/non-backtracking", _threshold(graph.thresholds["percolation"])],
+                [
+                    "percolation (in T, not β/μ)",
+                    "1/non-backtracking",
+                    _threshold(graph.thresholds["percolation"]),
+                ],
             ]
             text = (
                 f"{graph.nodes} nodes and {graph.edges} edges"
@@ -187,7 +189,7 @@ def _verdict(model: str, verdict: Verdict) -> Text:
             if verdict.exponent
             else "more slowly than any power of k_c"
         )
-        text = f"{symbol} grows {law}. {text}"
+        text = f"{text} {symbol} grows {'in proportion to k_c' if verdict.exponent == 1 else law}."
     basis = "proved" if verdict.basis == "proof" else "numerical evidence"
     return Text(text, f"{model.upper()}: the threshold {verdict.threshold} ({basis}).")
 

@@ -208,6 +208,7 @@ def _sirs_oscillation(case: _Case) -> Comparison:
 
 def _early_growth(case: _Case) -> Comparison:
     classes, values = case.classes(), case.take(beta=0.1, i0=1e-7, t=2.0)
+    case.formula._require_edges(classes.isolated > 0)
     times, rates = [0, values["t"]], {"beta": values["beta"]}
     course = solve("si", classes, rates, theory="excess", initial={"I": values["i0"]}, times=times)
     # Linearising leaves out terms of relative size i_k, which is largest at the hubs.

@@ -30,8 +30,14 @@ _PREAMBLE = r"""\documentclass{article}
 
 
 def _remark(step: Step) -> str:
-    kind = "" if step.kind == "exact" else f"{step.kind.capitalize()}. "
-    return f"{kind}{step.sentence}" + (f" [Checked: {step.check}.]" if step.check else "")
+    continued = step.sentence[:1].islower()  # it goes on from the step before, which has named the kind
+    return (
+        step.sentence if step.kind == "exact" or continued else f"{step.kind.capitalize()}. {step.sentence}"
+    )
+
+
+def _checked(step: Step) -> str:
+    return f"Checked: {step.check}." if step.check else ""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +65,7 @@ class Derivation(Result):
     _degrees: Degrees | None = None
     _kernel: Any = None
     _model: Any = None
+    _needs_edges: bool = False
 
     @property
     def symbols(self) -> tuple[str, ...]:
@@ -77,6 +84,10 @@ class Derivation(Result):
     def _read(self, values: dict[str, Any]) -> Values:
         return evaluation.read_values(values, [*self.symbols, "kc"])
 
+    def _require_edges(self, isolated: bool) -> None:
+        if self._needs_edges and isolated:
+            raise InputError(f"{self.name} holds only if every node has an edge; start the degrees at kmin=1")
+
     def evaluate(
         self, quantity: str | None = None, /, *, digits: int | None = None, degrees: Any = None, **values: Any
     ) -> Any:
@@ -93,6 +104,7 @@ class Derivation(Result):
         """
         given = self._read(self._defaults) | self._values | self._read(values)
         law = self._degrees if degrees is None else as_degrees(degrees)
+        self._require_edges(law is not None and law.kmin == 0)
         count = 20 if digits is None else limits.whole("digits", digits, 1, limits.NUMBER_DIGITS)
         value = evaluation.evaluate(self._cases(quantity), given, law, count)
         return float(value) if digits is None else value
@@ -168,6 +180,7 @@ class Derivation(Result):
         lines = [_PREAMBLE, rf"\section*{{{escaped(self.title)}}}", r"\begin{enumerate}"]
         for step in self.steps:
             lines += [rf"\item {escaped(_remark(step))}", rf"\fitted{{{step.equation.latex}}}"]
+            lines += [rf"{{\footnotesize {escaped(_checked(step))}}}"] * bool(step.check)
         lines += [r"\end{enumerate}", *[r"\subsection*{Result}"] * bool(self.formulas)]
         lines += [rf"\fitted{{{e.latex}}}" for e in self._conclusions()]
         lines += [rf"\par\noindent Note: {escaped(note)}" for note in self.notes]
@@ -177,13 +190,17 @@ class Derivation(Result):
         blocks: list[Block] = [Text("", self.title)]
         for number, step in enumerate(self.steps, 1):
             blocks += [Text(_remark(step), f"{number}."), Text(str(step.equation), "   ")]
+            blocks += [Text(f"[{_checked(step)}]", "   ")] * bool(step.check)
         return blocks + [Text(str(e), "Result:") for e in self._conclusions()]
 
     def _repr_html_(self) -> str:
         def shown(e: Equation) -> str:
             return f"<div>$${html.escape(e.latex)}$$</div>"
 
-        items = "".join(f"<li>{html.escape(_remark(step))}{shown(step.equation)}</li>" for step in self.steps)
+        items = "".join(
+            f"<li>{html.escape(_remark(step))}{shown(step.equation)}<small>{html.escape(_checked(step))}</small></li>"
+            for step in self.steps
+        )
         results = "<p><strong>Result</strong></p>" * bool(self.formulas) + "".join(
             map(shown, self._conclusions())
         )

@@ -60,6 +60,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     defaults: dict[str, sympy.Expr] = field(default_factory=dict)
     status: str = "derived"
+    needs_edges: bool = False  # the formulas fail if some nodes have degree 0
 
     def _write(self, step: Step, test: Test | None) -> Any:
         right = step.equation.right

@@ -197,3 +197,8 @@ def test_graphs(derived):
 def test_bad_values_are_refused(derived, values, message):
     with pytest.raises(InputError, match=message):
         derived("sis-solution").evaluate(**values)
+
+
+def test_early_growth_refuses_degrees_with_isolated_nodes(derived):
+    with pytest.raises(InputError, match="every node has an edge"):
+        derived("early-growth").evaluate(beta=1, i0=1e-9, t=0.4, degrees="poisson(mean=4)", kc=40)

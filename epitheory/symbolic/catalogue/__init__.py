@@ -52,7 +52,7 @@ def _title(name: str) -> str:
 
 def _finished(name: str, sheet: Sheet) -> Derivation:
     parts = tuple(sheet.steps), tuple(sheet.formulas), sheet.status, tuple(sheet.notes), sheet.defaults
-    return Derivation(name, _title(name), *parts)
+    return Derivation(name, _title(name), *parts, _needs_edges=sheet.needs_edges)
 
 
 def analyse(name: str, *arguments: Any) -> Iterator[Derivation]:

@@ -104,9 +104,9 @@ def _timescale(sheet: Sheet, rate: sympy.Expr) -> sympy.Expr:
 def early_growth(sheet: Sheet) -> None:
     """Theta(t), i_k(t) and i(t) of SI at early times."""
     linear, weight, rate = _growth(sheet, "si", "excess")
-    start = sympy.factor(total(k, weight * i0))
+    start, sheet.needs_edges = sympy.factor(total(k, weight * i0)), True
     sheet.exact(
-        "If every class starts at i0,",
+        "If every node has an edge and every class starts at i0,",
         of_t("Theta", 0),
         start,
         ON_CLASSES,
