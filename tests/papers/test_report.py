@@ -66,6 +66,7 @@ def test_the_page_has_the_answer_and_a_command_that_makes_it_again(cli, tmp_path
 
 def test_the_python_call_makes_the_page_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(page, "picture", lambda figure, caption: caption)  # rendering is tested above
     path, before = tmp_path / "r.html", plt.get_fignums()
     et.check(et.kernels.hub_leaf(a=0.5, gamma=2.5), cutoffs=[100]).write(path)
     first, found = path.read_bytes(), Page(path)

@@ -18,7 +18,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.simulation import simulate
 from epitheory.simulation.discrete import simulate_discrete
 from epitheory.spectral.graphs import adjacency_eigenvalue
-from epitheory.studies.papers.claims import Measurement, judge
+from epitheory.studies.papers.claims import Claim, Measurement, judge
 from epitheory.studies.papers.figure import Figure, Job, Panel, Series
 from epitheory.studies.papers.lecture_mixed import METHOD, ROUGHLY, STATES, Solved
 
@@ -34,15 +34,20 @@ def _by_degree(one: Solution, state: str, k: int) -> Array:
     return one.resolved[state][:, one.degrees.tolist().index(k)]
 
 
-def _ordered(solved: Solved, degrees: Sequence[int]) -> dict[str, Measurement]:
-    """Return the least share by which each class is further on than the one before, after the start."""
+def _ordered(solved: Solved, degrees: Sequence[int]) -> Claim:
+    """Judge whether each class is further on than the one before, from the first time after the start."""
 
     def lead(low: int, high: int) -> Measurement:
         return solved.measure(
             lambda one: (1 - _by_degree(one, "S", high) / _by_degree(one, "S", low))[1:].min()
         )
 
-    return {f"k = {high} against {low}": lead(low, high) for low, high in pairwise(degrees)}
+    return judge(
+        "The highest degrees give the fastest curves",
+        "at all times, the share by which a higher degree has fewer susceptible",
+        {"": {f"k = {high} against {low}": lead(low, high) for low, high in pairwise(degrees)}},
+        low=0,
+    )
 
 
 def _degree_panel(solved: Solved, title: str, state: str, degrees: Sequence[int]) -> Panel:
@@ -59,12 +64,7 @@ def si_degrees(job: Job) -> Figure:
     tau = k1 / (k2 - k1)
     rates = {"τ = <k>/(β(<k²> - <k>))": 1 / tau, "τ = 1/(β<k>), for Poisson": k1}
     claims = [
-        judge(
-            "The highest degrees give the fastest curves",
-            "at all times, the share by which a higher degree has fewer susceptible",
-            {"": _ordered(solved, degrees)},
-            low=0,
-        ),
+        _ordered(solved, degrees),
         judge(
             "Early on, i(t) = i0 [1 + (<k>² - <k>)/(<k²> - <k>) (e^(t/τ) - 1)]",
             "the largest relative difference, from i0 = 1e-9 to t = 3,",
@@ -99,12 +99,7 @@ def sir_degrees(job: Job) -> Figure:
         "5% below": run(0.95 * threshold, 1e-9, 20).measure(lambda one: -_rate(one)),
     }
     claims = [
-        judge(
-            "The highest degrees give the fastest curves",
-            "at all times, the share by which a higher degree has fewer susceptible",
-            {"": _ordered(solved, degrees)},
-            low=0,
-        ),
+        _ordered(solved, degrees),
         judge(
             "The timescale is τ = <k>/(β<k²> - (μ + β)<k>)",
             "the early growth rate times τ",
