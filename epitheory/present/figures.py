@@ -37,5 +37,8 @@ def check_figure_path(path: str | Path) -> None:
 def save(figure: Any, path: str | Path) -> None:
     """Save a figure as PNG, PDF or SVG, by the path's ending."""
     check_figure_path(path)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+    import matplotlib
+
+    # Journals refuse matplotlib's default Type 3 fonts.
+    with replacing(path) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(temporary, dpi=200)

@@ -96,7 +96,6 @@ class Course(Result):
     infections: Array
     events: Array
     duration: Array
-    _levels: Array  # the prevalence on each graph
     inputs: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
@@ -121,7 +120,6 @@ class Course(Result):
             counts[3],
             counts[4],
             columns[5],
-            columns[6].reshape(len(nodes), -1).mean(axis=1),
         )
 
     def _summary(self) -> dict[str, Any]:

@@ -37,6 +37,8 @@ class Estimate:
     def __str__(self) -> str:
         if not self.error > 0:
             return figure(self.value)
+        if self.error >= 10 and abs(self.value) < 1e15:
+            return f"{self.value:.0f} ± {self.error:.0f}"
         digits = (
             math.floor(math.log10(abs(self.value) or self.error)) - math.floor(math.log10(self.error)) + 2
         )
@@ -130,6 +132,11 @@ class Simulation(Result):
         """The share of runs that were major outbreaks."""
         return Estimate.of_share(self.major)
 
+    @property
+    def outbreak_size(self) -> Estimate:
+        """The mean infections of a major outbreak, as a share of the nodes; NaN if there was none."""
+        return Estimate.of(self.infections[self.major] / self.nodes)
+
     def _summary(self, chosen: Array) -> dict[str, Any]:
         ended = self.duration[chosen & np.isfinite(self.duration)]
         return {
@@ -156,6 +163,7 @@ class Simulation(Result):
         summary = {
             **self._summary(np.ones(len(runs), dtype=bool)),
             "outbreak_probability": self.outbreak_probability,
+            "outbreak_size": self.outbreak_size,
             "major_size": self.major_size,
             "major": self._summary(self.major),
         }

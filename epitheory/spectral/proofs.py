@@ -25,6 +25,7 @@ class Finding:
     """Whether an eigenvalue diverges, why, and its exponent or its limit where they are known."""
 
     diverges: bool
+    argument: str  # the kind of proof, or "trend"
     reason: str
     exponent: float | None = None
     limit: float | None = None
@@ -75,30 +76,41 @@ class Proofs:
         if self.tail.law.kmax is None and not self.tail.growth(self.tail.weight).is_zero:
             return None
         end = f"stop at {self.tail.law.kmax}" if self.tail.law.kmax else "are bounded"
-        return Finding(False, f"the degrees {end}, and {SYMBOLS[matrix]} cannot exceed the largest degree")
+        return Finding(
+            False,
+            "bounded_degrees",
+            f"the degrees {end}, and {SYMBOLS[matrix]} cannot exceed the largest degree",
+        )
 
-    def _from_formula(self, eigenvalue: sympy.Expr, opening: str, exact: bool = True) -> Finding:
+    def _from_formula(
+        self, argument: str, eigenvalue: sympy.Expr, opening: str, exact: bool = True
+    ) -> Finding:
         growth = self.tail.growth(eigenvalue)
         if _diverges(growth):
-            return Finding(True, f"{opening}, which diverges", _power(growth))
+            return Finding(True, argument, f"{opening}, which diverges", _power(growth))
         if growth.trend() > 0:
             raise Unknown
         return Finding(
-            False, f"{opening}, which stays finite", limit=self.tail.limit(eigenvalue) if exact else None
+            False,
+            argument,
+            f"{opening}, which stays finite",
+            limit=self.tail.limit(eigenvalue) if exact else None,
         )
 
     def _closed_form(self, matrix: str) -> Finding | None:
         known, symbol = self.kernel._known.get(matrix), SYMBOLS[matrix]
         if isinstance(known, str):
-            return Finding(False, known)
+            return Finding(False, "family_bound", known)
         if known is not None:
             return self._from_formula(
-                known, f"for this family {symbol} is a ratio of two sums over the degrees"
+                "closed_form", known, f"for this family {symbol} is a ratio of two sums over the degrees"
             )
         # The only physical kernel of rank one is the uncorrelated one.
         if self.terms is not None and len(self.terms) == 1 and self.spike == 0:
             return self._from_formula(
-                _uncorrelated(matrix), f"without correlations {symbol} = {_UNCORRELATED[matrix]}"
+                "uncorrelated",
+                _uncorrelated(matrix),
+                f"without correlations {symbol} = {_UNCORRELATED[matrix]}",
             )
         return None
 
@@ -116,14 +128,14 @@ class Proofs:
             f"so {SYMBOLS[matrix]} is within a fixed factor of"
         )
         return self._from_formula(
-            _uncorrelated(matrix), f"{opening} {_UNCORRELATED[matrix]}", exact=core == 1
+            "bounded_affinity", _uncorrelated(matrix), f"{opening} {_UNCORRELATED[matrix]}", exact=core == 1
         )
 
     def _second_moment(self, matrix: str) -> Finding | None:
         if not self.second_moment_diverges or (matrix == "branching" and self.kmin < 2):
             return None
         bound = "Λ >= sqrt(<k²>)" if matrix == "connectivity" else "B >= (1 - 1/k_min) sqrt(<k²>)"
-        return Finding(True, f"<k²> diverges, and {bound} for every physical kernel")
+        return Finding(True, "second_moment", f"<k²> diverges, and {bound} for every physical kernel")
 
     def _diagonal(self, matrix: str) -> Finding | None:
         if self.kernel.formula is None or not self.tail.unbounded:
@@ -133,7 +145,8 @@ class Proofs:
             return None
         factor = "k" if matrix == "connectivity" else "(k-1)"
         reason = f"{factor} P(k|k) is unbounded, and {SYMBOLS[matrix]} is at least its largest value"
-        return Finding(True, reason, 1.0 if _power(growth) == 1 else None)  # no eigenvalue exceeds the cutoff
+        # No eigenvalue exceeds the cutoff, so a linear lower bound settles the exponent.
+        return Finding(True, "diagonal", reason, 1.0 if _power(growth) == 1 else None)
 
     def _linear_diagonal(self, matrix: str) -> Finding | None:
         finding = self._diagonal(matrix)
@@ -147,6 +160,7 @@ class Proofs:
         rank = len(self.terms)
         return Finding(
             True,
+            "trace",
             f"the kernel has rank at most {rank} and its trace diverges, "
             f"and {SYMBOLS[matrix]} >= trace/{rank}",
         )
@@ -171,7 +185,9 @@ class Proofs:
                 return None
         parts = "a bounded diagonal and " * (self.spike != 0) + "a few terms of rank one"
         return Finding(
-            False, f"the matrix is {parts} whose norms stay finite, so {SYMBOLS[matrix]} is bounded"
+            False,
+            "low_rank",
+            f"the matrix is {parts} whose norms stay finite, so {SYMBOLS[matrix]} is bounded",
         )
 
     def turns_negative(self) -> bool:

@@ -43,6 +43,10 @@ class Verdict:
         The eigenvalue's growth as a power of the cutoff, 0 if it is bounded or logarithmic; None if unknown.
     limit, limit_error
         The eigenvalue's limit where the threshold survives, and an estimate of that figure's error.
+    argument
+        The name of the proof, such as ``second_moment``, or ``trend`` for numerical evidence.
+    extrapolated
+        Whether the exponent or the limit comes from the trend, even if the verdict itself is proved.
     """
 
     threshold: str
@@ -51,6 +55,8 @@ class Verdict:
     exponent: float | None = None
     limit: float | None = None
     limit_error: float | None = None
+    argument: str | None = None
+    extrapolated: bool = False
 
 
 def finite_verdicts() -> dict[str, Verdict]:
@@ -80,7 +86,9 @@ def verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
             relation = "B <= Λ <= 2B when no node is a leaf" if linked else "B <= Λ"
             reason = f"{relation}, and the {'SIR' if model == 'sis' else 'SIS'} threshold {other.threshold}."
             power = other.exponent if linked or other.threshold == "survives" else None
-            found[model] = Verdict(other.threshold, other.basis, reason, power)
+            found[model] = Verdict(
+                other.threshold, other.basis, reason, power, None, None, "comparison", other.extrapolated
+            )
     if found["sis"].threshold == "survives" and scan.law.kmax is None:
         found["sis"] = replace(found["sis"], reason=found["sis"].reason + _ANNEALED)
     return found
@@ -130,10 +138,15 @@ class _Judge:
                     f"no proof applies, and the trend up to {reach} may rest on a very large or "
                     "very small constant"
                 )
+        reason = _sentence(finding.reason)
         if finding.diverges:
-            return Verdict("vanishes", basis, _sentence(finding.reason), self._exponent(finding, matrix))
+            power = self._exponent(finding, matrix)
+            return Verdict(
+                "vanishes", basis, reason, power, None, None, finding.argument, power != finding.exponent
+            )
         value, error = self._limit(finding, matrix) or (None, None)
-        return Verdict("survives", basis, _sentence(finding.reason), 0.0, value, error)
+        extrapolated = value != finding.limit and self.scan.law.kmax is None
+        return Verdict("survives", basis, reason, 0.0, value, error, finding.argument, extrapolated)
 
     def _settled(self, series: Series) -> bool:
         rule = self.kernel._rule

@@ -14,15 +14,15 @@ from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernel import require_numeric
 from epitheory.present import Table, Text, figure, page
-from epitheory.studies.check_report import CheckReport, _scan_table, _verdict
+from epitheory.studies.check_report import CheckReport, scan_table, verdict_text
 from epitheory.symbolic.printing import latex
 
 _MOST_CLASSES = 40  # in the table of a finite network
 _LONGEST_FORMULA = 400  # characters of LaTeX
 _RULES = r"P(k'|k) \geq 0, \qquad \sum_{k'}\,P(k'|k) = 1, \qquad k\,P(k)\,P(k'|k) = k'\,P(k')\,P(k|k')"
-# The step behind each kind of reason in spectral/proofs.py, by a phrase of that reason.
+# The step behind each argument of a verdict.
 _LEMMAS = {
-    "sqrt(<k²>)": (
+    "second_moment": (
         "The second moment.",
         r"By detailed balance, $C$ is self-adjoint for the product $(x, y) = \Sigma_k\,P(k)\,x_k\,y_k$, so "
         r"its norm is $\Lambda$. The vector of ones has norm 1, and $C$ takes it to the vector of degrees. "
@@ -30,47 +30,47 @@ _LEMMAS = {
         r"$1 - 1/k_\min$ times that of $k'P(k'|k)$, which has the eigenvalues of $C$, so "
         r"$B \geq (1 - 1/k_\min)\,\Lambda$.",
     ),
-    "P(k|k) is unbounded": (
+    "diagonal": (
         "The diagonal.",
         "The largest eigenvalue of a symmetric matrix is at least each of its diagonal entries, and the "
         r"similarity leaves the diagonal as it is. Hence $\Lambda \geq k\,P(k|k)$ and "
         r"$B \geq (k-1)\,P(k|k)$ for every degree $k$.",
     ),
-    "ithout correlations": (
+    "uncorrelated": (
         "No correlations.",
         r"With $P(k'|k) = q(k')$ both matrices have rank one, so the largest eigenvalue is the trace: "
         r"$\Lambda = \langle k^2\rangle/\langle k\rangle$ and $B = \Lambda - 1$.",
     ),
-    "two positive constants": (
+    "bounded_affinity": (
         "A bounded affinity.",
         r"If $a \leq w(k, k') \leq b$, the scaled kernel lies between $(a/b)^2\,q(k')$ and "
         r"$(b/a)^2\,q(k')$. The largest eigenvalue of a non-negative matrix rises with its entries, so it "
         "lies between the same multiples of its value without correlations, "
         r"$\langle k^2\rangle/\langle k\rangle$ for $\Lambda$ and one less for $B$.",
     ),
-    "its trace diverges": (
+    "trace": (
         "The trace.",
         "A matrix of rank $n$ has at most $n$ eigenvalues other than 0. They are real and sum to its "
         "trace, so the largest is at least the trace divided by $n$.",
     ),
-    "whose norms stay finite": (
+    "low_rank": (
         "Terms of rank one.",
         r"A term $u(k)\,v(k')$ of the kernel adds at most "
         r"$(\Sigma\,k\,q\,u^2)^{1/2}\,(\Sigma\,k\,v^2/q)^{1/2}$ to the norm of the symmetric matrix, and a "
         r"diagonal term $d(k)$ at most the largest $k\,|d(k)|$. The sum of those bounds $\Lambda$, and "
         r"$B \leq \Lambda$.",
     ),
-    "exceed the largest degree": (
+    "bounded_degrees": (
         "Bounded degrees.",
         "The largest eigenvalue of a non-negative matrix is at most its largest row sum, and row $k$ of $C$ "
         r"sums to $k$. Hence $B \leq \Lambda \leq k_\max$.",
     ),
-    "a ratio of two sums": (
+    "closed_form": (
         "A closed form.",
         "Leaves pass nothing on, and among the other degrees this kernel has rank one. So $B$ is the trace, "
         r"$\langle k(k-1)\,g^2\rangle/\langle k\,g\rangle$ over $k > 1$, where $g(k) = 1 - P(1|k)$.",
     ),
-    "B <= Λ": (
+    "comparison": (
         "One eigenvalue bounds the other.",
         r"The largest eigenvalue of a non-negative matrix rises with its entries. Since $k - 1 \leq k$, "
         r"$B \leq \Lambda$; and without leaves $k \leq 2(k-1)$, so $\Lambda \leq 2B$.",
@@ -175,7 +175,7 @@ def _answer(report: CheckReport) -> Iterator[str]:
     elif report._finite:
         yield page.blocks([Text(report.verdict["sis"].reason), *report._thresholds(report.scan[-1])])
     else:
-        yield from (_sentence(_verdict(model, verdict)) for model, verdict in report.verdict.items())
+        yield from (_sentence(verdict_text(model, verdict)) for model, verdict in report.verdict.items())
     yield "</div>"
 
 
@@ -207,7 +207,7 @@ def _physical(report: CheckReport) -> Iterator[str]:
 
 def _proof(report: CheckReport) -> Iterator[str]:
     assert report.verdict is not None
-    proved = [one.reason for one in report.verdict.values() if one.basis == "proof"]
+    proved = [one.argument for one in report.verdict.values() if one.basis == "proof"]
     yield page.heading("The theory" if report._finite else "The proof" if proved else "The evidence")
     yield page.prose(
         r"In degree-based mean-field theory, a few infected grow as $\dot\rho = (\beta\,C - \mu)\,\rho$, "
@@ -229,8 +229,8 @@ def _proof(report: CheckReport) -> Iterator[str]:
     yield page.prose(
         "A threshold vanishes if its eigenvalue diverges with the cutoff $k_c$, the largest degree kept."
     )
-    for phrase, (lead, words) in _LEMMAS.items():
-        if any(phrase in reason for reason in proved):
+    for argument, (lead, words) in _LEMMAS.items():
+        if argument in proved:
             yield page.prose(words, lead)
     for model, verdict in report.verdict.items():
         state = "proved" if verdict.basis == "proof" else "not proved"
@@ -251,7 +251,7 @@ def _tables(report: CheckReport) -> Iterator[str]:
     yield page.heading(
         "Eigenvalues and thresholds" if report.physical else "At the cutoffs where it is physical"
     )
-    yield page.blocks([_scan_table(report.scan)])
+    yield page.blocks([scan_table(report.scan)])
     yield page.prose(
         "$r$ is the assortativity. A certified eigenvalue lies between a Rayleigh quotient and a "
         "Collatz-Wielandt bound, with an allowance for rounding. An estimated one comes from quadrature "

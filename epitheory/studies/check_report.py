@@ -115,9 +115,9 @@ class CheckReport(Result):
         if self._finite:
             blocks.append(Text(self.verdict["sis"].reason, "A finite network."))
         else:
-            blocks += [_verdict(model, verdict) for model, verdict in self.verdict.items()]
+            blocks += [verdict_text(model, verdict) for model, verdict in self.verdict.items()]
         if self.scan:
-            blocks += [_scan_table(self.scan), *self._thresholds(self.scan[-1])]
+            blocks += [scan_table(self.scan), *self._thresholds(self.scan[-1])]
         blocks.append(Text(self._remarks(), "The kernel is physical."))
         if self.realisation is not None:
             blocks.append(Text(self.realisation.message))
@@ -170,26 +170,25 @@ class CheckReport(Result):
         return " ".join(filter(None, remarks))
 
 
-def _verdict(model: str, verdict: Verdict) -> Text:
+def verdict_text(model: str, verdict: Verdict) -> Text:
+    """Return a verdict as a paragraph."""
     symbol, text = SYMBOLS[MODELS[model]], verdict.reason
     if verdict.threshold == "undecided":
         return Text(text, f"{model.upper()}: undecided.")
+    source = "By extrapolation, " * (verdict.extrapolated and verdict.basis == "proof")
     if verdict.limit is not None:
         error = (verdict.limit_error or 0) / (verdict.limit or 1)
         digits = int(min(max(-math.log10(max(error, 1e-16)), 2), 8))
         theory = "annealed" if model == "sis" else "excess"
-        text = f"{symbol} tends to {figure(verdict.limit, digits)}" + (
-            f", and the {theory} threshold to {figure(1 / verdict.limit, min(digits, 6))}. {text}"
+        text += f" {source}{symbol} tends to {figure(verdict.limit, digits)}" + (
+            f", and the {theory} threshold to {figure(1 / verdict.limit, min(digits, 6))}."
             if verdict.limit > 0
-            else f": no epidemic at any rate. {text}"
+            else ": no epidemic at any rate."
         )
     elif verdict.threshold == "vanishes" and verdict.exponent is not None:
-        law = (
-            f"like k_c^{figure(verdict.exponent, 4)}"
-            if verdict.exponent
-            else "more slowly than any power of k_c"
-        )
-        text = f"{text} {symbol} grows {'in proportion to k_c' if verdict.exponent == 1 else law}."
+        special = {0.0: "more slowly than any power of k_c", 1.0: "in proportion to k_c"}
+        law = special.get(verdict.exponent, f"like k_c^{figure(verdict.exponent, 4)}")
+        text += f" {source}{symbol} grows {law}."
     basis = "proved" if verdict.basis == "proof" else "numerical evidence"
     return Text(text, f"{model.upper()}: the threshold {verdict.threshold} ({basis}).")
 
@@ -203,7 +202,8 @@ def _threshold(value: float | None) -> str:
     return "none: no epidemic" if value is None else figure(value)
 
 
-def _scan_table(rows: tuple[Row, ...]) -> Table:
+def scan_table(rows: tuple[Row, ...]) -> Table:
+    """Return the rows of a scan as a table."""
     lines = []
     for row in rows:
         error = max(row.connectivity.error, row.branching.error)
