@@ -14,13 +14,15 @@ from __future__ import annotations
 import numpy as np
 
 from stochastic import profiles
-from stochastic.chances import AHEAD, BLOCK, Layout, Work, empty_bags, is_live, wake
+from stochastic.chances import AHEAD, BLOCK, Layout, Work, empty_bags, is_live, release, sweep, wake
 from stochastic.class_runs import Batch, Plan
 from stochastic.compiled import inlined, lean
-from stochastic.contacts import Contacts, below, draw_seeds, signed, unsigned
-from stochastic.draws import Array, exponential, reseed, uniform
+from stochastic.contacts import Contacts, draw_seeds, signed, unsigned
+from stochastic.draws import Array, bits, exponential_from, fraction, lehmer, reseed, uniform
 from stochastic.population import Moves, Start
 from stochastic.prefetch import prefetch
+
+_SWEPT = 8  # a bag is swept once it has wasted a step for every so many of its chances
 
 
 @lean
@@ -49,53 +51,59 @@ def _begin(contacts: Contacts, moves: Moves, layout: Layout, work: Work, start: 
         work.totals[compartment] = 0
     work.totals[start.healthy], work.totals[start.seeded] = nodes - seeds, seeds
     for j in range(seeds):
-        work.compartment[work.touched[j]] = start.seeded
+        work.compartment[work.touched[j]], work.marked[work.touched[j]] = start.seeded, 0
     restless = False  # whether healthy nodes can change far from any seed
     for m in range(len(moves.rate)):
         restless |= moves.source[m] == start.healthy and (moves.by[m] < 0 or moves.by[m] == start.healthy)
     for j in range(nodes if restless else seeds):
-        wake(contacts, moves, layout, work, j if restless else signed(work.touched[j]))
+        node = j if restless else signed(work.touched[j])
+        wake(contacts, layout, work, node, work.compartment[node])
     return seeds
 
 
 @lean
-def _draw_block(layout: Layout, work: Work, length: int) -> float:
-    """Draw the next `length` slots and waits, and return the rate of all slots."""
-    total, bags, ends = 0.0, len(work.size), work.ends
-    for b in range(bags):
-        work.slots[b] = work.size[b] + (work.size[b] >> unsigned(6))
-        total += signed(work.slots[b]) * layout.rate[b]
-        ends[b] = total
-    wait = 1 / total
-    for step in range(length):
-        pick, bag = uniform(work.state) * total, unsigned(0)
-        for b in range(bags - 1):
-            bag += unsigned(pick >= ends[b])
-        work.bags[step] = bag
-        work.places[step] = layout.base[bag] + unsigned(below(work.state, signed(work.slots[bag])))
-        work.waits[step] = exponential(work.state) * wait
+def _draw_block(work: Work, length: int) -> float:
+    """Sweep the wasteful bags, draw the next `length` slots and waits, and return the rate of all slots."""
+    total, bags = 0.0, work.bags
+    for bag in bags:
+        if bag.wasted * unsigned(_SWEPT) > bag.filled - bag.base:
+            sweep(work, bag)
+        bag.slots = bag.filled + ((bag.filled - bag.base) >> unsigned(6))
+        total += signed(bag.slots - bag.base) * bag.rate
+        bag.upto = total
+    wait, word, rest = 1 / total, bits(work.state), bits(work.state) | unsigned(1)
+    steps = work.steps[:length]
+    for step in steps:
+        word, rest = lehmer(word, rest)
+        step.bag, step.wait = 0, fraction(word) * total  # for now, the number that picks the bag
+    for bag in bags[:-1]:
+        upto = bag.upto
+        for step in steps:
+            step.bag += unsigned(step.wait >= upto)
+    for step in steps:
+        bag = bags[step.bag]
+        word, rest = lehmer(word, rest)
+        step.place = bag.base + unsigned(signed(fraction(word) * signed(bag.slots - bag.base)))
+        word, rest = lehmer(word, rest)
+        step.wait = exponential_from(word, work.state) * wait
     return total
 
 
 @inlined
-def _load_ahead(contacts: Contacts, layout: Layout, work: Work, step: int) -> None:
+def _load_ahead(contacts: Contacts, layout: Layout, work: Work, used: int) -> None:
     """Start to load a chance, a nearer one's node, and the edges of the node of a still nearer one."""
-    prefetch(work.chances, unsigned(3) * work.places[unsigned(step + AHEAD)] + unsigned(1))
-    place = work.places[unsigned(step + AHEAD // 2)]
-    prefetch(contacts.first, work.chances[place, 1])
-    prefetch(work.compartment, work.chances[place, 1])
-    prefetch(work.compartment, work.chances[place, 0])
-    prefetch(
-        work.held,
-        layout.first_flag[layout.move[work.bags[unsigned(step + AHEAD // 2)]]] + work.chances[place, 2],
-    )
-    node = work.chances[work.places[unsigned(step + AHEAD // 4)], 1]
-    edge = contacts.first[node]
-    prefetch(work.marked, node)
-    prefetch(contacts.target, edge)
-    prefetch(contacts.target, edge + 6)
-    prefetch(work.held, edge)
-    prefetch(layout.edge_in, layout.first_in[node])
+    prefetch(work.chances, work.steps[unsigned(used + AHEAD)].place)
+    step = work.steps[unsigned(used + AHEAD // 2)]
+    prefetch(contacts.first, work.chances[step.place].changing)
+    step = work.steps[unsigned(used + AHEAD // 4)]
+    node, bag = unsigned(work.chances[step.place].changing), work.bags[step.bag]
+    # Where the edges will not be needed, those of node 0 stand in: that costs less than a branch.
+    out, into = contacts.first[node * unsigned(bag.outward)], layout.first_in[node * unsigned(bag.inward)]
+    prefetch(contacts.target, out)
+    prefetch(contacts.target, out + 6)
+    prefetch(layout.source_in, into)
+    prefetch(layout.edge_in, into)
+    prefetch(layout.edge_in, into + 6)
 
 
 @lean
@@ -115,78 +123,71 @@ def run_batch(
 
     `by_class` gets the changes from a healthy population.
     """
-    state, size, chances, totals, record = work.state, work.size, work.chances, work.totals, work.record
-    weighted, bags = len(layout.level) > 0, len(size)
+    state, chances, totals, record = work.state, work.chances, work.totals, work.record
+    weighted, nodes = len(layout.level) > 0, len(contacts.group)
     for run in range(len(batch.events)):
         reseed(state, seed, first + run)
         touched = _begin(contacts, moves, layout, work, start)
-        now = last = true_rate = 0.0
+        now = last = true_rate = mark = 0.0  # until the time `mark` there is nothing to record
         events = infections = filled = 0
         spacing = batch.profile.spacing[0]
-        for i in range(len(contacts.group) if plan.by_mean_wait else 0):
+        for i in range(nodes if plan.by_mean_wait else 0):
             true_rate += _true_rate(contacts, moves, layout, work, i, False)
         length, cut, used, total = 1, True, 0, 0.0
         while True:
             if cut or used == length:
                 length, cut, used = min(2 * used + 1, BLOCK), False, 0
-                total = _draw_block(layout, work, length)
+                total = _draw_block(work, length)
                 if total == 0 or stop[0]:
                     break
-            now = last + 1 / abs(true_rate) if plan.by_mean_wait else now + work.waits[unsigned(used)]
+            step = work.steps[unsigned(used)]
+            now = last + 1 / abs(true_rate) if plan.by_mean_wait else now + step.wait
             if now > plan.until:
                 break
             _load_ahead(contacts, layout, work, used)
-            bag, place = work.bags[unsigned(used)], work.places[unsigned(used)]
             used += 1
-            end, m = layout.base[bag] + size[bag], layout.move[bag]
-            if place >= end:
+            bag, chance = work.bags[step.bag], chances[step.place]
+            if step.place >= bag.filled:
                 continue
-            node, edge, live = signed(chances[place, 1]), chances[place, 2], is_live(moves, work, m, place)
-            contact = moves.by[m] >= 0
-            if (
-                weighted
-                and live
-                and contact
-                and uniform(state) * layout.ceiling[bag] >= contacts.weight[edge]
-            ):
+            node, edge, live = chance.changing, chance.edge, is_live(work, bag, chance)
+            if weighted and bag.contact and live and uniform(state) * bag.ceiling >= contacts.weight[edge]:
                 continue
-            size[bag] -= unsigned(1)
-            work.held[layout.first_flag[m] + edge] = False
-            for column in range(3):
-                chances[place, column] = chances[end - unsigned(1), column]
-            cut = size[bag] == 0
+            bag.filled -= unsigned(1)
+            cut = bag.filled == bag.base
+            chances[step.place] = chances[bag.filled]
+            release(work, bag.flags + edge, True)
             if not live:
+                bag.wasted += unsigned(1)
                 continue
 
-            while filled < plan.points and min(filled * spacing, plan.until) < now:
+            while mark < now and filled < plan.points:
                 for compartment in range(moves.compartments):
                     record[filled, compartment] = totals[compartment]
                 filled += 1
                 if filled == plan.points and plan.until == np.inf:
                     filled, spacing = profiles.thin(record, totals), 2 * spacing
+                mark = min(filled * spacing, plan.until)
+            source, target = bag.changing, bag.target
             if plan.by_mean_wait:
-                true_rate -= _true_rate(contacts, moves, layout, work, node, True)
-            work.compartment[unsigned(node)] = moves.target[m]
-            if plan.by_mean_wait:
-                true_rate += _true_rate(contacts, moves, layout, work, node, True)
-            totals[unsigned(moves.source[m])] -= 1
-            totals[unsigned(moves.target[m])] += 1
+                true_rate -= _true_rate(contacts, moves, layout, work, signed(node), True)
+                work.compartment[node] = target
+                true_rate += _true_rate(contacts, moves, layout, work, signed(node), True)
+            work.compartment[node] = target
+            totals[source] -= 1
+            totals[target] += 1
             events, last = events + 1, now
-            infections += signed(contact & (moves.source[m] == start.healthy))
+            infections += signed(bag.contact & (source == start.healthy))
             work.touched[unsigned(touched)] = node
-            touched += 1 - work.marked[unsigned(node)]
-            work.marked[unsigned(node)] = 1
-            wake(contacts, moves, layout, work, node)
-            for b in range(bags):
-                cut |= size[b] > work.slots[b]
+            touched = min(touched + 1, nodes)
+            cut |= wake(contacts, layout, work, node, target)
 
         batch.events[run], batch.infections[run] = events, infections
-        batch.duration[run] = np.nan if empty_bags(moves, layout, work) else last
+        batch.duration[run] = np.nan if empty_bags(work) else last
         for compartment in range(moves.compartments):
             batch.final[run, compartment] = totals[compartment]
-        for j in range(touched):
-            reached = work.touched[j]
+        for j in range(touched):  # a node that is listed again is by then healthy, and counts for nothing
+            reached = j if touched == nodes else signed(work.touched[j])
             batch.by_class[work.compartment[reached], contacts.group[reached]] += 1
             batch.by_class[start.healthy, contacts.group[reached]] -= 1
-            work.compartment[reached], work.marked[reached] = start.healthy, 0
+            work.compartment[reached] = start.healthy
         profiles.add(batch.profile, record, filled, spacing, totals, infections >= plan.major)

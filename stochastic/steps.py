@@ -3,9 +3,8 @@
 In a step each infected node transmits along each of its edges with probability p, so a susceptible node with
 V infected neighbours falls with probability 1 - (1 - p)^V (Ossada et al. 2013, Eq. 3).
 
-Only nodes at risk are visited. A calendar holds, as bits, the nodes to visit in each of the coming steps. An
-infected node is entered for the step in which it is susceptible again. A susceptible node without an infected
-neighbour goes to sleep, and asks its neighbours to wake it.
+Only nodes at risk are visited. An infected node sets its alarm for the step in which it is susceptible again.
+A susceptible node without an infected neighbour goes to sleep, and asks its neighbours to wake it.
 """
 
 from __future__ import annotations
@@ -13,8 +12,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
+from stochastic.alarms import ASLEEP, OFF, ROUND, dial, ringing, switched_off
 from stochastic.coins import bond, coin, moment
 from stochastic.compiled import inlined, lean
 from stochastic.contacts import Contacts, below, draw_seeds, signed, unsigned
@@ -23,8 +22,6 @@ from stochastic.population import Start
 from stochastic.prefetch import prefetch
 
 NEVER = 2**30  # a number of steps that no run lasts
-_PAGES = 64  # of the calendar; a node that is due later is passed over until then
-_TOP = np.uint64(2**63)
 
 
 class Disease(NamedTuple):
@@ -42,11 +39,16 @@ class Disease(NamedTuple):
 
 
 class Incoming(NamedTuple):
-    """Edges sorted by target. `chance` is the probability of each, or empty if all have p."""
+    """Edges sorted by target. `chance` is the probability of each, or empty if all have p.
+
+    `lead` repeats the source of each node's first edge, or else is a spare node that is never infected.
+    """
 
     first: Array
     source: Array
     chance: Array
+    lead: Array
+    single: Array  # [node]: whether that is its only edge
 
 
 class Work(NamedTuple):
@@ -54,30 +56,35 @@ class Work(NamedTuple):
 
     state: Array
     well: Array  # [node]: the first time at which it is no longer infected
-    asleep: Array  # [node]
+    alarm: Array  # [node]
     watched: Array  # [node]: whether a neighbour may be asleep
-    calendar: Array  # [page, word]
     due: Array  # the nodes to visit in this step
+    sources: Array  # [place in `due`]: the source of the node's first edge,
+    lefts: Array  # the steps for which it can still infect the node,
+    numbers: Array  # and the edge's coin
     fallen: Array  # the nodes infected in this step
+
+
+def incoming_of(first: Array, source: Array, chance: Array) -> Incoming:
+    """Return edges that are sorted by target as the engine's arrays."""
+    count, lead = np.diff(first), np.full(len(first) - 1, len(first) - 1, np.uint32)
+    lead[count > 0] = source[first[:-1][count > 0]]
+    return Incoming(first.astype(np.uint32), source.astype(np.uint32), chance, lead, count == 1)
 
 
 def allocate(nodes: int) -> Work:
     """Return the work space of one thread."""
     return Work(
         np.zeros(4, np.uint64),
-        np.zeros(nodes, np.int32),
+        np.zeros(nodes + 1, np.int32),
+        switched_off(nodes),
         np.zeros(nodes, np.uint8),
-        np.zeros(nodes, np.uint8),
-        np.zeros((_PAGES, nodes // 64 + 1), np.uint64),
         np.zeros(nodes + 32, np.uint32),
+        np.empty(nodes, np.uint32),
+        np.empty(nodes, np.int32),
+        np.empty(nodes),
         np.zeros(nodes + 1, np.uint32),
     )
-
-
-@inlined
-def _enter(work: Work, node: int, time: int) -> None:
-    page, word = unsigned(time & (_PAGES - 1)), unsigned(node >> 6)
-    work.calendar[page, word] |= unsigned(1) << unsigned(node & 63)
 
 
 @lean
@@ -91,87 +98,105 @@ def _infect(contacts: Contacts, disease: Disease, work: Work, count: int, time: 
         work.well[node], latest, back = well, max(latest, well), well + disease.immunity
         if well <= steps:
             flows[1, unsigned(well)] += 1
-        if back < steps:
-            _enter(work, node, back)
+        work.alarm[node] = dial(back) if back < steps else OFF
         if work.watched[node]:
             work.watched[node] = 0
             for edge in range(contacts.first[node], contacts.first[node + 1]):
                 other = contacts.target[edge]
-                if work.asleep[other]:
-                    work.asleep[other] = 0
-                    _enter(work, other, time)
+                work.alarm[other] = dial(time) if work.alarm[other] == ASLEEP else work.alarm[other]
     return latest
 
 
 @inlined
-def _tear_off(work: Work, time: int) -> int:
-    """Move the nodes on the calendar's page for this time to `due`, and return their number."""
-    page, count = work.calendar[time % _PAGES], unsigned(0)
-    for word in range(len(page)):
-        rest, page[word] = page[word], 0
-        while rest:
-            for _ in range(4):  # four at a time, as the end of a loop is hard to guess
-                work.due[count] = 64 * word + signed(trailing_zeros(rest | _TOP))
-                count += unsigned(rest != 0)
-                rest &= rest - unsigned(1)
-    return signed(count)
+def _coin(disease: Disease, key: np.uint64, time: int, source: int, node: int, left: int) -> float:
+    """Return the number of the edge into `node` from a source with `left` steps of infection left."""
+    if disease.immunity == NEVER and disease.layer == 0:  # nobody is infected twice: the coins of percolation
+        return bond(key, left, source, node)
+    shift = time * disease.layer
+    return coin(moment(key, time), source - shift, node - shift - disease.layer)
 
 
 @inlined
-def _transmits(
-    incoming: Incoming, disease: Disease, key: np.uint64, time: int, edge: int, node: int, left: int
-) -> bool:
-    """Toss the coin of an edge into `node`, whose source has `left` steps of infection left."""
-    source, shift = signed(incoming.source[edge]), time * disease.layer
-    if disease.immunity == NEVER and disease.layer == 0:  # nobody is infected twice: the coins of percolation
-        number = bond(key, left, source, node)
+def _early(disease: Disease, well: int, time: int) -> bool:
+    """Tell whether an alarm rang whole rounds before its node is susceptible again."""
+    return (well > 0) & (well + disease.immunity > time)
+
+
+@lean
+def _toss_all(disease: Disease, work: Work, key: np.uint64, time: int, count: int) -> None:
+    """Do as `_coin` for each first edge, in loops so plain that several coins are tossed at once."""
+    numbers, sources, due, shift = work.numbers, work.sources, work.due, time * disease.layer
+    if disease.immunity == NEVER and disease.layer == 0:
+        for j in range(count):
+            numbers[j] = bond(key, signed(work.lefts[j]), signed(sources[j]), signed(due[j]))
     else:
-        number = coin(moment(key, time), source - shift, node - shift - disease.layer)
-    return (left > 0) & (number < (incoming.chance[edge] if len(incoming.chance) else disease.p))
+        for j in range(count):
+            numbers[j] = coin(moment(key, time), sources[j] - shift, due[j] - shift - disease.layer)
+
+
+@lean
+def _try_first_edges(
+    incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time: int, count: int
+) -> tuple[int, int]:
+    """Toss the first coin of each due node. When most nodes are infected, that settles most without a branch.
+
+    Return the number of nodes that fell, and of those that are left in `due` for a closer look.
+    """
+    due, well, sources, lefts, numbers = work.due, work.well, work.sources, work.lefts, work.numbers
+    for j in range(count):
+        sources[j] = source = incoming.lead[due[j]]
+        lefts[j] = well[source] - time
+    for j in range(count if disease.longest + disease.immunity >= ROUND else 0):
+        lefts[j] *= not _early(disease, well[due[j]], time)
+    _toss_all(disease, work, key, time, count)
+    for j in range(count if len(incoming.chance) else 0):  # a weighted coin becomes one that p cannot change
+        if lefts[j] > 0:
+            numbers[j] = -1 if numbers[j] < incoming.chance[incoming.first[due[j]]] else 1
+    fallen = left_over = unsigned(0)
+    for j in range(count):
+        node, exposed = due[j], lefts[j] > 0
+        struck, settled = exposed & (numbers[j] < disease.p), exposed & incoming.single[due[j]]
+        work.alarm[node] = dial(time + 1)  # unless it falls, or sleeps
+        work.fallen[fallen] = due[left_over] = node
+        fallen += unsigned(struck)
+        left_over += unsigned(not (struck | settled))
+    return signed(fallen), signed(left_over)
 
 
 @lean
 def _step(incoming: Incoming, disease: Disease, work: Work, key: np.uint64, time: int) -> int:
     """List the nodes that fall between `time` and the next, and return their number."""
-    due, well, first, last = work.due, work.well, incoming.first, len(incoming.source) - 1
-    fallen = spared = unsigned(0)
-    # Try each node's first edge without a branch. When most nodes are infected, that settles most.
-    for j in range(_tear_off(work, time)):
-        prefetch(first, due[j + 24])
-        prefetch(well, due[j + 24])
-        prefetch(incoming.source, first[due[j + 12]])
+    due, well, first, weighted = work.due, work.well, incoming.first, len(incoming.chance) > 0
+    fallen, count = _try_first_edges(incoming, disease, work, key, time, ringing(work.alarm, time, due))
+    # Waking is dear, and lulls are brief in a long and catching disease, so then few steps are bedtimes.
+    bedtime, last = time % min(1 + int(disease.p * disease.shortest), 8) == 0, len(incoming.source) - 1
+    for j in range(count):
+        prefetch(first, due[j + 18])
+        prefetch(incoming.source, first[due[j + 12]] + 1)
+        prefetch(well, incoming.source[unsigned(min(first[due[j + 6]] + 1, last))])
         node = due[j]
-        ready = (well[node] == 0) | (well[node] + disease.immunity <= time)
-        edge = unsigned(min(signed(first[node]), last))
-        left = well[incoming.source[edge]] - time
-        struck = _transmits(incoming, disease, key, time, edge, signed(node), left)
-        struck &= ready & (first[node] < first[unsigned(node) + unsigned(1)])
-        work.fallen[fallen] = due[spared] = node
-        fallen, spared = fallen + unsigned(struck), spared + unsigned(not struck)
-
-    for j in range(signed(spared)):
-        node = due[j]
-        if well[node] > 0 and well[node] + disease.immunity > time:
-            _enter(work, node, time)
+        if _early(disease, well[node], time):
+            work.alarm[node] = dial(time)
             continue
         low, high = unsigned(first[node]), unsigned(first[unsigned(node) + unsigned(1)])
-        exposed, struck = low < high and well[incoming.source[low]] > time, False
-        for edge in range(low + unsigned(1), high):
-            left = well[incoming.source[edge]] - time
-            exposed |= left > 0
-            struck = _transmits(incoming, disease, key, time, edge, signed(node), left)
+        exposed, struck = well[incoming.lead[node]] > time, False
+        for edge in range(low + unsigned(1), high, unsigned(2)):
+            for tried in (edge, min(edge + unsigned(1), high - unsigned(1))):  # two at once spare a branch
+                source = incoming.source[tried]
+                left, chance = well[source] - time, incoming.chance[tried] if weighted else disease.p
+                exposed |= left > 0
+                struck |= (left > 0) & (
+                    _coin(disease, key, time, signed(source), signed(node), left) < chance
+                )
             if struck:
                 break
-        if struck:
-            work.fallen[fallen] = node
-            fallen += unsigned(1)
-        elif exposed:
-            _enter(work, node, time + 1)
-        else:
-            work.asleep[node] = 1
+        work.fallen[unsigned(fallen)] = node
+        fallen += struck
+        if bedtime and not exposed:
+            work.alarm[node] = ASLEEP
             for edge in range(low, high):
                 work.watched[incoming.source[edge]] = 1
-    return signed(fallen)
+    return fallen
 
 
 @lean
@@ -193,14 +218,11 @@ def run(
     """
     reseed(work.state, seed, number)
     key = bits(work.state)
-    for node in range(len(work.well)):
+    for node in range(len(work.watched)):
         work.well[node] = work.watched[node] = 0
     count = draw_seeds(work.state, contacts, start, work.watched, work.fallen)
-    for node in range(len(work.well)):
-        work.asleep[node], work.watched[node] = 1 - work.watched[node], 1
-    for page in range(_PAGES):
-        for word in range(work.calendar.shape[1]):
-            work.calendar[page, word] = 0
+    for node in range(len(work.watched)):
+        work.alarm[node], work.watched[node] = ASLEEP, 1
     over = 0
     for time in range(flows.shape[1]):
         over = max(over, _infect(contacts, disease, work, count, time, flows))

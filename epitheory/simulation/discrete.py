@@ -25,7 +25,7 @@ from epitheory.simulation.diseases import DISEASES, disease_of, name_of
 from epitheory.simulation.graph_engine import as_graph, contacts_of
 from stochastic import steps as engine
 from stochastic.population import Start
-from stochastic.steps import NEVER, Disease, Incoming
+from stochastic.steps import NEVER, Disease
 
 
 def simulate_discrete(
@@ -157,7 +157,7 @@ def _tally(
     if graph.weighted and disease.p < 1:
         with np.errstate(over="ignore"):
             chances = -np.expm1(into.data * np.log1p(-disease.p))
-    incoming = Incoming(into.indptr.astype(np.uint32), into.indices.astype(np.uint32), chances)
+    incoming = engine.incoming_of(into.indptr, into.indices, chances)
 
     def work(first: int, count: int, stop: Array) -> Tally:
         space, tally = engine.allocate(matrix.shape[0]), Tally(graph.nodes, steps)

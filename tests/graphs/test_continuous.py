@@ -95,6 +95,20 @@ def test_large_bags_follow_a_formula(until):
     assert np.isnan(result.duration).all() if until else (result.events == 3_000).all()
 
 
+def test_large_bags_of_chances_that_lapse_and_return():
+    """Many separate triangles with a tail: bags are swept in mid-run, and each piece has the exact law."""
+    piece, copies = [(0, 1), (1, 2), (2, 0), (2, 3)], 2_000
+    graph = et.Graph([(4 * i + u, 4 * i + v) for i in range(copies) for u, v in piece])
+    states = list(itertools.product((0, 1), repeat=4))
+    rates, adjacency = np.zeros((16, 16)), nx.to_numpy_array(nx.Graph(piece))
+    for (i, state), node in itertools.product(enumerate(states), range(4)):
+        rates[i, i ^ (8 >> node)] = 1 if state[node] else 0.9 * adjacency[node] @ state
+    law = linalg.expm((rates - np.diag(rates.sum(axis=1))) * 3)[states.index((0, 0, 1, 0))]
+    result = et.simulate("sis", graph, SIR, initial={3: copies}, until=3, runs=200, seed=1)
+    ill = result.final["I"] / copies
+    assert abs(ill.mean() - law @ np.sum(states, axis=1)) < 4 * stats.sem(ill) < 0.01
+
+
 @pytest.mark.parametrize("model", ["sir", "sis"])
 def test_agrees_with_eon(model):
     EoN = pytest.importorskip("EoN")

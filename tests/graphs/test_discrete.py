@@ -83,9 +83,9 @@ def key_of(seed, run):
     return np.uint64(bits(stream(seed, run)))
 
 
-@pytest.mark.parametrize(("duration", "immunity"), [(1, 0), (3, 2), (64, 0), (70, 3)])
+@pytest.mark.parametrize(("duration", "immunity"), [(1, 0), (3, 2), (64, 0), (70, 3), (128, 0), (130, 3)])
 def test_a_plain_loop_with_the_same_coins_gives_the_same_run(duration, immunity):
-    """The engine visits only nodes at risk, by a calendar of 64 steps. This loop visits all."""
+    """The engine visits only nodes at risk, by alarms that ring every 128 steps. This loop visits all."""
     graph = et.generate("barabasi_albert(70, 2)", seed=1)
     p, entries = 0.6 / duration**0.8, graph.adjacency.tocoo()
     well, counts = np.where(graph.degrees == 2, duration, -1_000), []
