@@ -56,21 +56,12 @@ def check(
     if page is not None:
         check_page_path(page)
 
-    from epitheory import limits
-    from epitheory.cli import structure
     from epitheory.studies.check import check
 
-    subject = options.repaired(
-        structure.load(degrees, kernel, graph, transpose, options.values(values), read), repair
-    )
-    rows = (
-        None
-        if cutoffs is None
-        else [options.count("a cutoff", text, limits.CUTOFF) for text in cutoffs.split(",")]
-    )
-    size = None if nodes is None else options.count("--nodes", nodes, limits.NODES)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=options.values(values))
+    rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
-        report = check(subject, cutoffs=rows, nodes=size, progress=progress)
+        report = check(subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), progress=progress)
     output.show(report, as_json)
     reading.keep(report, save)
     if page is not None:

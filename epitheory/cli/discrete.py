@@ -49,7 +49,6 @@ def discrete(
     as_json: options.Json = False,
 ) -> None:
     """Simulate an epidemic on graphs in discrete time."""
-    from epitheory import limits
     from epitheory.notation import number
     from epitheory.simulation.discrete import simulate_discrete
 
@@ -68,19 +67,17 @@ def discrete(
             p=number("--p", p),
             duration=duration,
             immunity=immunity,
-            steps=options.count("--steps", steps, limits.STEPS),
+            steps=options.amount("--steps", steps),
             initial=initial,
-            runs=options.count("--runs", runs, limits.RUNS),
-            graphs=options.count("--graphs", graphs, limits.RUNS),
+            runs=options.amount("--runs", runs),
+            graphs=options.amount("--graphs", graphs),
             seed=seed,
             reinfect=reinfect,
             time_expanded=time_expanded,
             workers=workers,
             progress=progress,
         )
-    output.show(result, as_json)
-    reading.keep(result, save)
-    output.draw(result, plot)
+    output.deliver(result, as_json, save, plot)
 
 
 def _as_directed(spec: str) -> str:

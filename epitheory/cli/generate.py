@@ -45,7 +45,7 @@ def generate(
         source = contacts.load(graph, read, directed=True, weighted=False)
     elif (degrees, kernel, graph, read) != (None,) * 4 or transpose:
         source = options.repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)
-    count = None if nodes is None else options.count("--nodes", nodes, limits.GRAPH_SIZE)
+    count = options.amount("--nodes", nodes)
     with output.progress() as progress:
         result = generators.generate(
             spec, source, seed=seed, nodes=count, directed=directed, progress=progress

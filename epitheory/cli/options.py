@@ -77,24 +77,6 @@ def values(given: list[str] | None) -> dict[str, Any]:
     return assignments(",".join(given or []))
 
 
-def count(flag: str, text: str, largest: int) -> int:
-    """Read a positive whole number, which may be written ``1e5`` or ``10^5``."""
-    from epitheory.limits import whole
-    from epitheory.notation import number
-
-    return whole(flag, number(flag, text), 1, largest)
-
-
-def repaired(structure: Any, repair: bool) -> Any:
-    """Apply ``--repair`` to an ensemble. A graph's kernel is physical already."""
-    from epitheory.network import kernels
-    from epitheory.network.ensemble import Ensemble
-
-    if repair and isinstance(structure, Ensemble):
-        return Ensemble(structure.degrees, kernels.repaired(structure.kernel))
-    return structure
-
-
 def amount(flag: str, text: str | None) -> Any:
     """Read a number that may be written ``1e5`` or ``10^5``. The library checks its range."""
     from epitheory.notation import number
@@ -137,5 +119,13 @@ def subject(
     if optional and degrees is None and kernel is None and graph is None:
         return None
     from epitheory.cli import structure
+    from epitheory.network import kernels
+    from epitheory.network.ensemble import Ensemble
 
-    return repaired(structure.load(degrees, kernel, graph, transpose, read=read, **more), repair)
+    found = structure.load(degrees, kernel, graph, transpose, read=read, **more)
+    # A graph's kernel is physical already.
+    return (
+        Ensemble(found.degrees, kernels.repaired(found.kernel))
+        if repair and isinstance(found, Ensemble)
+        else found
+    )

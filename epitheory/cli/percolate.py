@@ -22,7 +22,6 @@ def percolate(
     as_json: options.Json = False,
 ) -> None:
     """Find SIR outbreak sizes on a graph at every transmissibility, by bond percolation."""
-    from epitheory import limits
     from epitheory.notation import split
     from epitheory.simulation.percolation import percolate
 
@@ -31,11 +30,9 @@ def percolate(
         result = percolate(
             subject,
             None if transmissibility is None else split(transmissibility),
-            runs=options.count("--runs", runs, limits.RUNS),
+            runs=options.amount("--runs", runs),
             seed=seed,
             workers=workers,
             progress=progress,
         )
-    output.show(result, as_json)
-    reading.keep(result, save)
-    output.draw(result, plot)
+    output.deliver(result, as_json, save, plot)

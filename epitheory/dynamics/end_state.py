@@ -51,7 +51,7 @@ class EndState(ABC):
         ].value
 
     def _spreads(self, course: Course) -> bool:
-        return course.reproduction(self.eigenvalue, self.static) > 1
+        return course.reproduction(self.eigenvalue, self.static) > 1 + 1e-14  # beyond R's own rounding
 
     def _reached(self, seeds: Array) -> Array:
         """Return 1 where infection can get to from the seeds, else 0. With no seeds it gets everywhere."""

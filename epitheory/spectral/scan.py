@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Scan:
         assert isinstance(ensemble.degrees, DegreeLaw)
         self.ensemble, self.law = ensemble, ensemble.degrees
         self._rows: dict[int, Row] = {}
+        self.on_grid = functools.lru_cache(maxsize=8)(self._on_grid)
 
     @property
     def trial_cutoff(self) -> int:
@@ -56,7 +57,7 @@ class Scan:
                 raise
         return measure(self.ensemble.at(cutoff), cutoff)
 
-    @cached_property
+    @functools.cached_property
     def _trial(self) -> float | NumericalError:
         try:
             exact = self.row(self.trial_cutoff)
@@ -73,7 +74,7 @@ class Scan:
             raise NumericalError("quadrature does not reproduce the exact classes of this kernel")
         return self._trial
 
-    def on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
+    def _on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
         """Return the classes on a quadrature grid, once their rows are seen to sum to 1."""
         self.trial_error()
         classes = self.ensemble._classes(self.ensemble._on_grid(cutoff, fineness))

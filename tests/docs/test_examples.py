@@ -42,7 +42,8 @@ def test_examples_run(page, cli, tmp_path, monkeypatch, capsys):
     plt.close("all")
 
 
-def test_the_readme_shows_what_its_command_prints(cli):
+def test_the_readme_shows_what_its_command_prints(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     arguments, _ = next(commands(ROOT / "README.md"))
     printed = cli(*arguments).out.split()
     shown = blocks(ROOT / "README.md", "text")[0].split()

@@ -79,7 +79,9 @@ def test_the_growth_rate_is_that_of_the_equations_and_is_zero_at_the_threshold(t
     rates = {"beta": 0.8, "sigma": 2, "mu": 1}
     found = et.predict("seir", GRAPH, rates, theory=theory)
     times = np.array([35, 36]) / found.growth_rate
-    infected = et.solve("seir", GRAPH, rates, theory=theory, initial=1e-25, times=times).compartments["I"]
+    infected = et.solve(
+        "seir", GRAPH, rates, theory=theory, initial=1e-25, times=times, tolerance=1e-9
+    ).compartments["I"]
     assert np.log(infected[1] / infected[0]) == pytest.approx(1, rel=1e-5)
     critical = et.predict("seir", GRAPH, {**rates, "beta": found.threshold}, theory=theory)
     assert (critical.growth_rate, critical.reproduction) == pytest.approx((0, 1), abs=1e-10)

@@ -61,7 +61,7 @@ def test_both_clocks_give_the_exact_mean_lifetime(master, kernel, model, rates):
     alive = np.flatnonzero(generator.diagonal() < 0)
     lifetime = spsolve(-generator[alive][:, alive].T.tocsc(), np.ones(len(alive)))[0]
     for clock in ("exact", "mean-wait"):
-        durations = run(model, classes, rates, clock=clock, final_size=True).duration
+        durations = run(model, classes, rates, clock=clock, final_size=True, until=1e3).duration
         assert abs(durations.mean() - lifetime) < 4 * durations.std() / RUNS**0.5
 
 

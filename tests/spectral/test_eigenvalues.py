@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import epitheory as et
-from epitheory.network.grid import FINE
+from epitheory.network.grid import DISTANT, FINE
 from epitheory.spectral.graphs import adjacency_eigenvalue, nonbacktracking_eigenvalue
 from epitheory.spectral.rows import measure
 from epitheory.spectral.scan import Scan
@@ -89,6 +89,11 @@ def test_error_estimates_cover_the_exact_classes(degrees, kernel):
     assert not estimate.certified
     assert estimate.lower <= exact.value <= estimate.upper
     assert estimate.error < 0.01
+
+
+def test_a_law_given_as_a_difference_keeps_its_digits_in_the_tail():
+    classes = Scan(et.Ensemble("formula(k^-1.1 - (k + 1)^-1.1)")).on_grid(10**15, DISTANT)
+    assert classes.mean_k == pytest.approx(special.zeta(1.1) - 11 * 1e15**-0.1, rel=1e-8)
 
 
 def test_the_secular_equation_and_quadrature_agree_at_a_million_classes():

@@ -61,7 +61,6 @@ def test_thresholds_that_vanish(degrees, kernel, basis, exponent):
         ("poisson(mean=4)", "uncorrelated", "proof", 5),
         ("regular(k=3)", "assortative(alpha=0.3)", "proof", 3),
         ("formula(gamma(k)/gamma(k + 3.2))", "uncorrelated", "proof", 11),
-        ("formula(k^-2.5 - (k + 1)^-2.5)", "uncorrelated", None, 2 * zeta(1.5) / zeta(2.5) - 1),
         (law(3.5), "(1 - 1/kc)*q(kp) + delta(k, kp)/kc", "proof", zeta(1.5, 2) / zeta(2.5, 2)),
         (law(3.5), "affinity(min(1, kc/(k*kp)))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
         (law(3.5), "affinity((1 - exp(-k*kp/kc))/(k*kp))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
@@ -77,7 +76,7 @@ def test_thresholds_that_vanish(degrees, kernel, basis, exponent):
 def test_thresholds_that_survive(degrees, kernel, basis, limit):
     sis, sir = verdicts(degrees, kernel).values()
     assert (sis.threshold, sir.threshold, sis.exponent) == ("survives", "survives", 0)
-    assert basis in (None, sis.basis)
+    assert sis.basis == basis
     assert limit is None or sis.limit == pytest.approx(limit, rel=1e-8)
     assert "annealed" in sis.reason or degrees == "regular(k=3)"
 
