@@ -34,8 +34,7 @@ def generate(
     as_json: options.Json = False,
 ) -> None:
     """Make a random graph, and report its components, clustering and assortativity."""
-    from epitheory import generators, limits
-    from epitheory.cli import structure
+    from epitheory import generators
     from epitheory.generators.generated import check_edge_list_path
 
     if out is not None:
@@ -44,7 +43,7 @@ def generate(
     if directed and graph is not None and degrees is None and kernel is None and not transpose:
         source = contacts.load(graph, read, directed=True, weighted=False)
     elif (degrees, kernel, graph, read) != (None,) * 4 or transpose:
-        source = options.repaired(structure.load(degrees, kernel, graph, transpose, read=read), repair)
+        source = options.subject(degrees, kernel, graph, transpose, repair, read)
     count = options.amount("--nodes", nodes)
     with output.progress() as progress:
         result = generators.generate(
