@@ -51,7 +51,7 @@ def allocate(population: Population, moves: Moves) -> Channels:
         else:
             lists[by] += [(OWN_CLASS, first + own, *rest)] * bool(population.stay.any())
             lists[by] += [((first_table[source] + row) * classes, first, *rest) for row in population.row.T]
-    routes = np.zeros((moves.compartments, classes, max(map(len, lists)), 4), np.int32)
+    routes = np.zeros((moves.compartments, classes, max(2, *map(len, lists)), 4), np.int32)
     routes[..., MOVE] = -1
     for compartment, channels in enumerate(lists):
         for j, columns in enumerate(channels):

@@ -19,6 +19,8 @@ from stochastic.compiled import compiled, inlined, lean
 
 Array = np.ndarray
 _U = np.uint64
+_WIDE = ir.IntType(128)
+_ON_TWO_WORDS = types.UniTuple(types.uint64, 2)(types.uint64, types.uint64)
 
 
 @inlined
@@ -55,6 +57,11 @@ def bits(state: Array) -> np.uint64:
     return ((total << _U(23)) | (total >> _U(41))) + a
 
 
+def _halves(context: Any, builder: Any, signature: Any, wide: Any) -> Any:
+    parts = [builder.trunc(part, ir.IntType(64)) for part in (builder.lshr(wide, _WIDE(64)), wide)]
+    return context.make_tuple(builder, signature.return_type, parts)
+
+
 @intrinsic
 def lehmer(_: Any, high: Any, low: Any) -> Any:
     """Advance a 128-bit Lehmer generator, whose `low` half must be odd. The new `high` half is the output.
@@ -63,13 +70,22 @@ def lehmer(_: Any, high: Any, low: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, halves: Any) -> Any:
-        wide, word = ir.IntType(128), ir.IntType(64)
-        upper, lower = (builder.zext(half, wide) for half in halves)
-        state = builder.mul(builder.or_(builder.shl(upper, wide(64)), lower), wide(0xDA942042E4DD58B5))
-        parts = (builder.trunc(builder.lshr(state, wide(64)), word), builder.trunc(state, word))
-        return context.make_tuple(builder, signature.return_type, parts)
+        upper, lower = (builder.zext(half, _WIDE) for half in halves)
+        state = builder.mul(builder.or_(builder.shl(upper, _WIDE(64)), lower), _WIDE(0xDA942042E4DD58B5))
+        return _halves(context, builder, signature, state)
 
-    return types.UniTuple(types.uint64, 2)(types.uint64, types.uint64), generate
+    return _ON_TWO_WORDS, generate
+
+
+@intrinsic
+def spread(_: Any, word: Any, count: Any) -> Any:
+    """Turn random bits into a whole number below `count`, and the random bits that are left over."""
+
+    def generate(context: Any, builder: Any, signature: Any, factors: Any) -> Any:
+        product = builder.mul(*(builder.zext(factor, _WIDE) for factor in factors))
+        return _halves(context, builder, signature, product)
+
+    return _ON_TWO_WORDS, generate
 
 
 @inlined
@@ -137,7 +153,7 @@ def _normal(state: Array) -> float:
 @lean
 def gamma(state: Array, count: float) -> float:
     """Return the sum of `count` exponential numbers, by Marsaglia and Tsang's method when there are many."""
-    if count <= 6:
+    if count <= 4:
         total = 0.0
         for _ in range(int(count)):
             total += exponential(state)
@@ -161,10 +177,10 @@ def struck(state: Array, count: float, hazard: float) -> float:
     spared = hazard > math.log(2)  # count whichever side is rarer
     if spared:
         hazard = -math.log1p(-math.exp(-hazard))
-    if count * hazard < 16:
-        found, passed = 0.0, 0.0
+    if count * hazard * (1 - hazard / 2) < 10:  # the left side is just below the mean
+        found, passed, gap = 0.0, 0.0, 1 / hazard
         while hazard > 0:  # the gaps between those struck are geometric
-            passed += np.floor(exponential(state) / hazard) + 1
+            passed += np.floor(exponential(state) * gap) + 1
             if passed > count:
                 break
             found += 1

@@ -41,11 +41,13 @@ def _generation(
             for i in range(classes):
                 hits[i] += contacts * targets[i]
 
+    for i in range(classes):  # a loop of its own, which the compiler vectorises
+        hits[i], infected[i] = max(hits[i], 0.0) / population.size[i], 0
+
     # One exponential number carries over the many classes in which nobody falls.
     total, resistance = 0.0, exponential(state)
     for i in range(classes):
-        hazard = max(hits[i], 0.0) / population.size[i]
-        infected[i] = 0
+        hazard = hits[i]
         if hazard * healthy[i] <= resistance:
             resistance -= hazard * healthy[i]
         elif healthy[i] > 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochastic.compiled import compiled, lean
+from stochastic.compiled import compiled, inlined, lean
 from stochastic.draws import Array
 from stochastic.population import Moves, Population
 
@@ -69,7 +69,7 @@ def record(
     sums.times[NEXT] += 1 / _total_rate(sums, moves, totals)
 
 
-@lean
+@inlined
 def _add_nodes(sums: Sums, population: Population, compartment: int, i: int, nodes: float) -> None:
     """Count `nodes` more nodes of class i in a compartment."""
     for j in range(population.row.shape[1]):
@@ -79,7 +79,7 @@ def _add_nodes(sums: Sums, population: Population, compartment: int, i: int, nod
         sums.met[compartment, row] += share * population.targets[row, i]
 
 
-@lean
+@inlined
 def _add_local(sums: Sums, population: Population, moves: Moves, count: Array, i: int, sign: float) -> None:
     """Add or take away the part of class i in the sums within classes."""
     classes = len(population.size)
@@ -94,7 +94,7 @@ def _add_local(sums: Sums, population: Population, moves: Moves, count: Array, i
             sums.local[m] += sign * edges * met / population.size[i]
 
 
-@lean
+@inlined
 def _total_rate(sums: Sums, moves: Moves, totals: Array) -> float:
     """Return W."""
     rate = 0.0

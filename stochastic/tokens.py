@@ -80,46 +80,46 @@ def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_even
     count, worth, owner, fired, state, words, clock, tally = tokens
     routes, _, bound, rate, ends, accept, alias, _, spare = channels
     last, now, due, unit = clock[LAST], clock[NOW], clock[DUE], clock[UNIT]
-    dealt, left, classes = tally[DEALT], batch - tally[STEPS], float(len(spare))
+    dealt, left, classes = tally[DEALT], batch - tally[STEPS], _U(len(spare))
     wait, word, rest, reason = 1 / (dealt * unit), words[0], words[1], TIME_UP
     while due <= until:
         now = due
         left -= 1
         # One number picks the token, and what is left of it decides whether anything happens.
         word, rest = draws.lehmer(word, rest)
-        spot = fraction(word) * dealt
-        place = np.int64(spot)
-        cell = _U(owner[_U(place)])
-        chance, needed = (spot - place) * worth[cell], count[cell] * rate[cell]
+        place, spare_bits = draws.spread(word, _U(dealt))
+        cell = _U(owner[place])
+        chance, needed = fraction(spare_bits) * worth[cell], count[cell] * rate[cell]
         if chance >= needed:
             tally[IDLE] += 1
             if worth[cell] - unit >= needed:
                 worth[cell] -= unit
                 dealt -= 1
-                owner[_U(place)] = owner[_U(dealt)]
+                owner[place] = owner[_U(dealt)]
                 if dealt <= tally[FEWEST]:
                     reason = DEAL
                     break
                 wait = 1 / (dealt * unit)
         else:
             word, rest = draws.lehmer(word, rest)
-            pick, channel = fraction(word), _U(0)
-            for j in range(ends.shape[1] - 1):
-                channel += _U(pick >= ends[cell, j])
+            pick = fraction(word)
+            channel = _U(pick >= ends[cell, 0]) + _U(pick >= ends[cell, 1])
+            while pick >= ends[cell, channel]:  # most models have no more than three channels
+                channel += _U(1)
             route = routes[cell, channel]
             # Nothing below branches on chance: reading an alias in vain costs less than a wrong guess.
             word, rest = draws.lehmer(word, rest)
-            spot, table = fraction(word) * classes, np.int64(route[TABLE])
-            drawn = np.int64(spot)
+            column, spare_bits = draws.spread(word, classes)
+            drawn, table = np.int64(column), np.int64(route[TABLE])
             entry = _U(table * (table > 0) + drawn)
-            drawn += (alias[entry] - drawn) & -np.int64(spot - drawn >= accept[entry])
+            drawn += (alias[entry] - drawn) & -np.int64(fraction(spare_bits) >= accept[entry])
             leaves = _U(route[LEAVES] + (drawn & -np.int64(table >= 0)))
             enters = _U(np.int64(leaves) + route[SHIFT])
             acts = (chance * bound[leaves] < needed * (count[leaves] - (leaves == cell))) | (table == ALONE)
             count[leaves] -= acts
             count[enters] += acts
             fired[_U(route[MOVE])] += acts
-            last = max(last, now * acts)
+            last = now if acts else last
             if one_event & acts:
                 tally[MOVED], tally[CHANGED], until = route[MOVE], leaves, -1.0
             if count[enters] > bound[enters]:
