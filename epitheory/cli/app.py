@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import json
 import os
 import sys
@@ -27,6 +28,9 @@ from epitheory.cli.sweep import sweep
 from epitheory.cli.verify import SETTINGS, verify
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
+
+_INPUTS = ("--degrees", "--kernel", "--graph")
+_OUTPUTS = ("--save", "--out", "--csv", "--plot", "--report")
 
 app = typer.Typer(
     add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
@@ -60,9 +64,20 @@ def _top(
         raise typer.Exit
 
 
+def _protect_inputs(arguments: Sequence[str]) -> None:
+    """Refuse to write an output over one of the command's own input files."""
+    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
+    files = [(flag, os.path.expanduser(path)) for flag, path in itertools.pairwise(words)]
+    existing = [(flag, path) for flag, path in files if os.path.isfile(path)]
+    for (output, target), (source, path) in itertools.product(existing, repeat=2):
+        if output in _OUTPUTS and source in _INPUTS and os.path.samefile(target, path):
+            raise InputError(f"{output} would overwrite {path}, which {source} reads; choose another name")
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     try:
+        _protect_inputs(arguments)
         status = app(list(arguments), prog_name="epitheory", standalone_mode=False) or 0
         sys.stdout.flush()
     except UnphysicalKernel as error:

@@ -58,7 +58,8 @@ def check(
 
     from epitheory.studies.check import check
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=options.values(values))
+    free, _ = options.sorted_values(values, (degrees, kernel), None)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free)
     rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
         report = check(subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), progress=progress)

@@ -37,12 +37,15 @@ def crosscheck(
     from epitheory.studies.crosscheck import crosscheck
     from epitheory.symbolic.catalogue import derive
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, optional=formula is not None)
+    free, rates = options.sorted_values(values, (degrees, kernel), model or "sir")
+    subject = options.subject(
+        degrees, kernel, graph, transpose, repair, read, values=free, optional=formula is not None
+    )
     with output.progress() as progress:
         result = crosscheck(
             (model or "sir") if formula is None else derive(formula, model),
             subject,
-            options.values(values),
+            rates,
             initial=initial,
             runs=options.amount("--runs", runs),
             seed=seed,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
@@ -75,6 +77,29 @@ def values(given: list[str] | None) -> dict[str, Any]:
     from epitheory.notation import assignments
 
     return assignments(",".join(given or []))
+
+
+def sorted_values(
+    given: list[str] | None, specs: Sequence[str | None], model: str | None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Split ``--set`` into the names that the structure's specs leave free, and the model's rates."""
+    from epitheory.cli.structure import is_file
+    from epitheory.model import Model
+    from epitheory.notation.tokens import normalise
+
+    found = values(given)
+    text = " ".join(normalise(spec, joint=" ") for spec in specs if spec and not is_file(spec))
+    # A name before "=" is a family's keyword, not a free name.
+    free = set(re.findall(r"(?<![A-Za-z_])[A-Za-z]\w*\b(?!\s*=(?!=))", text)) & set(found)
+    if model is None and (unused := sorted(set(found) - free)):
+        name = unused[0]
+        raise InputError(
+            f"--set gives {name}, but the degrees and the kernel have no free {name}; "
+            f"write it as in family({name}={name})"
+        )
+    own = () if model is None else Model(model).parameters
+    rates = {name: value for name, value in found.items() if name not in free or name in own}
+    return {name: found[name] for name in free}, rates
 
 
 def amount(flag: str, text: str | None) -> Any:

@@ -36,12 +36,13 @@ def quasistationary(
     """
     from epitheory.simulation.quasistationary import quasistationary
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read)
+    free, rates = options.sorted_values(values, (degrees, kernel), model)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free)
     with output.progress() as progress:
         result = quasistationary(
             model,
             subject,
-            options.values(values) | options.varied(vary),
+            rates | options.varied(vary),
             nodes=options.amount("--nodes", nodes),
             samples=options.amount("--samples", samples),
             runs=options.amount("--runs", runs),

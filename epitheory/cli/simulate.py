@@ -39,14 +39,15 @@ def simulate(
     """Simulate an epidemic in continuous time, on degree classes or on a graph."""
     from epitheory.simulation import simulate
 
+    free, rates = options.sorted_values(values, (degrees, kernel), model)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, directed=directed, weighted=weighted
+        degrees, kernel, graph, transpose, repair, read, values=free, directed=directed, weighted=weighted
     )
     with output.progress() as progress:
         result = simulate(
             model,
             subject,
-            options.values(values),
+            rates,
             initial=initial,
             runs=options.amount("--runs", runs),
             seed=seed,

@@ -51,12 +51,13 @@ def solve(
     """Integrate a model under one theory."""
     from epitheory.dynamics import solve
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, optional=True)
+    free, rates = options.sorted_values(values, (degrees, kernel), model)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, optional=True)
     with output.progress() as progress:
         result = solve(
             model,
             subject,
-            options.values(values),
+            rates,
             theory=theory,
             initial=initial,
             until=until,
@@ -93,12 +94,13 @@ def predict(
     """Threshold, end state and outbreak probability, without integrating."""
     from epitheory.dynamics import predict
 
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, optional=True)
+    free, rates = options.sorted_values(values, (degrees, kernel), model)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, optional=True)
     with output.progress() as progress:
         result = predict(
             model,
             subject,
-            options.values(values) | options.varied(vary),
+            rates | options.varied(vary),
             theory=theory,
             initial=initial,
             cutoff=options.amount("--cutoff", cutoff),

@@ -18,7 +18,7 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 
 
-def _is_file(spec: str) -> bool:
+def is_file(spec: str) -> bool:
     """Tell a path, even that of a missing file, from a family or a formula."""
     if os.path.exists(spec) and not (os.path.isdir(spec) and spec.isidentifier()):
         return True
@@ -40,7 +40,7 @@ def load(
     weighted: bool = False,
 ) -> Ensemble | Graph:
     """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``; `read` is ``--read``."""
-    if transpose and (kernel is None or not _is_file(kernel)):
+    if transpose and (kernel is None or not is_file(kernel)):
         raise InputError("--transpose applies to a kernel file")
     if graph is not None and (degrees is not None or kernel is not None):
         raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
@@ -50,7 +50,7 @@ def load(
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
     specs = {"graph": graph, "degrees": degrees, "kernel": kernel}
     paths = {
-        role: spec for role, spec in specs.items() if spec is not None and (role == "graph" or _is_file(spec))
+        role: spec for role, spec in specs.items() if spec is not None and (role == "graph" or is_file(spec))
     }
     settings = reading.settings(read)
     for role in settings:

@@ -139,7 +139,7 @@ def _parts(
     from epitheory.cli import structure
     from epitheory.files.settings import Settings
 
-    table, matrix = (spec is not None and structure._is_file(spec) for spec in (degrees, kernel))
+    table, matrix = (spec is not None and structure.is_file(spec) for spec in (degrees, kernel))
     if graph is not None:
         return {"graph": structure.load(degrees, kernel, graph, transpose, read=read)}
     if matrix and (table or degrees is None):

@@ -24,7 +24,7 @@ _LABELS = {
     "reproduction": "reproduction number",
     "threshold": "threshold of the infection rate",
     "growth_rate": "early growth rate",
-    "final_size": "final size of a major outbreak",
+    "final_size": "final size",
     "prevalence": "stationary prevalence",
     "outbreak_probability": "outbreak probability, one random seed",
 }
@@ -100,7 +100,7 @@ class Prediction(Result):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Curve(Result):
-    """Predictions as the rate `parameter` takes each of `values`. ``curve["final_size"]`` is an array."""
+    """Predictions as the rate `parameter` takes each of `values`. ``curve.final_size`` is an array."""
 
     inputs: dict[str, Any]
     parameter: str
@@ -110,6 +110,11 @@ class Curve(Result):
 
     def __getitem__(self, name: str) -> Array:
         return np.array([getattr(point, name) for point in self.points], dtype=float)
+
+    def __getattr__(self, name: str) -> Array:
+        if name not in _LABELS:
+            raise AttributeError(f"a Curve has no attribute {name!r}")
+        return self[name]
 
     def _columns(self) -> dict[str, Array]:
         return {

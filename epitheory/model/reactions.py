@@ -112,6 +112,8 @@ def _reaction(text: str) -> Reaction:
     change, colon, rate = text.partition(":")
     if not colon or not rate.strip():
         raise InputError(f"the reaction {shorten(text)} has no rate; write it as 'I -> R : mu'")
+    if ":" in rate:
+        raise InputError(f"separate the reactions in {shorten(text)} with semicolons")
     sides = normalise(change).split("->")
     if len(sides) != 2:
         raise InputError(f"the reaction {shorten(text)} needs exactly one arrow, '->'")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -44,10 +44,7 @@ class Distribution:
             raise InputError("no node has an edge" + f" and a degree up to {cutoff}" * (cutoff > 0))
         norm = evaluate.total(Logged(1.0, logs + np.log(grid.weight))).log
 
-        def log_p_at(degrees: Array) -> Array:
-            inside = (degrees >= grid.k[0]) & (degrees <= float(cutoff))
-            return np.where(inside, log_weight(np.where(inside, degrees, grid.k[0])) - norm, -np.inf)
-
+        log_p_at = partial(_log_share, log_weight, norm, grid.k[0], float(cutoff))
         isolated = float(np.exp(logs[grid.k == 0] - norm).sum())
         return cls(grid.take(kept), logs[kept] - norm, isolated, cutoff, log_p_at, **more)
 
@@ -98,6 +95,13 @@ class Distribution:
                 parts.append(Logged(at_zero.sign, at_zero.log + np.log(self.isolated)))
             self._means[argument] = evaluate.add(parts)
         return self._means[argument]
+
+
+def _log_share(
+    log_weight: Callable[[Array], Array], norm: float, first: float, last: float, degrees: Array
+) -> Array:
+    inside = (degrees >= first) & (degrees <= last)
+    return np.where(inside, log_weight(np.where(inside, degrees, first)) - norm, -np.inf)
 
 
 def rounding_of(values: Array) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -49,6 +50,15 @@ class Ensemble:
     def __init__(self, degrees: Any = None, kernel: Any = None) -> None:
         if isinstance(degrees, Kernel) and kernel is None:
             degrees, kernel = None, degrees
+        if isinstance(degrees, Kernel):
+            raise InputError("the degrees come first and the kernel second: Ensemble(degrees, kernel)")
+        if hasattr(degrees, "is_directed") or hasattr(degrees, "adjacency"):
+            raise InputError("a graph's ensemble is measured with Graph(graph).ensemble()")
+        for spec in (degrees, kernel):
+            if isinstance(spec, os.PathLike) or (
+                isinstance(spec, str) and "." in spec and os.path.isfile(spec)
+            ):
+                raise InputError(f"{spec} is a file; read it with read_degrees, read_kernel or read_graph")
         kernel = uncorrelated() if kernel is None else as_kernel(kernel)
         degrees, notes = _choose_degrees(None if degrees is None else as_degrees(degrees), kernel)
         kernel = _label_matrix(kernel, degrees)

@@ -158,8 +158,9 @@ def gauss(points: int) -> tuple[Array, Array]:
 def zeros(function: Callable[[Array], Array], low: float, high: float) -> Array:
     """Return where a function of the degree changes sign between `low` and `high`."""
     probes = np.geomspace(max(low, 1), max(high, 1), 400)
-    above = np.broadcast_to(function(probes), probes.shape) > 0
-    at = np.flatnonzero(above[1:] != above[:-1])
+    values = np.broadcast_to(function(probes), probes.shape)
+    above, known = values > 0, ~np.isnan(values)
+    at = np.flatnonzero((above[1:] != above[:-1]) & known[1:] & known[:-1])
     left, right = probes[at], probes[at + 1]
     for _ in range(55 if len(at) else 0):
         middle = (left + right) / 2
@@ -171,11 +172,11 @@ def zeros(function: Callable[[Array], Array], low: float, high: float) -> Array:
 def marks_of(switches: Iterable[sympy.Expr], kmin: int, cutoff: int) -> set[int]:
     """Return the degrees at which a switch changes sign; along the diagonal, for one in both degrees."""
     found: set[int] = set()
-    for switch in {switch.xreplace({kp: k}) for switch in switches}:
+    for switch in switches:
 
         def at(degrees: Array, switch: sympy.Expr = switch) -> Array:
-            return value(switch, Scope({k: degrees, kc: float(cutoff)}))
+            return value(switch, Scope({k: degrees, kp: degrees, kc: float(cutoff)}))
 
-        if switch.has(k):
+        if switch.xreplace({kp: k}).has(k):
             found |= {round(root) for root in zeros(at, kmin, float(cutoff))[:_MOST_MARKS]}
     return found

@@ -13,7 +13,7 @@ from epitheory.network import balance, band, scaling
 from epitheory.network.degree_forms import Degrees, require_values
 from epitheory.network.distribution import Distribution
 from epitheory.network.mixing import Dense, LowRank, Mixing, require_dense
-from epitheory.network.rules import FormulaRule, Rule
+from epitheory.network.rules import FormulaRule, MatrixRule, Rule
 from epitheory.notation import evaluate
 from epitheory.notation.evaluate import EPS, Array, Logged
 from epitheory.notation.symbols import k, kc, kp, summed
@@ -178,6 +178,15 @@ def _hints(kernel: Kernel, distribution: Distribution, entries: Logged) -> list[
         )
         cure = "swap k and kp" if kernel.formula is not None else "pass --transpose if yours are columns"
         return [f"{evidence}, so the matrix looks transposed. Rows are the degree k you start from; {cure}."]
+    if isinstance(kernel._rule, MatrixRule) and np.allclose(
+        np.round(entries.values, 2), entries.values, rtol=0, atol=1e-12
+    ):
+        coarse = replace(kernel, _rule=replace(kernel._rule, rounding=0.005))
+        if not _violations(coarse, distribution, entries, rows, strict=False):
+            return [
+                "Rounding to two decimals would explain this; only three or more are allowed for.",
+                REPAIR,
+            ]
     if not balance.asymmetric(entries, distribution.k, plain=True) and "negative" not in rules:
         form = "affinity(...)" if kernel.formula is not None else "kernels.joint, or as a file of edge counts"
         return [

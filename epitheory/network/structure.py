@@ -52,6 +52,7 @@ def populated(structure: Structure, nodes: float | None, seed: int) -> DegreeCla
         return structure.sample(nodes, seed)
     if isinstance(structure, Ensemble) and getattr(structure.degrees, "counts", None) is None:
         raise InputError(
-            f"{structure.degrees.label} has no node counts; give a number of nodes, as in --nodes 1e5"
+            f"{structure.degrees.label} has no node counts; give a number of nodes, "
+            "as in --nodes 1e5 or nodes=10**5"
         )
     return as_classes(structure)

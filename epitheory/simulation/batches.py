@@ -59,8 +59,8 @@ class Runs:
         pending: deque[tuple[int, Future[T]]] = deque()
         with ThreadPoolExecutor(self.workers) as pool:
             try:
-                if firsts:
-                    work(0, 0, stop)  # compile in this thread, where Ctrl-C can reach it
+                self.progress("loading the engine; the first use compiles it", 0, self.count)
+                work(0, 0, stop)  # compile in this thread, where Ctrl-C can reach it
                 while firsts or pending:
                     while firsts and len(pending) < 4 * self.workers:
                         first = firsts.popleft()

@@ -13,6 +13,8 @@ from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, figure, figures, plain
 from stochastic.class_runs import Batch
 
+_DOUBT = "the share of major outbreaks is not the outbreak probability here:"
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -89,7 +91,14 @@ class Simulation(Result):
 
     @classmethod
     def _of(
-        cls, batch: Batch, names: Sequence[str], degrees: Array, sizes: Array, major_size: int, **more: Any
+        cls,
+        batch: Batch,
+        names: Sequence[str],
+        degrees: Array,
+        sizes: Array,
+        major_size: int,
+        seeds: float,
+        **more: Any,
     ) -> Simulation:
         """Return the result of an engine's batch, for the classes with these degrees and sizes."""
         runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
@@ -108,6 +117,11 @@ class Simulation(Result):
         def by_name(rows: Array) -> dict[str, Array]:
             return dict(zip(names, rows, strict=True))
 
+        undecided = int(np.sum(np.isnan(batch.duration) & (batch.infections < major_size)))
+        if more["inputs"]["until"] is not None and undecided:
+            more["notes"] += (f"{_DOUBT} {undecided} runs were cut off before they ended or became major",)
+        elif majors and seeds > max(1, major_size / 10):
+            more["notes"] += (f"{_DOUBT} from so many seeds a dying outbreak can pass for a major one",)
         return cls(
             nodes=int(sizes.sum()),
             final=by_name(batch.final.T),
@@ -188,7 +202,7 @@ class Simulation(Result):
             axes[0].legend(frameon=False)
         if profile is None or len(axes) > 1:
             axes[-1].hist(self.infections / self.nodes, bins=50)
-            axes[-1].set(xlabel="infections for each node", ylabel="runs", title="Outbreak sizes")
+            axes[-1].set(xlabel="infections, as a share of the nodes", ylabel="runs", title="Outbreak sizes")
         return axes[0].figure
 
     def _blocks(self) -> list[Block]:
@@ -199,9 +213,10 @@ class Simulation(Result):
         parts = columns.values()
         rows = [[f"final {name}", *(str(part["final"][name]) for part in parts)] for name in self.final]
         rows += [[key, *(str(part[key] or "-") for part in parts)] for key in ("events", "lifetime", "runs")]
+        doubtful = any(note.startswith(_DOUBT) for note in self.notes)
         outbreaks = f"{self.outbreak_probability}, counting a run as major from {self.major_size} infections."
         return [
             Text(f"{count} run{'s' * (count > 1)} on {self.nodes} nodes, with the seed {self.seed}."),
             Table(["mean ± standard error", *columns], rows),
-            Text(outbreaks, "Outbreak probability:"),
+            Text(outbreaks, "Share of major runs:" if doubtful else "Outbreak probability:"),
         ]

@@ -143,7 +143,10 @@ def simulate(
         "final_size": bool(final_size),
         "clock": clock,
     }
-    return Simulation._of(batch, names, degrees, sizes, major, inputs=inputs, seed=job.seed, notes=notes)
+    seeds = start.random + start.fixed.sum()
+    return Simulation._of(
+        batch, names, degrees, sizes, major, seeds, inputs=inputs, seed=job.seed, notes=notes
+    )
 
 
 def major_size_of(given: float | None, sizes: Array) -> int:

@@ -13,7 +13,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
-from epitheory.network.grid import DISTANT
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress
 from epitheory.spectral.perron import MATRICES, symmetrised, top_pair
@@ -62,7 +61,7 @@ def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
 
 
 def _norms(scan: Scan, cutoff: int) -> dict[str, list[float]]:
-    classes = scan.on_grid(cutoff, DISTANT)
+    classes = scan.distant(cutoff)
     norms = {}
     for name in MATRICES:
         matrix = symmetrised(classes, name)

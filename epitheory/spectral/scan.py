@@ -13,7 +13,7 @@ from epitheory.network import balance
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.grid import COARSE, FINE, MEDIUM, Fineness
+from epitheory.network.grid import COARSE, DISTANT, FINE, MEDIUM, Fineness
 from epitheory.network.kernel import REPAIR
 from epitheory.spectral.perron import MATRICES, Eigenvalue, perron
 from epitheory.spectral.rows import Row, measure, thresholds
@@ -31,7 +31,7 @@ class Scan:
         assert isinstance(ensemble.degrees, DegreeLaw)
         self.ensemble, self.law = ensemble, ensemble.degrees
         self._rows: dict[int, Row] = {}
-        self.on_grid = functools.lru_cache(maxsize=8)(self._on_grid)
+        self._distant: dict[int, DegreeClasses] = {}
 
     @property
     def trial_cutoff(self) -> int:
@@ -74,7 +74,13 @@ class Scan:
             raise NumericalError("quadrature does not reproduce the exact classes of this kernel")
         return self._trial
 
-    def _on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
+    def distant(self, cutoff: int) -> DegreeClasses:
+        """Return the classes on the coarse grid that reaches far cutoffs, built once."""
+        if cutoff not in self._distant:
+            self._distant[cutoff] = self.on_grid(cutoff, DISTANT)
+        return self._distant[cutoff]
+
+    def on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
         """Return the classes on a quadrature grid, once their rows are seen to sum to 1."""
         self.trial_error()
         classes = self.ensemble._classes(self.ensemble._on_grid(cutoff, fineness))

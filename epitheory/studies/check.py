@@ -12,7 +12,6 @@ from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.network.degree_forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.grid import DISTANT
 from epitheory.network.kernel import require_numeric
 from epitheory.network.realisation import realisation
 from epitheory.network.rules import FormulaRule, MatrixRule
@@ -110,7 +109,7 @@ def _check_law(
         if law.kmax is None:
             at = 10 ** FAR_DECADES[-1]
             with contextlib.suppress(NumericalError):
-                scan.on_grid(at, DISTANT)
+                scan.distant(at)
         at = None
         found = verdicts(scan, progress)
     except UnphysicalKernel as error:

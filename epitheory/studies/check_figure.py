@@ -61,10 +61,14 @@ def _eigenvalues(axis: Any, rows: Sequence[Row]) -> None:
     axis.legend(fontsize="small", frameon=False)
 
 
+def _scale(classes: DegreeClasses) -> str:
+    return "log" if classes.k[-1] > 30 * classes.k[0] else "linear"
+
+
 def _knn(axis: Any, classes: DegreeClasses) -> None:
     axis.plot(classes.k, classes.knn, ".", markersize=4, label="this kernel")
     axis.axhline(classes.mean_k2 / classes.mean_k, color="grey", linestyle=":", label="uncorrelated")
-    axis.set(xscale="log", xlabel="degree $k$", ylabel="$k_{nn}(k)$")
+    axis.set(xscale=_scale(classes), xlabel="degree $k$", ylabel="$k_{nn}(k)$")
     if classes.knn.max() > 20 * classes.knn.min():
         axis.set_yscale("log")
     else:
@@ -90,5 +94,7 @@ def _kernel(axis: Any, classes: DegreeClasses) -> None:
         edges, edges, ratio, norm=LogNorm(1 / reach, reach), cmap="RdBu_r", rasterized=True
     )
     axis.figure.colorbar(mesh, ax=axis, label="$P(k'|k)\\,/\\,q(k')$", extend="both")
-    axis.set(xscale="log", yscale="log", xlabel="degree reached, $k'$", ylabel="degree $k$")
-    axis.set_title("The kernel against random mixing")
+    axis.set(
+        xscale=_scale(classes), yscale=_scale(classes), xlabel="degree reached, $k'$", ylabel="degree $k$"
+    )
+    axis.set_title("Against random mixing" + " (grey: no edges)" * bool(np.ma.is_masked(ratio)))

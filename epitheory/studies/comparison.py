@@ -125,8 +125,8 @@ class Crosscheck(Result):
             *(ROUTES[route].split(" or ")[0] for route in routes),
             "engine, large N",
             "allowed gap",
-            "engine, this N",
             "",
+            "engine, this N",
         ]
         rows = [
             [
@@ -134,8 +134,8 @@ class Crosscheck(Result):
                 *(figure(row.predicted.get(route)) for route in routes),
                 str(row.large or "-"),
                 figure(row.tolerance, 2),
-                str(row.engine or "-"),
                 "agree" if row.agree else "DISAGREE",
+                str(row.engine or "-"),
             ]
             for row in self.comparisons
         ]

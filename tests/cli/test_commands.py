@@ -197,9 +197,34 @@ def test_ctrl_c_stops_a_run_that_would_take_days_and_progress_is_shown():
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
-            assert process.stderr.readline() == "simulating: 0 of 2\n"
+            assert "simulating: 0 of 2\n" in process.stderr  # reads up to that line
             process.send_signal(signal.SIGINT)
             out, err = process.communicate(timeout=60)
         finally:
             process.kill()
     assert (process.returncode, out, err.splitlines()[-1]) == (130, "", "interrupted")
+
+
+def test_set_fills_free_names_in_any_command_and_refuses_idle_ones(cli):
+    kernel = ["--degrees", "powerlaw(gamma=3.5, kmax=50)", "--kernel"]
+    free = cli("predict", *kernel, "(1 - a)*q(kp) + a*delta(k, kp)", "--set", "a=0.1,beta=1,mu=1", "--json")
+    fixed = cli("predict", *kernel, "assortative(alpha=0.1)", "--set", "beta=1,mu=1", "--json")
+    assert free.json["final_size"] == fixed.json["final_size"]
+    assert cli("check", *kernel, "assortative(α=α)", "--set", "alpha=0.1").status == 0
+    refused = cli("check", *kernel, "assortative(alpha=0.1)", "--set", "alpha=0")
+    assert (refused.status, "no free alpha" in refused.err) == (2, True)
+
+
+def test_an_output_never_replaces_an_input(cli, tmp_path):
+    path = tmp_path / "degrees.csv"
+    path.write_text("k,count\n2,5\n")
+    assert cli("check", f"--degrees={path}", "--save", path).status == 2
+    assert path.read_text() == "k,count\n2,5\n"
+
+
+@pytest.mark.parametrize(
+    ("extra", "doubted"), [([], False), (["--until", "0.5"], True), (["--initial", "20%"], True)]
+)
+def test_a_share_of_major_runs_that_is_no_probability_says_so(cli, extra, doubted):
+    _, out, err = cli("simulate", *SMALL, "--seed", "1", *extra)
+    assert ("not the outbreak probability" in err, "Outbreak probability" in out) == (doubted, not doubted)

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -114,3 +116,12 @@ def test_a_lone_hub_cannot_be_its_own_neighbour():
 
 def test_check_says_when_the_rules_are_proved():
     assert "any P(k)" in et.check(et.Ensemble("regular(k=3)", "assortative(alpha=0.1)")).physical_proof
+
+
+def test_two_decimals_get_a_hint():
+    assert "two decimals" in two_classes([0.6, 0.4], [[0.33, 0.67], [0.33, 0.67]]).hints[0]
+
+
+def test_a_report_can_be_pickled():
+    report = et.check(et.Ensemble("powerlaw(gamma=2.5, kmax=20)", "assortative(alpha=0.1)"))
+    assert pickle.loads(pickle.dumps(report)).to_dict() == report.to_dict()

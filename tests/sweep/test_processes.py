@@ -167,7 +167,7 @@ def test_a_missing_extra_or_scheduler_gets_one_line(cli, monkeypatch, tmp_path):
         unreachable = cli(*command, "--scheduler", address)
         monkeypatch.setitem(sys.modules, "distributed", None)
         missing = cli(*command, "--scheduler", address)
-    for outcome, words in ((unreachable, f"scheduler at {address}"), (missing, "epitheory[cluster]")):
+    for outcome, words in ((unreachable, f"scheduler at {address}"), (missing, ".[cluster]")):
         assert (outcome.status, outcome.err.count("\n")) == (2, 1)
         assert words in outcome.err
     assert not list(tmp_path.iterdir())

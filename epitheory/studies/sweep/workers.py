@@ -184,7 +184,7 @@ def connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'epitheory[cluster]'") from None
+        raise InputError("a scheduler needs Dask: in a clone, pip install '.[cluster]'") from None
     log = logging.getLogger("distributed.client")  # it would repeat each failure, with a traceback
     level = log.level
     log.setLevel(logging.CRITICAL + 1)
