@@ -54,7 +54,7 @@ class Runs:
         The batches do not depend on the number of threads, so neither does anything summed over them.
         On Ctrl-C or any other error ``stop[0]`` is set, and the engines return at once.
         """
-        size = min(max(self.count // 32, 1), 2_000)
+        size = min(max(self.count // 32, min(self.count // 12, 5), 1), 2_000)
         firsts, stop = deque(range(0, self.count, size)), np.zeros(1, dtype=np.bool_)
         pending: deque[tuple[int, Future[T]]] = deque()
         with ThreadPoolExecutor(self.workers) as pool:

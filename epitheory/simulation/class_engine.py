@@ -74,8 +74,8 @@ def plan_of(
     """Return the plan of a run up to `until`, which may be infinite."""
     if math.isfinite(until):
         spacing = until / (PROFILE_POINTS - 1)
-    else:  # a power of two, well below the quickest time scale
-        quickest = float(np.max(moves.rate * np.where(moves.by < 0, 1, degrees.max())))
+    else:  # a power of two, for the shortest run worth drawing; it doubles as runs last longer
+        quickest = float(moves.rate.max() * (1 if moves.rate[moves.by < 0].any() else degrees.max()))
         spacing = 2.0 ** math.floor(-math.log2(PROFILE_POINTS * quickest)) if quickest > 0 else 1.0
     return Plan(float(until), PROFILE_POINTS if profile else 0, spacing, float(major), by_mean_wait)
 
