@@ -71,7 +71,7 @@ def _protect_inputs(arguments: Sequence[str]) -> None:
     existing = [(flag, path) for flag, path in files if os.path.isfile(path)]
     for (output, target), (source, path) in itertools.product(existing, repeat=2):
         if output in _OUTPUTS and source in _INPUTS and os.path.samefile(target, path):
-            raise InputError(f"{output} would overwrite {path}, which {source} reads; choose another name")
+            raise InputError(f"{path} is named twice: {output} would overwrite what {source} reads")
 
 
 def run(arguments: Sequence[str]) -> int:
