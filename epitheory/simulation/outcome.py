@@ -202,6 +202,7 @@ class Simulation(Result):
             axes[0].legend(frameon=False)
         if profile is None or len(axes) > 1:
             axes[-1].hist(self.infections / self.nodes, bins=50)
+            axes[-1].locator_params(axis="x", nbins=5)
             axes[-1].set(xlabel="infections, as a share of the nodes", ylabel="runs", title="Outbreak sizes")
         return axes[0].figure
 

@@ -24,7 +24,7 @@ from epitheory.symbolic.printing import given, moment, over
 t, beta, mu, lam, i0, s0, R0 = map(symbol, ("t", "beta", "mu", "lambda", "i0", "s0", "R0"))
 s, i, r = map(symbol, "sir")
 gamma, threshold, largest = symbol("gamma"), symbol("lambda_c"), symbol("Lambda_m")
-k1, k2, k3 = map(moment, (1, 2, 3))
+k1, k2 = map(moment, (1, 2))
 knn = sympy.Function("k_nn", positive=True)  # Σ k' P(k'|k)
 gap = sympy.Dummy("d", positive=True)  # x = y + gap says that x > y
 
