@@ -38,11 +38,7 @@ def whole(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if not low <= value <= high:  # type: ignore[operator]
-        top = (
-            f"{high:.0e}".replace("e+", "e")
-            if high >= 10**6 and str(high).rstrip("0") in "123456789"
-            else high
-        )
+        top = f"1e{len(str(high)) - 1}" if high >= 10**6 and str(high).rstrip("0") == "1" else high
         raise InputError(f"{name} must be from {low} to {top}, not {str(value)[:30]}")
     if value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {float(value):g}")

@@ -65,9 +65,13 @@ def _top(
 
 
 def _protect_inputs(arguments: Sequence[str]) -> None:
-    """Refuse to write an output over one of the command's own input files."""
+    """Refuse to write an output over one of the command's own inputs, or over another output."""
     words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
     files = [(flag, os.path.expanduser(path)) for flag, path in itertools.pairwise(words)]
+    outputs = [os.path.realpath(path) for flag, path in files if flag in _OUTPUTS]
+    for path in outputs:
+        if outputs.count(path) > 1:
+            raise InputError(f"{path} is named twice; each output needs a file of its own")
     existing = [(flag, path) for flag, path in files if os.path.isfile(path)]
     for (output, target), (source, path) in itertools.product(existing, repeat=2):
         if output in _OUTPUTS and source in _INPUTS and os.path.samefile(target, path):

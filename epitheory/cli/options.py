@@ -130,6 +130,14 @@ def varied(text: str | None) -> dict[str, list[float]]:
     return {name: [float(start + (end - start) * i / (points - 1)) for i in range(points)]}
 
 
+def with_varied(rates: dict[str, Any], text: str | None) -> dict[str, Any]:
+    """Return the rates of ``--set`` together with the one of ``--vary``."""
+    lists = varied(text)
+    if both := lists.keys() & rates.keys():
+        raise InputError(f"{both.pop()} is given by both --set and --vary")
+    return rates | lists
+
+
 def subject(
     degrees: str | None,
     kernel: str | None,
@@ -141,7 +149,7 @@ def subject(
     **more: Any,
 ) -> Any:
     """Return the structure that the flags name, or None if it is `optional` and they name none."""
-    if optional and degrees is None and kernel is None and graph is None:
+    if optional and not (transpose or repair or read) and (degrees, kernel, graph) == (None, None, None):
         return None
     from epitheory.cli import structure
     from epitheory.network import kernels

@@ -42,7 +42,7 @@ def quasistationary(
         result = quasistationary(
             model,
             subject,
-            rates | options.varied(vary),
+            options.with_varied(rates, vary),
             nodes=options.amount("--nodes", nodes),
             samples=options.amount("--samples", samples),
             runs=options.amount("--runs", runs),

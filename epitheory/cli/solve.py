@@ -100,7 +100,7 @@ def predict(
         result = predict(
             model,
             subject,
-            rates | options.varied(vary),
+            options.with_varied(rates, vary),
             theory=theory,
             initial=initial,
             cutoff=options.amount("--cutoff", cutoff),

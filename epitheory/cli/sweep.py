@@ -123,7 +123,7 @@ def _grid(given: list[str] | None) -> dict[str, list[Any]]:
     grid: dict[str, list[Any]] = {}
     for text in given or []:
         name, _, listed = (part.strip() for part in text.partition("="))
-        worded = name == "theory" or (name == "initial" and re.search("%|hub", listed))
+        worded = name in ("theory", "clock") or (name == "initial" and re.search("%|hub", listed))
         for key, values in ({name: listed.split(",")} if worded else options.varied(text)).items():
             if key in grid:
                 raise InputError(f"{key} is varied twice")

@@ -126,6 +126,7 @@ class _Case:
             rates,
             runs=job.count,
             seed=job.seed,
+            workers=job.workers,
             final_size=True,
             progress=job.progress,
             **more,

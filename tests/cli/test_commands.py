@@ -139,6 +139,8 @@ def test_quasistationary(cli):
         (["simulate", *SMALL, "--seed", "-1"], "seed"),
         (["simulate", *SMALL, "--until", "nan"], "until"),
         (["solve", "--model", "S + I -> I + I", "--set", "beta=1"], "no rate"),
+        (["predict", "--set", "beta=1,mu=1", "--vary", "beta=1,2"], "both --set and --vary"),
+        (["check", *LAW, "--save", "one.png", "--plot", "one.png"], "named twice"),
         (["predict", "--set", "mu=1", "--vary", "beta=1:2"], "FIRST:LAST:COUNT"),
     ],
 )
