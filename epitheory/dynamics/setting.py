@@ -86,6 +86,9 @@ def make_setting(
             raise InputError(f"the mean degree cannot be negative: {degree:g}")
         inputs["mean_degree"] = mean_degree and degree
         return Setting(theory, model, np.array([degree]), np.ones(1), None, None, None, inputs, ())
+    notes: tuple[str, ...] = ()
+    if isinstance(structure, Graph) and (structure.directed or structure.weighted):
+        notes = ("the theories ignore a graph's direction and weights; simulate uses them",)
     if theory in ("individual", "pair"):
         if not isinstance(structure, Graph):
             raise InputError(
@@ -102,10 +105,9 @@ def make_setting(
             None,
             structure,
             inputs,
-            structure.notes,
+            structure.notes + notes,
         )
 
-    notes: tuple[str, ...] = ()
     if isinstance(structure, Ensemble) and cutoff is None and structure.degrees.kmax is None:
         cutoff, notes = _choose_cutoff(structure)
     classes = structure.at(cutoff) if isinstance(structure, Ensemble) else as_classes(structure)

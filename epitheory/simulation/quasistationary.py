@@ -14,6 +14,7 @@ from epitheory.dynamics.course import Course
 from epitheory.dynamics.predict import varied_rate
 from epitheory.errors import InputError
 from epitheory.model import Model, Transition, as_model, transitions
+from epitheory.network.graph import Graph
 from epitheory.network.seeding import as_seeding
 from epitheory.network.structure import as_structure, describe, populated
 from epitheory.notation import number
@@ -142,6 +143,8 @@ def quasistationary(
         axis=1, keepdims=True
     )
     threshold, notes = _peak(grid, susceptibility, job.seed), classes.notes
+    if isinstance(structure, Graph):
+        notes += ("the graph's measured degree classes were simulated, and not its own edges",)
     if threshold is None and len(grid) > 1:
         notes += ("the susceptibility has no clear peak inside this range; widen it or take more samples",)
     given = {key: grid.tolist() if key == name else number(key, value) for key, value in rates.items()}
