@@ -76,8 +76,8 @@ _ACCENTS = {
     **dict.fromkeys((r"\hat", r"\widehat"), "hat"),
     **dict.fromkeys((r"\tilde", r"\widetilde"), "tilde"),
 }
-_GREEK = {normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))}
-_FUNCTIONS = {*symbols.FUNCTIONS, "arctan", "arcsin", "arccos", "cot", "sec", "csc", "coth", "sech"} - _GREEK
+GREEK = {normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))}
+_FUNCTIONS = {*symbols.FUNCTIONS, "arctan", "arcsin", "arccos", "cot", "sec", "csc", "coth", "sech"} - GREEK
 _WORDS = (
     "for",
     "if",
@@ -298,7 +298,7 @@ class _Translator:
             word = "".join(self.argument()).replace("\\", "")
         if word in _FUNCTIONS and word != token:
             return self.function(word)
-        if word.removeprefix("var") in _GREEK or token in _FONTS or (len(token) == 1 and token.isalpha()):
+        if word.removeprefix("var") in GREEK or token in _FONTS or (len(token) == 1 and token.isalpha()):
             return self.name(word.removeprefix("var"))
         return {r"\infty": "inf", r"\ell": "l"}.get(token)
 

@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from epitheory.model import Model, as_model
+from epitheory.notation.latex import GREEK
 from epitheory.notation.symbols import mean, symbol
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
@@ -23,7 +24,6 @@ from epitheory.symbolic.reading import Reading, Relation, read
 from epitheory.symbolic.regions import Region, cases, satisfying
 from epitheory.symbolic.sampling import Failure, Sampler, landmarks
 from epitheory.symbolic.solutions import spellings
-from epitheory.symbolic.spelling import GREEK
 from epitheory.symbolic.verification import Verification
 
 

@@ -148,7 +148,7 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
         sympy.Tuple(case.right, case.when.xreplace(rough) if len(cases) > 1 else 1), values, degrees
     ):
         raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")
-    e, tried_limit = case.right, False
+    e = case.right
     for extra in (15, 100, 600, 4_000):
         enclose = encloser(digits + extra)
         if e in (sympy.oo, -sympy.oo):
@@ -162,6 +162,6 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
                 return mpmath.mp.make_mpf(middle._mpf_)
         except Undefined:
             pass
-        if extra == 100 and not tried_limit:  # an exact zero, or a singular point
-            e, tried_limit = specialised(e, values), True
+        if extra == 100:  # an exact zero, or a singular point
+            e = specialised(e, values)
     raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")

@@ -17,6 +17,7 @@ from sympy.core.function import AppliedUndef
 
 from epitheory.errors import InputError
 from epitheory.notation import parse, symbols
+from epitheory.notation.latex import GREEK
 from epitheory.notation.tokens import normalise, shorten
 from epitheory.symbolic import spelling
 from epitheory.symbolic.enclosure import UNWORKED
@@ -211,7 +212,7 @@ def _from_text(
             hint = "Gamma(...) for the function, or " * (name == "gamma")
             raise InputError(f"{name}(...) is not a known function; write {hint}{name}*(...) for a product")
         stem = name.split("_")[0].rstrip("0123456789")
-        if not only_called or len(stem) <= 2 or stem in spelling.GREEK:
+        if not only_called or len(stem) <= 2 or stem in GREEK:
             names[name] = _real(name)
 
     def relations(statement: spelling.Typed) -> Iterable[Relation]:

@@ -8,13 +8,10 @@ from dataclasses import dataclass
 
 from epitheory.errors import InputError
 from epitheory.notation import split, symbols
-from epitheory.notation.latex import from_latex, is_latex
+from epitheory.notation.latex import GREEK, from_latex, is_latex
 from epitheory.notation.tokens import normalise, shorten, tokenise
 
 NAME = re.compile(r"(?<![A-Za-z0-9_.])(?:[0-9.]+(?:[eE][+-]?[0-9]+)?)?(?P<name>[A-Za-z]\w*'*)?", re.ASCII)
-GREEK = frozenset(
-    normalise(chr(code)) for code in (*range(0x391, 0x3A2), *range(0x3A3, 0x3AA), *range(0x3B1, 0x3CA))
-)
 
 SIGNS = ("=", "!=", "<", "<=", ">", ">=")
 

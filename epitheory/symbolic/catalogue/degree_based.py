@@ -10,6 +10,7 @@ from epitheory.notation.symbols import P, k, symbol
 from epitheory.symbolic.catalogue.mixed import SOLVES
 from epitheory.symbolic.catalogue.tools import (
     ON_CLASSES,
+    QUADRATURE,
     Classes,
     beta,
     by_quadrature,
@@ -192,7 +193,7 @@ def _by_edges(sheet: Sheet, name: sympy.Symbol = threshold) -> sympy.Expr:
         sentence,
         symbol("T"),
         chance,
-        "by quadrature at one point, to 20 digits",
+        QUADRATURE,
         by_quadrature(density, t, 0),
     )
     sheet.assume(

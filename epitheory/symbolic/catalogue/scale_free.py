@@ -8,6 +8,7 @@ from epitheory.notation.symbols import P, k, kc, symbol
 from epitheory.symbolic.algebra import tidy
 from epitheory.symbolic.catalogue.mixed import SOLVES
 from epitheory.symbolic.catalogue.tools import (
+    QUADRATURE,
     beta,
     by_quadrature,
     class_rate,
@@ -29,7 +30,6 @@ from epitheory.symbolic.catalogue.tools import (
 from epitheory.symbolic.sheet import Sheet, Test
 
 kmin, m = symbol("kmin"), symbol("m")
-QUADRATURE = "by quadrature at one point, to 20 digits"
 INTEGRAL = "its derivative in kc is the integrand, and it is zero at kc = kmin"
 
 

@@ -29,6 +29,7 @@ knn = sympy.Function("k_nn", positive=True)  # Σ k' P(k'|k)
 gap = sympy.Dummy("d", positive=True)  # x = y + gap says that x > y
 
 ON_CLASSES = "it holds for any three classes with the sums written out"
+QUADRATURE = "by quadrature at one point, to 20 digits"
 
 
 def of_t(name: str, time: Any = t) -> sympy.Expr:
@@ -110,10 +111,8 @@ def tends(e: sympy.Expr, x: sympy.Symbol, value: Any) -> bool:
     return bool(limit == value) or same(limit, value)
 
 
-def by_quadrature(
-    integrand: sympy.Expr, x: sympy.Symbol, low: Any, high: Any = sympy.oo
-) -> Callable[[Any], bool]:
-    """Return the test that a formula equals an integral, to 20 digits at one arbitrary point."""
+def by_quadrature(integrand: sympy.Expr, x: sympy.Symbol, low: Any) -> Callable[[Any], bool]:
+    """Return the test that a formula is an integral from `low` on, to 20 digits at one arbitrary point."""
 
     def test(closed: sympy.Expr) -> bool:
         free = sorted(sympy.Tuple(integrand, closed, low).free_symbols - {x}, key=str)
@@ -122,7 +121,7 @@ def by_quadrature(
         context.dps = 30
         f = sympy.lambdify(x, integrand.xreplace(point), [{"exp": context.exp, "mpf": context.mpf}, "mpmath"])
         start = context.mpf(sympy.S(low).xreplace(point).evalf(30))
-        total = context.quad(f, [start, context.inf if high is sympy.oo else high], maxdegree=6)
+        total = context.quad(f, [start, context.inf], maxdegree=6)
         return bool(abs(closed.xreplace(point).evalf(30) - total) < 1e-20)
 
     return test
