@@ -29,7 +29,7 @@ def read_market(source: Source) -> Listing:
     words = banner[1].decode().lower().split() if banner else []
     if "complex" in words:
         raise source.error("a matrix of complex numbers is no graph", 1)
-    symmetric = any("symmetric" in word for word in words)
+    symmetric = any("symmetric" in word or word == "hermitian" for word in words)
     source.settings = replace(source.settings, separator=WHITESPACE, decimal=".", columns=None)
     table = Table(source)
     line, sizes = table.sample[0]
