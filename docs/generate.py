@@ -10,7 +10,8 @@ import types
 from pathlib import Path
 
 import epitheory as et
-from epitheory.symbolic.catalogue import ENTRIES, any_model
+from epitheory.symbolic.derive.catalogue import any_model
+from epitheory.symbolic.derive.run import ENTRIES
 
 HEADER = "# {}\n\nGenerated from the code by `python docs/generate.py`.\n"
 

@@ -1,55 +1,50 @@
 """A workbench for the theory of epidemics on networks.
 
-Public names load on first use, so importing the package loads no numerical library.
+Public names load on first use, so importing the package loads no numerical library. Editors and type
+checkers read them from ``__init__.pyi``.
 """
 
-from __future__ import annotations
-
 from importlib import import_module
-from typing import Any
 
 __version__ = "0.1.0"
 
-_MODULES = {
-    "degrees": "epitheory.network.degrees",
-    "kernels": "epitheory.network.kernels",
-}
+_MODULES = {"degrees": "network.degrees.families", "kernels": "network.kernels.families"}
 _NAMES = {
-    "Ensemble": "epitheory.network.ensemble",
-    "Graph": "epitheory.network.graph",
-    "InputError": "epitheory.errors",
-    "Model": "epitheory.model",
-    "NumericalError": "epitheory.errors",
-    "UnphysicalKernel": "epitheory.errors",
-    "check": "epitheory.studies.check",
-    "crosscheck": "epitheory.studies.crosscheck",
-    "generate": "epitheory.generators",
-    "derive": "epitheory.symbolic.catalogue",
-    "load": "epitheory.files",
-    "load_sweep": "epitheory.studies.sweep",
-    "percolate": "epitheory.simulation.percolation",
-    "read_degrees": "epitheory.files",
-    "read_graph": "epitheory.files",
-    "read_kernel": "epitheory.files",
-    "reproduce": "epitheory.studies.papers",
-    "save": "epitheory.files",
-    "predict": "epitheory.dynamics",
-    "quasistationary": "epitheory.simulation.quasistationary",
-    "solve": "epitheory.dynamics",
-    "simulate": "epitheory.simulation",
-    "simulate_discrete": "epitheory.simulation.discrete",
-    "sweep": "epitheory.studies.sweep",
-    "verify": "epitheory.symbolic.verification",
+    "Ensemble": "network.ensemble",
+    "Graph": "network.graph",
+    "InputError": "errors",
+    "Model": "model",
+    "NumericalError": "errors",
+    "UnphysicalKernel": "errors",
+    "check": "studies.check.run",
+    "crosscheck": "studies.crosscheck.run",
+    "derive": "symbolic.derive.run",
+    "generate": "generators.run",
+    "load": "files.saved",
+    "load_sweep": "studies.sweep.run",
+    "percolate": "simulation.percolation",
+    "predict": "dynamics.predict",
+    "quasistationary": "simulation.quasistationary",
+    "read_degrees": "files.tables.degrees",
+    "read_graph": "files.graphs.read",
+    "read_kernel": "files.tables.kernels",
+    "reproduce": "studies.papers",
+    "save": "files.saved",
+    "simulate": "simulation.run",
+    "simulate_discrete": "simulation.discrete",
+    "solve": "dynamics.solve",
+    "sweep": "studies.sweep.run",
+    "verify": "symbolic.verify.run",
 }
 
 __all__ = sorted([*_MODULES, *_NAMES])
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in _MODULES:
-        return import_module(_MODULES[name])
+        return import_module(f"epitheory.{_MODULES[name]}")
     if name in _NAMES:
-        return getattr(import_module(_NAMES[name]), name)
+        return getattr(import_module(f"epitheory.{_NAMES[name]}"), name)
     raise AttributeError(f"module 'epitheory' has no attribute {name!r}")
 
 

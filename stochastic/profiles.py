@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochastic.compiled import compiled, lean
-from stochastic.draws import Array
+from stochastic.random_numbers import Array
 
 
 class Profile(NamedTuple):

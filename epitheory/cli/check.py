@@ -56,7 +56,7 @@ def check(
     if page is not None:
         check_page_path(page)
 
-    from epitheory.studies.check import check
+    from epitheory.studies.check.run import check
 
     free, _ = options.sorted_values(values, (degrees, kernel), None)
     subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free)

@@ -34,8 +34,8 @@ def crosscheck(
 
     Without --set, the infection rate is twice its threshold and the other rates are 1.
     """
-    from epitheory.studies.crosscheck import crosscheck
-    from epitheory.symbolic.catalogue import derive
+    from epitheory.studies.crosscheck.run import crosscheck
+    from epitheory.symbolic.derive.run import derive
 
     free, rates = options.sorted_values(values, (degrees, kernel), model or "sir")
     subject = options.subject(

@@ -32,7 +32,7 @@ def derive(
 ) -> int:
     """Derive a formula step by step, or analyse any model."""
     from epitheory.cli import structure
-    from epitheory.symbolic import catalogue
+    from epitheory.symbolic.derive import run as catalogue
 
     if listed and (name or model or latex):
         raise InputError("--list takes no name, no --model and no --latex")

@@ -152,8 +152,8 @@ def subject(
     if optional and not (transpose or repair or read) and (degrees, kernel, graph) == (None, None, None):
         return None
     from epitheory.cli import structure
-    from epitheory.network import kernels
     from epitheory.network.ensemble import Ensemble
+    from epitheory.network.kernels import families as kernels
 
     found = structure.load(degrees, kernel, graph, transpose, read=read, **more)
     # A graph's kernel is physical already.

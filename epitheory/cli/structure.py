@@ -12,10 +12,10 @@ from epitheory import files
 from epitheory.cli import reading
 from epitheory.errors import InputError
 from epitheory.files.settings import Settings
-from epitheory.network import degrees as degree_specs
-from epitheory.network import kernels
+from epitheory.network.degrees import families as degree_specs
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
+from epitheory.network.kernels import families as kernels
 
 
 def is_file(spec: str) -> bool:

@@ -30,7 +30,7 @@ def verify(
     as_json: options.Json = False,
 ) -> int:
     """Prove a formula, or refute it with a counterexample. Symbols are positive by default."""
-    from epitheory.symbolic.verification import verify
+    from epitheory.symbolic.verify.run import verify
 
     if claim == "-h":
         print(context.get_help())

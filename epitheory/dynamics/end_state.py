@@ -63,7 +63,7 @@ class EndState(ABC):
             return np.ones(len(seeds))
         # A leaf passes nothing on in the theories that discount the edge of infection.
         passes = (self.degrees > 1) | (setting.theory == "annealed") | (self.static & reached)
-        while (new := ~reached & (setting.classes._mixing.apply(1.0 * (reached & passes)) > 0)).any():
+        while (new := ~reached & (setting.classes.mixing.apply(1.0 * (reached & passes)) > 0)).any():
             reached = reached | new
         return 1.0 * reached
 
@@ -87,7 +87,7 @@ class MeanField(EndState):
     def _operator(self, weights: Array) -> fixed_point.Operator:
         setting = self.setting
         if setting.classes is not None:
-            return fixed_point.of_mixing(setting.classes._mixing, weights)
+            return fixed_point.of_mixing(setting.classes.mixing, weights)
         adjacency = np.ones((1, 1)) if setting.graph is None else setting.graph.adjacency
         return fixed_point.of_action(len(weights), lambda values: adjacency @ values)
 
@@ -141,7 +141,7 @@ class EdgeBased(EndState):
     @cached_property
     def _operator(self) -> fixed_point.Operator:
         assert self.setting.classes is not None
-        return fixed_point.of_mixing(self.setting.classes._mixing, np.ones(len(self.degrees)))
+        return fixed_point.of_mixing(self.setting.classes.mixing, np.ones(len(self.degrees)))
 
     def affected(self, course: Course, seeds: Array) -> Array:
         if not self._spreads(course) and not seeds.any():

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from epitheory.errors import NumericalError
-from epitheory.network.mixing import LowRank, Mixing
+from epitheory.network.kernels.mixing import LowRank, Mixing
 from epitheory.notation.evaluate import EPS, Array
 
 Response = Callable[[Array], tuple[Array, Array]]  # from K u to F and its slope

@@ -12,7 +12,7 @@ from epitheory.errors import InputError, unknown
 from epitheory.model import Model, Transition, as_model
 from epitheory.model.transitions import require_entered, roles
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import DegreeLaw
+from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.seeding import as_seeding
@@ -51,7 +51,7 @@ class Setting:
         """Return the mean of `values` over each class's neighbours."""
         assert self.classes is not None
         result = np.zeros(len(values))
-        result[self.linked] = self.classes._mixing.apply(values[self.linked])
+        result[self.linked] = self.classes.mixing.apply(values[self.linked])
         return result
 
 
@@ -129,7 +129,7 @@ def make_setting(
     def padded(isolated: float, linked: Array) -> Array:
         return np.concatenate([[isolated] * (classes.isolated > 0), linked])
 
-    sizes = None if classes.counts is None else padded(classes._distribution.isolated_count, classes.counts)
+    sizes = None if classes.counts is None else padded(classes.distribution.isolated_count, classes.counts)
     degrees, weights = padded(0, 1.0 * classes.k), padded(classes.isolated, classes.p)
     return Setting(theory, model, degrees, weights, sizes, classes, None, inputs, classes.notes + notes)
 
@@ -138,7 +138,7 @@ def _choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
     """Return the degree past which a light tail adds nothing to <k²>, or else a cutoff to be noted."""
     law = ensemble.degrees
     assert isinstance(law, DegreeLaw)
-    wide = law._exact(law.kmin + 4 * _DEFAULT_CUTOFF)
+    wide = law.up_to(law.kmin + 4 * _DEFAULT_CUTOFF)
     beyond = np.cumsum((wide.p * wide.k**2)[::-1])[::-1] / wide.mean_k2
     if beyond[-1] < 1e-22:
         cutoff = int(wide.k[np.argmax(beyond < 1e-18)])

@@ -4,9 +4,9 @@ A reader finds the format from the content. Where a file can be read two ways it
 setting that decides.
 """
 
-from epitheory.files.degree_tables import read_degrees
-from epitheory.files.graphs import read_edges, read_graph
-from epitheory.files.kernel_tables import read_kernel
+from epitheory.files.graphs.read import read_edges, read_graph
 from epitheory.files.saved import Saved, load, save
+from epitheory.files.tables.degrees import read_degrees
+from epitheory.files.tables.kernels import read_kernel
 
 __all__ = ["Saved", "load", "read_degrees", "read_edges", "read_graph", "read_kernel", "save"]

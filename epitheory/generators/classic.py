@@ -9,7 +9,7 @@ import numpy as np
 from epitheory.errors import InputError
 from epitheory.generators.job import Job, Made, check_size, probability, whole, word
 from epitheory.notation import number
-from stochastic import growing
+from stochastic.generators import growing
 
 
 def barabasi_albert(job: Job, n: Any, m: Any, rule: Any = "degree") -> Made:

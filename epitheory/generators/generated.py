@@ -18,7 +18,7 @@ from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, figure, figures, plain
 from epitheory.present.output import check_writable, replacing
-from stochastic.growing import triangles
+from stochastic.generators.growing import triangles
 
 _OTHER_FORMATS = ".adjlist .bz2 .gexf .gml .graphml .gz .json .mtx .net .npy .xlsx .xml .xz .zip"
 
@@ -139,7 +139,7 @@ class Generated(Graph, Result):
     def write(self, path: str | Path) -> None:
         """Write an edge list that `read_graph` reads, with commas if the name ends in .csv."""
         check_edge_list_path(path)
-        entries, labels = self._entries(), self.labels
+        entries, labels = self.edge_entries(), self.labels
         names = np.asarray(labels.tolist() if isinstance(labels, np.ndarray) else list(labels), dtype=object)
         numbered = names.ndim == 1 and all(isinstance(name, int) and name >= 0 for name in names)
         names = names if numbered else np.array([str(label) for label in labels], dtype=object)

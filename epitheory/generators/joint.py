@@ -17,7 +17,7 @@ from epitheory.generators.sequences import degrees_of
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
-from stochastic import swapping
+from stochastic.generators import swapping
 
 
 def kernel(job: Job) -> Made:

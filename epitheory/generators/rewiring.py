@@ -10,8 +10,8 @@ from epitheory.errors import InputError
 from epitheory.generators.job import Job, Made, whole, word
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
-from stochastic import swapping
-from stochastic.draws import stream
+from stochastic.generators import swapping
+from stochastic.random_numbers import stream
 
 SWEEPS = 10
 
@@ -23,7 +23,7 @@ def rewire(job: Job, keep: Any = "degrees", sweeps: Any = SWEEPS) -> Made:
         raise InputError("rewire needs a graph to start from: give --graph FILE")
     if by_degree and job.directed:
         raise InputError("a kernel is that of an undirected graph; a directed one can keep its degrees only")
-    entries, sweeps = graph._entries(), whole("sweeps", sweeps, 0, 10**6)
+    entries, sweeps = graph.edge_entries(), whole("sweeps", sweeps, 0, 10**6)
     ends = np.column_stack([entries.row, entries.col])
     ends, made = shuffled(job, ends, graph.degrees * by_degree, sweeps)
     notes: tuple[str, ...] = ()

@@ -15,7 +15,7 @@ from epitheory.generators.job import Job, Made, check_size, whole, word
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
-from stochastic import matching
+from stochastic.generators import matching
 
 
 def molloy_reed(job: Job) -> Made:

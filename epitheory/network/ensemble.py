@@ -11,16 +11,16 @@ import numpy as np
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
-from epitheory.network import band
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import DegreeLaw, Degrees, DegreeTable
-from epitheory.network.degrees import as_degrees
-from epitheory.network.distribution import Distribution
-from epitheory.network.grid import DISTANT, Fineness
-from epitheory.network.kernel import Kernel, build, low_rank
-from epitheory.network.kernels import as_kernel, uncorrelated
-from epitheory.network.mixing import require_dense
-from epitheory.network.rules import MatrixRule
+from epitheory.network.degrees.distribution import Distribution
+from epitheory.network.degrees.families import as_degrees
+from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
+from epitheory.network.degrees.grid import DISTANT, Fineness
+from epitheory.network.kernels import band
+from epitheory.network.kernels.families import as_kernel, uncorrelated
+from epitheory.network.kernels.kernel import Kernel, build, low_rank
+from epitheory.network.kernels.mixing import require_dense
+from epitheory.network.kernels.rules import MatrixRule
 from epitheory.notation.symbols import kc
 
 
@@ -85,12 +85,12 @@ class Ensemble:
         if cutoff is None and self.degrees.kmax is None:
             raise InputError(f"{self.degrees.label} has no largest degree; give a cutoff or a kmax")
         last = limits.whole("the cutoff", self.degrees.kmax if cutoff is None else cutoff, 1, limits.CUTOFF)
-        if isinstance(self.degrees, DegreeLaw) and not self.kernel._low_rank:
+        if isinstance(self.degrees, DegreeLaw) and not self.kernel.is_low_rank:
             require_dense(self.degrees._last(last) - self.degrees.kmin + 1)
-        distribution = self.degrees._exact(last)
+        distribution = self.degrees.up_to(last)
         if isinstance(self.degrees, DegreeTable) and last < self.degrees.kmax:
             return self._fitted(distribution)
-        return self._classes(distribution)
+        return self.classes_of(distribution)
 
     def sample(self, nodes: float, seed: int | None = None) -> DegreeClasses:
         """Draw the degrees of `nodes` nodes, and build the kernel on the classes drawn.
@@ -102,12 +102,10 @@ class Ensemble:
             None if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
         )
         table = self.degrees._sample(nodes, random)
-        return replace(
-            self._fitted(table._exact(table.kmax)), label=f"{table.label} with {self.kernel.label}"
-        )
+        return replace(self._fitted(table.up_to(table.kmax)), label=f"{table.label} with {self.kernel.label}")
 
-    def _classes(self, distribution: Distribution) -> DegreeClasses:
-        kernel = self._cut_kernel
+    def classes_of(self, distribution: Distribution) -> DegreeClasses:
+        kernel = self.cut_kernel
         mixing, notes = build(kernel, distribution)
         return DegreeClasses(
             self.label, distribution, mixing, tuple(dict.fromkeys(self.notes + kernel.notes + notes))
@@ -115,47 +113,47 @@ class Ensemble:
 
     def _structured(self, cutoff: int) -> DegreeClasses | None:
         """Return the exact classes if the kernel can be held as diagonal plus low rank on them."""
-        if not self._cut_kernel._low_rank:
+        if not self.cut_kernel.is_low_rank:
             return None
-        distribution = self.degrees._exact(cutoff)
-        mixing = low_rank(self._cut_kernel, distribution)
+        distribution = self.degrees.up_to(cutoff)
+        mixing = low_rank(self.cut_kernel, distribution)
         return None if mixing is None else DegreeClasses(self.label, distribution, mixing, self.notes)
 
     def _fitted(self, distribution: Distribution) -> DegreeClasses:
         """Return the classes of a part or a sample of the degrees, rescaling the kernel if it must be."""
         try:
-            return self._classes(distribution)
+            return self.classes_of(distribution)
         except UnphysicalKernel as error:
-            if self.kernel._affinity or any(violation.rule == "negative" for violation in error.violations):
+            if self.kernel.is_affinity or any(violation.rule == "negative" for violation in error.violations):
                 raise
         except InputError:  # such as a formula that divides by the share of a class that was not drawn
             if self.kernel.degrees is None:
                 raise
         # The kernel must be physical on the degrees that it was made for.
         whole = self.at(None if isinstance(self.degrees, DegreeTable) else self.degrees.kmin + 1_000)
-        rule = self.kernel._rule
+        rule = self.kernel.rule
         if isinstance(rule, MatrixRule):
             rule = MatrixRule(whole.matrix, whole.k)
-        mixing, _ = build(replace(self.kernel, _rule=rule)._repaired(), distribution)
+        mixing, _ = build(replace(self.kernel, rule=rule)._repaired(), distribution)
         note = "the kernel was rescaled, as an affinity, to balance on these classes"
         return DegreeClasses(self.label, distribution, mixing, (*self.notes, note))
 
-    def _on_grid(self, cutoff: int, fineness: Fineness) -> Distribution:
-        law, rule = self.degrees, self.kernel._rule
+    def distribution_at(self, cutoff: int, fineness: Fineness) -> Distribution:
+        law, rule = self.degrees, self.kernel.rule
         assert isinstance(law, DegreeLaw)
         head = band.HEAD if rule.banded else 32
         return law._on(law._grid(cutoff, fineness, rule.marks(law.kmin, cutoff), head), cutoff)
 
     @cached_property
-    def _cut_kernel(self) -> Kernel:
+    def cut_kernel(self) -> Kernel:
         """The kernel to use at a finite cutoff: one whose rows sum to 1 only over all degrees is rescaled."""
         kernel, law = self.kernel, self.degrees
-        if kernel._affinity or isinstance(kernel._rule, MatrixRule) or not isinstance(law, DegreeLaw):
+        if kernel.is_affinity or isinstance(kernel.rule, MatrixRule) or not isinstance(law, DegreeLaw):
             return kernel
         if kernel.formula is not None and kernel.formula.has(kc):
             return kernel
         try:
-            build(kernel, law._exact(law.kmin + 30))
+            build(kernel, law.up_to(law.kmin + 30))
             return kernel
         except UnphysicalKernel as error:
             if {violation.rule for violation in error.violations} != {"normalisation"}:
@@ -165,7 +163,7 @@ class Ensemble:
         endless = Ensemble(replace(law, kmax=None), kernel)
 
         def missing(cutoff: int) -> float:
-            far = endless._on_grid(cutoff, DISTANT._replace(points=12))
+            far = endless.distribution_at(cutoff, DISTANT._replace(points=12))
             return float(np.abs(build(kernel, far)[0].apply(np.ones(len(far.k))) - 1)[far.k <= 1e9].max())
 
         try:
@@ -209,7 +207,7 @@ def _choose_degrees(given: Degrees | None, kernel: Kernel) -> tuple[Degrees, tup
 
 def _label_matrix(kernel: Kernel, degrees: Degrees) -> Kernel:
     """Give a matrix its degrees, and check that they are those of the ensemble."""
-    holder = kernel._rule
+    holder = kernel.rule
     rule = getattr(holder, "rule", holder)  # a repaired matrix wraps its rule
     if not isinstance(rule, MatrixRule):
         return kernel
@@ -220,7 +218,7 @@ def _label_matrix(kernel: Kernel, degrees: Degrees) -> Kernel:
         listed, present = degrees.listed, degrees.k[degrees.k > 0]
     else:
         require_dense(degrees.kmax - degrees.kmin + 1)
-        listed, present = np.arange(degrees.kmin, degrees.kmax + 1), degrees._exact(degrees.kmax).k
+        listed, present = np.arange(degrees.kmin, degrees.kmax + 1), degrees.up_to(degrees.kmax).k
     if rule.labels is None:
         choices = (listed, listed[listed > 0], listed[np.isin(listed, present)])
         labels = next((choice for choice in choices if len(choice) == size), None)
@@ -233,4 +231,4 @@ def _label_matrix(kernel: Kernel, degrees: Degrees) -> Kernel:
         len(extra := np.setdiff1d(rule.labels, listed)) and rule.matrix[:, np.isin(rule.labels, extra)].any()
     ):
         raise InputError(f"the kernel matrix has the degree {extra[0]}, which the degrees do not")
-    return replace(kernel, _rule=rule if isinstance(holder, MatrixRule) else rule.symmetrised())
+    return replace(kernel, rule=rule if isinstance(holder, MatrixRule) else rule.symmetrised())

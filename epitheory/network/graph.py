@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from epitheory.errors import InputError
-from epitheory.network import degrees, kernels
+from epitheory.network.degrees import families as degrees
 from epitheory.network.ensemble import Ensemble
+from epitheory.network.kernels import families as kernels
 from epitheory.network.listing import Listing, checked_weights, listing
 from epitheory.notation.evaluate import Array
 
@@ -173,7 +174,7 @@ class Graph:
         labels = self.labels.tolist() if isinstance(self.labels, np.ndarray) else self.labels
         graph = networkx.DiGraph() if self.directed else networkx.Graph()
         graph.add_nodes_from(labels)
-        entries = self._entries()
+        entries = self.edge_entries()
         ends = [[labels[i] for i in column.tolist()] for column in (entries.row, entries.col)]
         if self.weighted:
             graph.add_weighted_edges_from(zip(*ends, entries.data.tolist(), strict=True))
@@ -181,6 +182,6 @@ class Graph:
             graph.add_edges_from(zip(*ends, strict=True))
         return graph
 
-    def _entries(self) -> sparse.coo_array:
+    def edge_entries(self) -> sparse.coo_array:
         """Return `contacts` with each edge once."""
         return self.contacts.tocoo() if self.directed else sparse.triu(self.contacts, format="coo")

@@ -13,10 +13,10 @@ import numpy as np
 
 from epitheory.errors import InputError, NumericalError
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import DegreeLaw
+from epitheory.network.degrees.forms import DegreeLaw
+from epitheory.network.degrees.grid import COARSE, FINE
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.grid import COARSE, FINE
-from epitheory.network.mixing import LowRank
+from epitheory.network.kernels.mixing import LowRank
 from epitheory.present import figure
 
 _EXACT = 400  # classes taken exactly in the search for the structural cutoff
@@ -43,7 +43,7 @@ class Realisation:
 
 
 def _tightest(classes: DegreeClasses, nodes: int) -> tuple[int, int, float, float]:
-    distribution, mixing = classes._distribution, classes._mixing
+    distribution, mixing = classes.distribution, classes.mixing
     chosen = np.arange(len(classes.k))
     if isinstance(mixing, LowRank):  # its entries vary slowly, and there may be too many for all pairs
         chosen = np.unique(np.concatenate([chosen[:500], chosen[-500:], chosen[:: 1 + len(chosen) // 1_000]]))
@@ -67,7 +67,7 @@ def _natural_cutoff(law: DegreeLaw, nodes: int) -> int:
     whole = (
         law._on(law._grid(last, FINE._replace(panels=12)), last)
         if law._smooth
-        else law._exact(min(last, 10**6))
+        else law.up_to(min(last, 10**6))
     )
     above = np.cumsum(whole.p[::-1])[::-1] - np.where(whole.grid.weight > 1, whole.p / 2, 0)
     return round(np.interp(math.log(nodes), -np.log(np.maximum(above, 1e-300)), whole.k))
@@ -85,7 +85,7 @@ def realisation(structure: Ensemble | DegreeClasses, nodes: int) -> Realisation:
         def at(cutoff: int) -> tuple[int, int, float, float]:
             if cutoff - law.kmin > _EXACT:
                 try:
-                    return _tightest(structure._classes(structure._on_grid(cutoff, COARSE)), nodes)
+                    return _tightest(structure.classes_of(structure.distribution_at(cutoff, COARSE)), nodes)
                 except NumericalError:
                     pass
             return _tightest(structure.at(cutoff), nodes)

@@ -8,10 +8,10 @@ from scipy import sparse
 
 from epitheory.errors import InputError
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import Degrees
+from epitheory.network.degrees.forms import Degrees
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.kernel import Kernel
+from epitheory.network.kernels.kernel import Kernel
 
 Structure = Ensemble | DegreeClasses | Graph
 

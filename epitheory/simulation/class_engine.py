@@ -11,13 +11,14 @@ from epitheory.errors import InputError
 from epitheory.model import Transition
 from epitheory.model.transitions import require_reachable, roles
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.mixing import LowRank
+from epitheory.network.kernels.mixing import LowRank
 from epitheory.network.seeding import Seeding
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
-from stochastic import channels, generations, profiles
-from stochastic.class_runs import Batch, Plan, run_batch
-from stochastic.population import Moves, Population, Start
+from stochastic import profiles
+from stochastic.classes import channels, generations
+from stochastic.classes.population import Moves, Population, Start
+from stochastic.classes.runs import Batch, Plan, run_batch
 
 PROFILE_POINTS = 201
 
@@ -31,17 +32,17 @@ def population_of(classes: DegreeClasses, signed: bool = False) -> Population:
         raise InputError(
             "a simulation needs a number of nodes: give --nodes (Ensemble.sample), or a table of counts"
         )
-    mixing, count = classes._mixing, len(classes.k)
+    mixing, count = classes.mixing, len(classes.k)
     if isinstance(mixing, LowRank) and len(mixing.left) > 0 and (signed or mixing.nonnegative):
         stay, weight, targets = mixing.diagonal, mixing.left.T, mixing.right
         row = np.tile(np.arange(len(targets)), (count, 1))
     else:
         stay, weight, targets = np.zeros(count), np.ones((count, 1)), mixing.dense()
         row = np.arange(count)[:, None]
-    isolated = classes._distribution.isolated_count
+    isolated = classes.distribution.isolated_count
     pad = (int(isolated > 0), 0)
     arrays = (
-        np.pad(classes._distribution.k, pad),
+        np.pad(classes.distribution.k, pad),
         np.pad(classes.counts.astype(float), pad, constant_values=isolated),
         np.pad(stay, pad),
         np.pad(weight, (pad, (0, 0))),

@@ -20,12 +20,12 @@ from epitheory.network.structure import describe
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent
 from epitheory.simulation.batches import Runs
-from epitheory.simulation.course import Course, Tally
+from epitheory.simulation.discrete_course import Course, Tally
 from epitheory.simulation.diseases import DISEASES, disease_of, name_of
 from epitheory.simulation.graph_engine import as_graph, contacts_of
-from stochastic import steps as engine
-from stochastic.population import Start
-from stochastic.steps import NEVER, Disease
+from stochastic.classes.population import Start
+from stochastic.discrete import steps as engine
+from stochastic.discrete.steps import NEVER, Disease
 
 
 def simulate_discrete(

@@ -8,7 +8,7 @@ from typing import Any
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.generators.job import probability, whole
-from stochastic.steps import NEVER, Disease
+from stochastic.discrete.steps import NEVER, Disease
 
 MODELS = ("si", "sis", "sir", "sirs")
 # The model, and the shortest and longest infectious period.

@@ -17,10 +17,11 @@ from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.class_engine import joined
-from stochastic import chances, graph_events, graph_sizes, profiles
-from stochastic.class_runs import Batch, Plan
-from stochastic.contacts import Contacts
-from stochastic.population import Moves, Start
+from stochastic import profiles
+from stochastic.classes.population import Moves, Start
+from stochastic.classes.runs import Batch, Plan
+from stochastic.graphs import event_bags, events, final_sizes
+from stochastic.graphs.contacts import Contacts
 
 
 def as_graph(given: Any) -> Graph:
@@ -85,16 +86,16 @@ def empty_batch(
 def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
     """Simulate every event of every run."""
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)
-    layout, sizes = chances.lay_out(contacts, moves), np.diff(contacts.bounds)
-    idle: list[chances.Work] = []  # work spaces, which each run leaves clean
+    layout, sizes = event_bags.lay_out(contacts, moves), np.diff(contacts.bounds)
+    idle: list[event_bags.Work] = []  # work spaces, which each run leaves clean
 
     def work(first: int, count: int, stop: Array) -> Batch:
         try:
             space = idle.pop()
         except IndexError:
-            space = chances.allocate(contacts, moves, layout, start, plan.points)
+            space = event_bags.allocate(contacts, moves, layout, start, plan.points)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
-        graph_events.run_batch(contacts, moves, layout, space, start, plan, batch, runs.seed, first, stop)
+        events.run_batch(contacts, moves, layout, space, start, plan, batch, runs.seed, first, stop)
         idle.append(space)
         return batch
 
@@ -108,7 +109,7 @@ def run_sizes(contacts: Contacts, moves: Moves, start: Start, entered: int, runs
     def work(first: int, count: int, stop: Array) -> Batch:
         space = np.zeros(4, np.uint64), np.zeros(nodes, np.uint8), np.empty(nodes + 1, np.uint32)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, 0, 1.0)
-        graph_sizes.run_batch(contacts, moves, start, entered, *space, batch, runs.seed, first, stop)
+        final_sizes.run_batch(contacts, moves, start, entered, *space, batch, runs.seed, first, stop)
         return batch
 
     return joined(runs.batches(work))

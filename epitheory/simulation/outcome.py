@@ -11,7 +11,7 @@ import numpy as np
 
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, figure, figures, plain
-from stochastic.class_runs import Batch
+from stochastic.classes.runs import Batch
 
 _DOUBT = "the share of major outbreaks is not the outbreak probability here:"
 

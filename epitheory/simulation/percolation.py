@@ -14,10 +14,10 @@ from epitheory.network.structure import describe
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
 from epitheory.simulation.batches import Runs
-from epitheory.simulation.course import Moments
+from epitheory.simulation.discrete_course import Moments
 from epitheory.simulation.graph_engine import as_graph
 from epitheory.simulation.outcome import Estimate
-from stochastic import bonds
+from stochastic.graphs import bonds
 
 _CURVES = {"largest": "largest cluster", "outbreak": "mean outbreak", "minor": "minor outbreaks, in nodes"}
 _ROWS = 21
@@ -127,7 +127,7 @@ def percolate(
         given = np.ravel(np.asarray(transmissibility, dtype=object))
         limits.whole("the number of values of T", len(given), 1, limits.CURVE_POINTS)
         grid = np.unique([probability("T", value) for value in given])
-    entries, nodes = graph._entries(), graph.nodes
+    entries, nodes = graph.edge_entries(), graph.nodes
     ends = np.column_stack([entries.row, entries.col]).astype(np.uint32)
     weights = np.array(entries.data if graph.weighted else [], dtype=float)
 

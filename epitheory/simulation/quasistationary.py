@@ -23,9 +23,9 @@ from epitheory.present import Block, Progress, Result, Table, Text, figure, figu
 from epitheory.simulation import class_engine
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.outcome import Estimate
-from stochastic import channels
-from stochastic.population import Population
-from stochastic.quasistationary import moments
+from stochastic.classes import channels
+from stochastic.classes.population import Population
+from stochastic.classes.quasistationary import moments
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -27,7 +27,7 @@ _NEGLIGIBLE = 1e-45
 
 
 @dataclass(frozen=True)
-class Series:
+class Trend:
     """One matrix's eigenvalue, and the norms of its two outer parts, at the cutoffs 10^decades."""
 
     decades: Array
@@ -37,9 +37,9 @@ class Series:
     top: Array
 
 
-def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
+def gather(scan: Scan, progress: Progress) -> dict[str, Trend]:
     """Return the series of each matrix, or raise a `NumericalError` that says why there is none."""
-    noise = 1e-9 if scan.trial_error() < 1e-9 and not scan.ensemble.kernel._rule.kinked else 1e-5
+    noise = 1e-9 if scan.trial_error() < 1e-9 and not scan.ensemble.kernel.rule.kinked else 1e-5
     failure = NumericalError("the smallest degree is too large for the scan")
     for plan in (FAR_DECADES, *_NEARER):
         decades, found = [decade for decade in plan if 10**decade > 100 * scan.law.kmin], []
@@ -55,7 +55,7 @@ def gather(scan: Scan, progress: Progress) -> dict[str, Series]:
         if len(found) >= _FEWEST:
             reached = np.array(decades[: len(found)], dtype=float)
             return {
-                name: Series(reached, noise, *np.transpose([at[name] for at in found])) for name in MATRICES
+                name: Trend(reached, noise, *np.transpose([at[name] for at in found])) for name in MATRICES
             }
     raise failure
 
@@ -67,7 +67,7 @@ def _norms(scan: Scan, cutoff: int) -> dict[str, list[float]]:
         matrix = symmetrised(classes, name)
         norms[name] = [top_pair(matrix)[0] if matrix.any() else 0.0]
         for start in (math.isqrt(cutoff), cutoff // 100):
-            rows = matrix[classes._distribution.k >= float(start)]
+            rows = matrix[classes.distribution.k >= float(start)]
             norms[name].append(
                 math.sqrt(top_pair(rows @ rows.T)[0]) if rows.max(initial=0) > _NEGLIGIBLE else 0.0
             )
@@ -83,7 +83,7 @@ class _Trend:
     error: float = math.inf
 
 
-def _trend(values: Array, series: Series) -> _Trend:
+def _trend(values: Array, series: Trend) -> _Trend:
     if values[-1] == 0:
         return _Trend(-1)
     if not np.all(values[-4:] > 0):
@@ -110,7 +110,7 @@ def _trend(values: Array, series: Series) -> _Trend:
     return _Trend(direction, powers[1], error if fits else math.inf)
 
 
-def exponent(series: Series) -> float | None:
+def exponent(series: Trend) -> float | None:
     """Return the power of the cutoff that a diverging eigenvalue grows with, if it is clear."""
     trends = [_trend(values, series) for values in (series.eigenvalue, series.outer, series.top)]
     usable = [trend for trend in trends if trend.error < 0.005]
@@ -122,7 +122,7 @@ def exponent(series: Series) -> float | None:
     return min(max(round(float(best.power), digits), 0.0), 1.0) + 0.0
 
 
-def limit(series: Series) -> tuple[float, float] | None:
+def limit(series: Trend) -> tuple[float, float] | None:
     """Return the eigenvalue's limit and its error, if its steps shrink geometrically (Aitken's method)."""
     values = series.eigenvalue
     steps, floor = np.diff(values[-4:]), series.noise * max(values[-1], 1e-9)
@@ -138,7 +138,7 @@ def limit(series: Series) -> tuple[float, float] | None:
     return max(float(latest), 0.0), float(2 * abs(latest - earlier) / (1 - ratios[1]) + floor)
 
 
-def judge(series: Series, matrix: str, second_moment_diverges: bool) -> Finding | None:
+def judge(series: Trend, matrix: str, second_moment_diverges: bool) -> Finding | None:
     """Return what the series shows, or None if it is not clear."""
     symbol, reach = SYMBOLS[matrix], f"up to a cutoff of 1e{series.decades[-1]:.0f}"
     whole, outer, top = (_trend(values, series) for values in (series.eigenvalue, series.outer, series.top))

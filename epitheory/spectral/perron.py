@@ -19,7 +19,7 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from epitheory import limits
 from epitheory.errors import NumericalError
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.mixing import LowRank
+from epitheory.network.kernels.mixing import LowRank
 from epitheory.notation.evaluate import EPS, Array
 
 # How many edges of a node do not pass the infection on.
@@ -47,20 +47,20 @@ def perron(classes: DegreeClasses, matrix: str) -> tuple[Eigenvalue, Array]:
 
     On a quadrature grid the enclosure is that of the grid's matrix, and is not certified.
     """
-    factor = classes._distribution.k - MATRICES[matrix]
-    if isinstance(classes._mixing, LowRank):
-        found = _secular(classes._mixing, factor, classes.q)
+    factor = classes.distribution.k - MATRICES[matrix]
+    if isinstance(classes.mixing, LowRank):
+        found = _secular(classes.mixing, factor, classes.q)
         if found is not None and (found[0].error < 1e-9 or len(factor) > limits.DENSE_CLASSES):
-            return replace(found[0], certified=classes._distribution.grid.exact), found[1]
+            return replace(found[0], certified=classes.distribution.grid.exact), found[1]
         if len(factor) > limits.DENSE_CLASSES:
             raise NumericalError("the secular equation of this kernel could not be solved")
     symmetric = symmetrised(classes, matrix)
     if not symmetric.any():
-        return Eigenvalue(0.0, 0.0, 0.0, classes._distribution.grid.exact), np.zeros(len(factor))
+        return Eigenvalue(0.0, 0.0, 0.0, classes.distribution.grid.exact), np.zeros(len(factor))
     value, vector = top_pair(symmetric)
-    if not classes._distribution.grid.exact:
+    if not classes.distribution.grid.exact:
         return Eigenvalue(value, value, value, False), vector**2
-    rounding = (2 * len(factor) + 16) * EPS + classes._mixing.error
+    rounding = (2 * len(factor) + 16) * EPS + classes.mixing.error
     for margin in _MARGINS:
         try:
             factors = linalg.cho_factor(
@@ -77,7 +77,7 @@ def perron(classes: DegreeClasses, matrix: str) -> tuple[Eigenvalue, Array]:
 
 def symmetrised(classes: DegreeClasses, matrix: str) -> Array:
     """Return sqrt(d(k) P(k'|k) d(k') P(k|k')), with d = k or k - 1, which has the same eigenvalues."""
-    root = np.sqrt(classes._mixing.dense() * (classes._distribution.k - MATRICES[matrix])[:, None])
+    root = np.sqrt(classes.mixing.dense() * (classes.distribution.k - MATRICES[matrix])[:, None])
     symmetric = root * root.T
     symmetric[symmetric < 1e-130] = 0  # products of smaller entries are subnormal, and slow
     return symmetric

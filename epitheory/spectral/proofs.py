@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import sympy
 
-from epitheory.network.kernel import Kernel
-from epitheory.network.rules import FormulaRule
-from epitheory.network.tail import Tail
+from epitheory.network.degrees.tail import Tail
+from epitheory.network.kernels.kernel import Kernel
+from epitheory.network.kernels.rules import FormulaRule
 from epitheory.notation import shape
-from epitheory.notation.growth import ONE, Growth, Unknown
+from epitheory.notation.asymptotics import ONE, Growth, Unknown
 from epitheory.notation.symbols import P, k, kc, kp, mean, q, summed
 from epitheory.spectral.perron import MATRICES
 
@@ -37,7 +37,7 @@ class Proofs:
     def __init__(self, kernel: Kernel, tail: Tail, kmin: int) -> None:
         self.kernel, self.tail, self.kmin = kernel, tail, kmin
         self.terms = (
-            kernel._rule.terms if isinstance(kernel._rule, FormulaRule) and kernel._low_rank else None
+            kernel.rule.terms if isinstance(kernel.rule, FormulaRule) and kernel.is_low_rank else None
         )
         formula = kernel.formula
         self.spike = (
@@ -98,7 +98,7 @@ class Proofs:
         )
 
     def _closed_form(self, matrix: str) -> Finding | None:
-        known, symbol = self.kernel._known.get(matrix), SYMBOLS[matrix]
+        known, symbol = self.kernel.closed_forms.get(matrix), SYMBOLS[matrix]
         if isinstance(known, str):
             return Finding(False, "family_bound", known)
         if known is not None:
@@ -192,7 +192,7 @@ class Proofs:
 
     def turns_negative(self) -> bool:
         """Tell whether the kernel is proved to be negative at some large enough degree."""
-        rule = self.kernel._rule
+        rule = self.kernel.rule
         if not isinstance(rule, FormulaRule) or not self.tail.unbounded:
             return False
         for ray in rays(rule.formula, self.kmin):

@@ -90,7 +90,7 @@ def thresholds(connectivity: Eigenvalue, branching: Eigenvalue) -> Thresholds:
 
 def bounds(classes: DegreeClasses) -> Bounds:
     """Return the bounds on Λ."""
-    k, mixing, knn = classes._distribution.k, classes._mixing, classes.knn
+    k, mixing, knn = classes.distribution.k, classes.mixing, classes.knn
     squared = mixing.apply(k * knn)
     return Bounds(
         frobenius=float(np.sqrt(squared.min())),
@@ -104,7 +104,7 @@ def bounds(classes: DegreeClasses) -> Bounds:
 
 
 def _localisation(classes: DegreeClasses, shares: Array) -> Localisation:
-    grid = classes._distribution.grid
+    grid = classes.distribution.grid
     at = np.minimum(np.searchsorted(np.cumsum(shares), [0.5, 0.05, 0.95]), len(shares) - 1)
     median, low, high = (round(degree) for degree in grid.k[at])
     return Localisation(median, low, high, float(1 / np.sum(shares**2 / grid.weight)))

@@ -9,12 +9,12 @@ import numpy as np
 
 from epitheory import limits
 from epitheory.errors import NumericalError, UnphysicalKernel
-from epitheory.network import balance
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import DegreeLaw
+from epitheory.network.degrees.forms import DegreeLaw
+from epitheory.network.degrees.grid import COARSE, DISTANT, FINE, MEDIUM, Fineness
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.grid import COARSE, DISTANT, FINE, MEDIUM, Fineness
-from epitheory.network.kernel import REPAIR
+from epitheory.network.kernels import balance
+from epitheory.network.kernels.kernel import REPAIR
 from epitheory.spectral.perron import MATRICES, Eigenvalue, perron
 from epitheory.spectral.rows import Row, measure, thresholds
 
@@ -61,7 +61,7 @@ class Scan:
     def _trial(self) -> float | NumericalError:
         try:
             exact = self.row(self.trial_cutoff)
-            classes = self.ensemble._classes(self.ensemble._on_grid(self.trial_cutoff, FINE))
+            classes = self.ensemble.classes_of(self.ensemble.distribution_at(self.trial_cutoff, FINE))
             return max(_change(perron(classes, name)[0], getattr(exact, name)) for name in MATRICES)
         except NumericalError as error:
             return error
@@ -83,18 +83,18 @@ class Scan:
     def on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
         """Return the classes on a quadrature grid, once their rows are seen to sum to 1."""
         self.trial_error()
-        classes = self.ensemble._classes(self.ensemble._on_grid(cutoff, fineness))
-        sums = classes._mixing.apply(np.ones(len(classes.k)))
+        classes = self.ensemble.classes_of(self.ensemble.distribution_at(cutoff, fineness))
+        sums = classes.mixing.apply(np.ones(len(classes.k)))
         off = np.abs(sums - 1).max()
         if off > 1e-8:
             # A fault of the kernel stays as it is on another grid; an error of the grid does not.
-            other = self.ensemble._classes(
-                self.ensemble._on_grid(cutoff, COARSE if fineness == FINE else MEDIUM)
+            other = self.ensemble.classes_of(
+                self.ensemble.distribution_at(cutoff, COARSE if fineness == FINE else MEDIUM)
             )
-            again = np.abs(other._mixing.apply(np.ones(len(other.k))) - 1).max()
-            rule = self.ensemble.kernel._rule
+            again = np.abs(other.mixing.apply(np.ones(len(other.k))) - 1).max()
+            rule = self.ensemble.kernel.rule
             if 0.8 < again / off < 1.25 and (off > 0.05 or not (rule.kinked or rule.banded)):
-                raise UnphysicalKernel(balance.unnormalised(sums, classes._distribution.k, 0), [REPAIR])
+                raise UnphysicalKernel(balance.unnormalised(sums, classes.distribution.k, 0), [REPAIR])
             if off > 0.01:
                 raise NumericalError("quadrature cannot resolve the rows of this kernel")
         return classes
@@ -107,7 +107,7 @@ class Scan:
             classes = self.on_grid(cutoff, fineness)
             for name in MATRICES:
                 change = _change(perron(classes, name)[0], getattr(row, name))
-                errors[name] = max(errors[name], 4 * change + classes._mixing.error)
+                errors[name] = max(errors[name], 4 * change + classes.mixing.error)
             if max(errors.values()) < 1e-8:  # two grids agree this well only where both have converged
                 break
         if max(errors.values()) > _USELESS:

@@ -10,13 +10,13 @@ import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError
+from epitheory.network.degrees.tail import Tail
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.rules import FormulaRule
-from epitheory.network.tail import Tail
+from epitheory.network.kernels.rules import FormulaRule
 from epitheory.notation import shape
 from epitheory.present import Progress
 from epitheory.spectral import evidence
-from epitheory.spectral.evidence import Series
+from epitheory.spectral.evidence import Trend
 from epitheory.spectral.proofs import SYMBOLS, Finding, Proofs, rays
 from epitheory.spectral.scan import EXACT_DENSE, Scan
 
@@ -97,13 +97,13 @@ def verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
 class _Judge:
     def __init__(self, scan: Scan, progress: Progress) -> None:
         self.scan, self.progress = scan, progress
-        self.kernel = scan.ensemble._cut_kernel
-        self._tamed: dict[str, Series] | None = None
-        kmin = int(scan.law._exact(scan.trial_cutoff).k[0])
+        self.kernel = scan.ensemble.cut_kernel
+        self._tamed: dict[str, Trend] | None = None
+        kmin = int(scan.law.up_to(scan.trial_cutoff).k[0])
         self.proofs = Proofs(self.kernel, Tail(scan.law), kmin)
 
     @cached_property
-    def series(self) -> dict[str, Series] | NumericalError:
+    def series(self) -> dict[str, Trend] | NumericalError:
         try:
             return evidence.gather(self.scan, self.progress)
         except NumericalError as error:
@@ -148,8 +148,8 @@ class _Judge:
         extrapolated = value != finding.limit and self.scan.law.kmax is None
         return Verdict("survives", basis, reason, 0.0, value, error, finding.argument, extrapolated)
 
-    def _settled(self, series: Series) -> bool:
-        rule = self.kernel._rule
+    def _settled(self, series: Trend) -> bool:
+        rule = self.kernel.rule
         formulas = rays(rule.formula, self.proofs.kmin) if isinstance(rule, FormulaRule) else []
         return Tail(self.scan.law).reached(formulas, 10 ** int(series.decades[-1]))
 
@@ -159,11 +159,11 @@ class _Judge:
         Whether an eigenvalue diverges does not depend on such coefficients, but they can put off the
         crossover that shows it beyond any scan.
         """
-        law, rule = self.scan.law, self.kernel._rule
+        law, rule = self.scan.law, self.kernel.rule
         formula = rule.formula if isinstance(rule, FormulaRule) else None
         weight = shape.tamed(law.weight)
         if formula is not None and shape.tamed(formula) != formula:
-            if not self.kernel._affinity:  # P(k'|k) itself would no longer be physical
+            if not self.kernel.is_affinity:  # P(k'|k) itself would no longer be physical
                 return all(
                     1e-12 <= abs(number) <= 1e12 for number in formula.atoms(sympy.Number) if number != 0
                 )
@@ -172,7 +172,7 @@ class _Judge:
             return True
         try:
             if self._tamed is None:
-                kernel = replace(self.kernel, _rule=rule, degrees=None)
+                kernel = replace(self.kernel, rule=rule, degrees=None)
                 self._tamed = evidence.gather(
                     Scan(Ensemble(replace(law, weight=weight), kernel)), self.progress
                 )
@@ -181,7 +181,7 @@ class _Judge:
         other = evidence.judge(self._tamed[matrix], matrix, self.proofs.second_moment_diverges)
         return other is not None and other.diverges == finding.diverges
 
-    def _usable(self, matrix: str) -> Series | None:
+    def _usable(self, matrix: str) -> Trend | None:
         if isinstance(self.series, NumericalError) or not self._settled(self.series[matrix]):
             return None
         return self.series[matrix]
@@ -217,7 +217,7 @@ class _Judge:
         """Return the limit where exact classes have reached it, as they do for a light tail."""
         cutoffs = (self.scan.trial_cutoff, self.scan.law.kmin + EXACT_DENSE - 1)
         before, after = (getattr(self.scan.row(cutoff), matrix) for cutoff in cutoffs)
-        if not math.isclose(before.value, after.value, rel_tol=1e-9) or not self.kernel._known:
+        if not math.isclose(before.value, after.value, rel_tol=1e-9) or not self.kernel.closed_forms:
             return None
         return after.value, abs(after.value - before.value) + after.error * after.value
 

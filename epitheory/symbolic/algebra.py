@@ -15,7 +15,7 @@ import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from epitheory.symbolic.enclosure import UNWORKED, Undefined, encloser
+from epitheory.notation.intervals import UNWORKED, Undefined, encloser
 
 Signs = frozenset[int]  # the signs that a real quantity may have
 Facts = tuple[tuple[sympy.Expr, int], ...]  # formulas whose sign is given

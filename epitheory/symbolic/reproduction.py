@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import sympy
 
 from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.model.kinetics import Flow, Kinetics
+from epitheory.notation.printing import text
 from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, signs
-from epitheory.symbolic.kinetics import Flow, Kinetics
-from epitheory.symbolic.printing import text
 
 State = dict[sympy.Symbol, sympy.Expr]
 Group = set[sympy.Symbol]

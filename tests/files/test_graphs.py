@@ -16,8 +16,10 @@ import pytest
 import scipy.io
 
 from epitheory import Graph, InputError, limits, read_graph
-from epitheory.files import packing, read_edges, scanning, table
-from epitheory.files.graphs import NAMES
+from epitheory.files import packing, read_edges
+from epitheory.files.graphs import scanning
+from epitheory.files.graphs.read import NAMES
+from epitheory.files.tables import rows as table
 
 PAW = [(1, 2), (1, 3), (2, 3), (3, 4)]
 PAW_MATRIX = "0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n"

@@ -63,7 +63,7 @@ def test_the_joint_counts_of_a_graph_give_its_ensemble(write, seed, dialect):
         write(saved_as([["k", *k], *([a, *row] for a, row in zip(k, ends, strict=True))], dialect))
     )
     assert kernel.degrees.counts.tolist() == np.bincount(graph.degrees)[k].tolist()
-    assert kernel._rule.matrix == pytest.approx(classes.matrix)
+    assert kernel.rule.matrix == pytest.approx(classes.matrix)
 
 
 SAMPLES = [

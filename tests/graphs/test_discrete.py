@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import epitheory as et
-from stochastic import coins
-from stochastic.draws import bits, stream
+from stochastic.discrete import edge_hashes
+from stochastic.random_numbers import bits, stream
 
 EDGES = [(0, 1, 0.5), (1, 2, 2.0), (2, 0, 1.0), (2, 3, 3.0), (3, 1, 1.0)]
 
@@ -91,10 +91,10 @@ def test_a_plain_loop_with_the_same_coins_gives_the_same_run(duration, immunity)
     well, counts = np.where(graph.degrees == 2, duration, -1_000), []
     for time in range(300):
         counts.append(np.sum(well > time))
-        now = np.uint64(coins.moment(key_of(3, 0), time))
+        now = np.uint64(edge_hashes.moment(key_of(3, 0), time))
         risky = (well[entries.row] > time) & (well[entries.col] + immunity <= time)
         pairs = zip(entries.row[risky].tolist(), entries.col[risky].tolist(), strict=True)
-        well[[v for u, v in pairs if coins.coin(now, u, v) < p]] = time + 1 + duration
+        well[[v for u, v in pairs if edge_hashes.coin(now, u, v) < p]] = time + 1 + duration
     model, more = ("sirs", {"immunity": immunity}) if immunity else ("sis", {})
     course = et.simulate_discrete(
         model, graph, p=p, duration=duration, steps=299, initial={2: counts[0]}, runs=1, seed=3, **more
@@ -111,7 +111,7 @@ def test_sir_infects_exactly_the_percolation_cluster(seed):
     curve, edges = et.percolate(graph, grid, runs=1, seed=seed), graph.to_networkx().edges
     for i, p in enumerate(grid):
         opened = nx.empty_graph(400)
-        opened.add_edges_from(edge for edge in edges if coins.bond(key_of(seed, 0), 1, *edge) < p)
+        opened.add_edges_from(edge for edge in edges if edge_hashes.bond(key_of(seed, 0), 1, *edge) < p)
         course = et.simulate_discrete("sir", graph, p=p, initial="hub", steps=60, runs=1, seed=seed)
         layers = [len(layer) for layer in nx.bfs_layers(opened, hub)]
         assert np.trim_zeros(np.round(course.compartments["I"] * 400)).tolist() == layers

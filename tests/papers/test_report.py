@@ -10,7 +10,8 @@ import pytest
 
 import epitheory as et
 from epitheory.present import Text, page
-from epitheory.studies import check_figure, check_page
+from epitheory.studies.check import figure as check_figure
+from epitheory.studies.check import page as check_page
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ import epitheory as et
 from epitheory.present import silent
 from epitheory.studies import papers
 from epitheory.studies.papers import boguna, moreno, ossada
-from epitheory.studies.papers.figure import Job
+from epitheory.studies.papers.figure import Request
 
 LAWS = dict(moreno.LAWS)
 
@@ -53,7 +53,7 @@ def test_each_figure_has_claims_labels_and_legends(everything, name):
 
 @pytest.mark.parametrize("kernel", [0, 1])
 def test_morenos_curves_are_those_of_the_fixed_point_equations(everything, kernel):
-    samples = moreno._samples(Job(False, 1, silent), moreno.LAW)[kernel]
+    samples = moreno._samples(Request(False, 1, silent), moreno.LAW)[kernel]
     theory = [et.predict("sir", classes, beta=0.15, mu=1) for classes in samples]
     size = np.mean([one.final_size for one in theory])
     incidence, chances, sizes, removed = (
@@ -97,7 +97,7 @@ def test_boguna(everything):
 
 
 def test_the_rule_for_divergence_fails_where_the_threshold_survives():
-    job = Job(False, 1, silent)
+    job = Request(False, 1, silent)
     assert boguna.growth(job, boguna.curves(job, 3.5, "uncorrelated")["eigenvalue"]).value < boguna.LEAST
     assert boguna.vanishing("", {"": et.Ensemble("powerlaw(gamma=3.5)")}).status == "not reproduced"
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 import epitheory as et
-from epitheory.network.grid import DISTANT, FINE
+from epitheory.network.degrees.grid import DISTANT, FINE
 from epitheory.spectral.graphs import adjacency_eigenvalue, nonbacktracking_eigenvalue
 from epitheory.spectral.rows import measure
 from epitheory.spectral.scan import Scan

@@ -7,7 +7,7 @@ from scipy.special import zeta
 
 import epitheory as et
 from epitheory.notation import parse, shape
-from epitheory.notation.growth import Asymptotics, Unknown
+from epitheory.notation.asymptotics import Asymptotics, Unknown
 from epitheory.notation.symbols import NETWORK_FUNCTIONS
 
 

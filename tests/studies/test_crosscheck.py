@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 import epitheory as et
-from epitheory.studies import class_comparisons
+from epitheory.studies.crosscheck import on_classes as class_comparisons
 
 DEGREES = "powerlaw(gamma=2.7, kmin=2, kmax=60)"
 ENSEMBLE = et.Ensemble(DEGREES, "assortative(alpha=0.2)")

@@ -3,8 +3,8 @@ import functools
 import pytest
 
 from epitheory import Model
-from epitheory.symbolic import catalogue
-from epitheory.symbolic.sheet import Sheet
+from epitheory.symbolic.derive import run as catalogue
+from epitheory.symbolic.derive.steps import Sheet
 
 
 @pytest.fixture(scope="session")

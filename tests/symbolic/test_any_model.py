@@ -3,10 +3,10 @@ import pytest
 import sympy
 
 from epitheory import InputError, Model, derive
+from epitheory.model.kinetics import Kinetics
 from epitheory.notation import parse
-from epitheory.symbolic.catalogue import any_model
-from epitheory.symbolic.kinetics import Kinetics
-from epitheory.symbolic.sheet import Sheet
+from epitheory.symbolic.derive.catalogue import any_model
+from epitheory.symbolic.derive.steps import Sheet
 
 SIR = "S + I -> 2 I : beta; I -> R : mu"
 SEIR = "S + I -> E + I : beta; E -> I : sigma; I -> R : mu"

@@ -9,10 +9,10 @@ import sympy
 from epitheory import NumericalError, derive
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import is_zero
-from epitheory.symbolic.catalogue import ENTRIES
-from epitheory.symbolic.decide import decide
-from epitheory.symbolic.reading import read
-from epitheory.symbolic.sheet import Sheet
+from epitheory.symbolic.derive.run import ENTRIES
+from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.verify.decide import decide
+from epitheory.symbolic.verify.reading import read
 
 CORRUPTED = []
 

@@ -6,7 +6,7 @@ import mpmath
 import pytest
 
 from epitheory import InputError
-from epitheory.symbolic.decide import decide
+from epitheory.symbolic.verify.decide import decide
 
 TRUE = r"""
 (x+y)^2 = x^2 + 2xy + y^2

@@ -4,7 +4,7 @@ import pytest
 from sympy import Rational
 
 from epitheory import InputError, Model, derive
-from epitheory.studies.formulas import COUNTERPARTS, crosscheck_formula
+from epitheory.studies.crosscheck.formulas import COUNTERPARTS, crosscheck_formula
 
 # These repeat the code of another entry, at the cost of seconds of simulation.
 REPEATS = {"misprint-sis-critical", "misprint-final-size", "sirs-endemic"}

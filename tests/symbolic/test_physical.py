@@ -5,7 +5,7 @@ import pytest
 
 from epitheory import Ensemble, InputError
 from epitheory.errors import UnphysicalKernel
-from epitheory.symbolic.physical import prove_physical
+from epitheory.symbolic.derive.physical import prove_physical
 
 POWER, POISSON = "powerlaw(gamma=2.5, kmin=2)", "poisson(mean=4)"
 CASES = [
@@ -65,5 +65,5 @@ def test_an_affinity_is_refused():
 
 
 def test_the_catalogue_is_not_loaded():
-    code = "import sys, epitheory.symbolic.physical; sys.exit('epitheory.symbolic.catalogue' in sys.modules)"
+    code = "import sys, epitheory.symbolic.derive.physical; sys.exit('derive.catalogue' in str(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

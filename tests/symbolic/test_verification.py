@@ -7,11 +7,11 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 import sympy
 
-from epitheory import InputError, verify
-from epitheory.symbolic import isolation
+from epitheory import InputError, processes, verify
 
 # True, but sympy takes minutes to multiply it out.
 STUCK = "(a + b + c + d + f)^200 = (a^2 + 2*a*(b + c + d + f) + (b + c + d + f)^2)^100"
@@ -38,28 +38,28 @@ def test_the_time_limit_holds_in_a_thread():
         answer = pool.submit(verify, STUCK, time_limit=0.5).result(timeout=120)
     assert answer.status == "undecided"
     assert "time limit" in answer.reason
-    assert not isolation._idle
+    assert not processes._idle
     assert verify("x = x")
 
 
 def test_an_interrupt_kills_the_child(monkeypatch):
     children = []
 
-    def interrupted(child, deadline):
-        children.append(child)
+    def interrupted(child, call, deadline):
+        children.extend(child._executor._processes)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(isolation._Child, "receive", interrupted)
+    monkeypatch.setattr(processes, "_receive", interrupted)
     with pytest.raises(KeyboardInterrupt):
         verify(STUCK)
-    assert children[0].process.poll() is not None
+    assert not psutil.pid_exists(children[0])
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self"), reason="needs /proc to watch a process")
 def test_the_child_does_not_outlive_a_killed_parent():
     code = (
-        "from epitheory.symbolic import isolation, verification as v; v.verify('x = x');"
-        f"print(isolation._idle[0].process.pid, flush=True); v.verify({STUCK!r}, time_limit=600)"
+        "from epitheory import processes, verify; verify('x = x');"
+        f"print(*processes._idle[0]._executor._processes, flush=True); verify({STUCK!r}, time_limit=600)"
     )
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
         child = int(parent.stdout.readline())

@@ -13,10 +13,10 @@ from epitheory.present import Block, Progress, Result, Table, Text, plain, silen
 from epitheory.simulation.batches import choose_seed
 from epitheory.studies.papers import boguna, lecture_mixed, lecture_networks, moreno, ossada
 from epitheory.studies.papers.claims import NOT_REPRODUCED, REPRODUCED, RULE, UNDECIDED, Claim
-from epitheory.studies.papers.figure import Figure, Job, draw
+from epitheory.studies.papers.figure import Figure, Request, draw
 
 SIZES = ("quick", "full")
-FIGURES: dict[str, Callable[[Job], Figure]] = {
+FIGURES: dict[str, Callable[[Request], Figure]] = {
     name: make
     for text in (moreno, ossada, boguna, lecture_mixed, lecture_networks)
     for name, make in text.FIGURES.items()
@@ -107,7 +107,7 @@ def reproduce(
     names = chosen(name)
     if size not in SIZES:
         raise unknown("size", str(size)[:40], SIZES)
-    job, titles, made = Job(size == "full", choose_seed(seed), silent), contents(names).titles, {}
+    job, titles, made = Request(size == "full", choose_seed(seed), silent), contents(names).titles, {}
     for one in names:
 
         def report(_: str, done: int, total: int, label: str = one) -> None:

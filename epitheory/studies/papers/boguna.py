@@ -10,8 +10,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from epitheory.network.degrees.grid import COARSE, FINE, MEDIUM
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.grid import COARSE, FINE, MEDIUM
 from epitheory.notation.evaluate import Array
 from epitheory.present import silent
 from epitheory.spectral.rows import measure
@@ -26,7 +26,7 @@ from epitheory.studies.papers.claims import (
     Reading,
     judge,
 )
-from epitheory.studies.papers.figure import Figure, Job, Panel, Series
+from epitheory.studies.papers.figure import Figure, Panel, Request, Series
 
 EXPONENTS = (2.5, 3)
 # "local" joins similar degrees only, so that k_nn(k) follows k: the case of the paper's note 27.
@@ -53,7 +53,7 @@ def vanishing(name: str, ensembles: Mapping[str, Ensemble]) -> Reading:
     return Reading(name, status, f"proved for {proved} of {len(found)}")
 
 
-def _decades(job: Job) -> Array:
+def _decades(job: Request) -> Array:
     return np.arange(2, 13, 1 if job.full else 2)
 
 
@@ -62,7 +62,7 @@ def _ensemble(gamma: float, kernel: str) -> Ensemble:
     return Ensemble(None if own else f"powerlaw(gamma={gamma}, kmin=2)", kernel.format(gamma=gamma))
 
 
-def curves(job: Job, gamma: float, kernel: str) -> Curves:
+def curves(job: Request, gamma: float, kernel: str) -> Curves:
     """Return Λ, its bounds and the moments of one ensemble."""
     scan, rows = Scan(_ensemble(gamma, kernel)), []
     for fineness in (FINE, MEDIUM) if job.full else (MEDIUM, COARSE):
@@ -83,7 +83,7 @@ def curves(job: Job, gamma: float, kernel: str) -> Curves:
     return {name: np.reshape([row[name] for row in rows], (2, -1)) for name in rows[0]}
 
 
-def _all(job: Job) -> dict[tuple[float, str], Curves]:
+def _all(job: Request) -> dict[tuple[float, str], Curves]:
     cases, found = [(gamma, name) for gamma in EXPONENTS for name in KERNELS], {}
     for done, (gamma, name) in enumerate(cases):
         job.progress("ensembles", done, len(cases))
@@ -91,12 +91,12 @@ def _all(job: Job) -> dict[tuple[float, str], Curves]:
     return found
 
 
-def growth(job: Job, values: Array) -> Measurement:
+def growth(job: Request, values: Array) -> Measurement:
     """Return the factor by which a quantity grows over the last four decades."""
     return Measurement.computed(*values[:, -1] / values[:, list(_decades(job)).index(8)])
 
 
-def _growths(job: Job, quantity: str, without: str = "") -> dict[str, Measurement]:
+def _growths(job: Request, quantity: str, without: str = "") -> dict[str, Measurement]:
     return {
         f"{name}, γ = {gamma}": growth(job, one[quantity])
         for (gamma, name), one in job.once(_all).items()
@@ -108,7 +108,7 @@ def _miss(left: Array, right: Array) -> Measurement:
     return Measurement.computed(*np.abs(left / right - 1).max(axis=1))
 
 
-def _panel(job: Job, gamma: float, quantity: str, label: str) -> Panel:
+def _panel(job: Request, gamma: float, quantity: str, label: str) -> Panel:
     found, x = job.once(_all), 10.0 ** _decades(job)
     series = [Series(name, x, found[gamma, name][quantity][0]) for name in KERNELS]
     slow = (gamma, quantity) == (3, "eigenvalue")  # the growth is logarithmic for most kernels
@@ -124,7 +124,7 @@ _METHOD = (
 )
 
 
-def eigenvalue(job: Job) -> Figure:
+def eigenvalue(job: Request) -> Figure:
     """Boguñá's divergence of Λ_m with the cutoff, and the bound of Eq. 4."""
     found = job.once(_all)
     ensembles = {f"{name}, γ = {gamma}": _ensemble(gamma, KERNELS[name]) for gamma, name in found}
@@ -160,7 +160,7 @@ def eigenvalue(job: Job) -> Figure:
     return Figure(_METHOD, panels, claims)
 
 
-def neighbours(job: Job) -> Figure:
+def neighbours(job: Request) -> Figure:
     """Boguñá's divergence of the neighbours' mean degree <k_nn> with the cutoff."""
     found = job.once(_all)
     second = growth(job, found[2.5, "uncorrelated"]["k2"])

@@ -23,7 +23,7 @@ _COLUMNS = 3
 
 
 @dataclass(frozen=True)
-class Job:
+class Request:
     """One call of `reproduce`. Its figures share what they compute through `kept`."""
 
     full: bool

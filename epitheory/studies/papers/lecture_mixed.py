@@ -13,7 +13,7 @@ import numpy as np
 from epitheory.dynamics.solve import Solution, solve
 from epitheory.notation.evaluate import Array
 from epitheory.studies.papers.claims import Measurement, judge
-from epitheory.studies.papers.figure import Figure, Job, Panel, Series
+from epitheory.studies.papers.figure import Figure, Panel, Request, Series
 
 EXACT, ROUGHLY = 1e-6, 0.05  # how near a formula must come, if it is printed with = and with ≈
 METHOD = "The equations are integrated at two tolerances, whose difference is the error."
@@ -40,7 +40,7 @@ class Solved:
         return [Series(STATES[name], self.fine.t, y) for name, y in self.fine.compartments.items()]
 
 
-def si(job: Job) -> Figure:
+def si(job: Request) -> Figure:
     """The lecture's logistic curve of SI, from 1% infected."""
     solved = Solved("si", beta=1, initial=0.01, until=12)
 
@@ -56,7 +56,7 @@ def si(job: Job) -> Figure:
     )
 
 
-def sir(job: Job) -> Figure:
+def sir(job: Request) -> Figure:
     """The lecture's SIR curves above and at the threshold, and the final size."""
     shown = {beta: Solved("sir", beta=beta, mu=0.1, initial=0.1, until=60, times=241) for beta in (0.5, 0.1)}
     ratios = np.arange(2, 33) / 8 if job.full else np.arange(1, 17) / 4
@@ -120,7 +120,7 @@ def sir(job: Job) -> Figure:
     return Figure(METHOD, panels, claims)
 
 
-def sis(job: Job) -> Figure:
+def sis(job: Request) -> Figure:
     """The lecture's SIS curves above, at and below the threshold, with its two approximations."""
     i0 = 0.01
     ends = {2.0: 15, 1.0: 200, 0.5: 15}

@@ -19,7 +19,7 @@ from epitheory.simulation import simulate
 from epitheory.simulation.discrete import simulate_discrete
 from epitheory.spectral.graphs import adjacency_eigenvalue
 from epitheory.studies.papers.claims import Claim, Measurement, judge
-from epitheory.studies.papers.figure import Figure, Job, Panel, Series
+from epitheory.studies.papers.figure import Figure, Panel, Request, Series
 from epitheory.studies.papers.lecture_mixed import METHOD, ROUGHLY, STATES, Solved
 
 
@@ -55,7 +55,7 @@ def _degree_panel(solved: Solved, title: str, state: str, degrees: Sequence[int]
     return Panel(title, "time $t$", f"share {STATES[state]}", series)
 
 
-def si_degrees(job: Job) -> Figure:
+def si_degrees(job: Request) -> Figure:
     """The lecture's SI by degree, on Poisson degrees with mean 4."""
     classes, degrees, i0 = Ensemble("poisson(mean=4)").at(40), (1, 2, 4, 8, 16), 1e-9
     solved = Solved("si", classes, beta=1, theory="excess", initial=0.001, until=4, times=201)
@@ -83,7 +83,7 @@ def si_degrees(job: Job) -> Figure:
     return Figure(f"The excess theory, from 0.1% infected (our choice). {METHOD}", panels, claims)
 
 
-def sir_degrees(job: Job) -> Figure:
+def sir_degrees(job: Request) -> Figure:
     """The lecture's SIR by degree, on exponential degrees."""
     classes, degrees = Ensemble("exponential(rate=0.2)").at(150), (1, 2, 4)
     k1, k2 = classes.mean_k, classes.mean_k2
@@ -118,7 +118,7 @@ def sir_degrees(job: Job) -> Figure:
     return Figure(f"The excess theory, from 0.1% infected (our choice). {METHOD}", panels, claims)
 
 
-def closures(job: Job) -> Figure:
+def closures(job: Request) -> Figure:
     """The lecture's SI on two graphs: first-order and pair equations against simulation."""
     nodes, batches, runs = (20_000, 20, 25) if job.full else (2_000, 8, 10)
     panels, gains = [], {}
@@ -171,7 +171,7 @@ def closures(job: Job) -> Figure:
     return Figure(method, panels, claims)
 
 
-def prevalence(job: Job) -> Figure:
+def prevalence(job: Request) -> Figure:
     """The lecture's prevalence of SIS and SIR on Watts-Strogatz and scale-free graphs."""
     nodes, count = (30_000, 10) if job.full else (3_000, 5)
     specs = {"Watts-Strogatz": "watts_strogatz(k=6, p=1)", "scale-free": "barabasi_albert(m=3)"}
@@ -214,7 +214,7 @@ def prevalence(job: Job) -> Figure:
     return Figure(method, panels, [claim])
 
 
-def synchrony(job: Job) -> Figure:
+def synchrony(job: Request) -> Figure:
     """The lecture's oscillations of SIRS on small worlds."""
     nodes, count, steps = 10_000, 20 if job.full else 6, 1_000
     panels, swings = [], {}

@@ -22,7 +22,7 @@ from epitheory.simulation.outcome import Simulation
 from epitheory.spectral.perron import perron
 from epitheory.studies.papers.boguna import vanishing
 from epitheory.studies.papers.claims import Claim, Measurement, judge
-from epitheory.studies.papers.figure import Figure, Job, Panel, Series
+from epitheory.studies.papers.figure import Figure, Panel, Request, Series
 
 
 class Size(NamedTuple):
@@ -52,16 +52,18 @@ SEED_DEGREES = np.array([3, 4, 6, 10, 15, 25, 50, 100, 200])
 TIMES = np.linspace(0, 60, 601)
 
 
-def _size(job: Job) -> Size:
+def _size(job: Request) -> Size:
     return FULL if job.full else QUICK
 
 
-def _samples(job: Job, law: str) -> list[list[DegreeClasses]]:
+def _samples(job: Request, law: str) -> list[list[DegreeClasses]]:
     ensembles = (Ensemble(LAWS[law], kernel) for kernel in KERNELS.values())
     return [[one.sample(NODES, seed) for seed in job.seeds(_size(job).samples)] for one in ensembles]
 
 
-def _each(job: Job, law: str, measure: Callable[[DegreeClasses, Callable[..., Simulation]], Any]) -> Array:
+def _each(
+    job: Request, law: str, measure: Callable[[DegreeClasses, Callable[..., Simulation]], Any]
+) -> Array:
     """Measure each sample with each kernel. The kernels share random seeds, to sharpen differences."""
     samples, found = job.once(_samples, law), []
     for done, (own, *pair) in enumerate(zip(job.seeds(len(samples[0]), 1), *samples, strict=True)):
@@ -82,7 +84,7 @@ def _outcome(runs: Simulation) -> tuple[float, float, float]:
     return shares.mean(), shares[major].mean() if major.any() else np.nan, major.mean()
 
 
-def _by_rate(job: Job, law: str, initial: Any) -> Array:
+def _by_rate(job: Request, law: str, initial: Any) -> Array:
     """Return the three parts of `_outcome`, each by kernel, sample and rate."""
     settings = {"initial": initial, "runs": _size(job).hub if initial == "hub" else _size(job).runs}
     found = _each(
@@ -91,7 +93,7 @@ def _by_rate(job: Job, law: str, initial: Any) -> Array:
     return np.moveaxis(found, -1, 0)
 
 
-def _by_seed(job: Job, law: str) -> Array:
+def _by_seed(job: Request, law: str) -> Array:
     """Return the seed's degree and the three parts of `_outcome`, each by kernel, sample and seed."""
 
     def measure(classes: DegreeClasses, run: Callable[..., Simulation]) -> Any:
@@ -147,13 +149,13 @@ def _both(x: Array, curves: Array, kind: str) -> list[Series]:
     return [Series.over(name, x, one, kind) for name, one in zip(KERNELS, curves, strict=True)]
 
 
-def _method(job: Job, runs: str) -> str:
+def _method(job: Request, runs: str) -> str:
     return (
         f"{_size(job).samples} degree samples of 1e5 nodes (Barabási-Albert law, m = 3), and on each {runs}."
     )
 
 
-def incidence(job: Job) -> Figure:
+def incidence(job: Request) -> Figure:
     """Moreno's Fig. 1: the incidence R against λ, and its fit to exp(-C/λ)."""
     from_hub = {law: _by_rate(job, law, "hub") for law in LAWS}
     anyone = _by_rate(job, LAW, 1)
@@ -231,7 +233,7 @@ def _size_claims(
     ]
 
 
-def _threshold_claims(job: Job, from_hub: Mapping[str, Array]) -> list[Claim]:
+def _threshold_claims(job: Request, from_hub: Mapping[str, Array]) -> list[Claim]:
     onsets = {law: _excess(_onset(found[2])) for law, found in from_hub.items()}
     linear = _each(job, LAW, lambda classes, _: 1 / perron(classes, "connectivity")[0].value)
     ensembles = {name: Ensemble(LAWS[LAW], kernel) for name, kernel in KERNELS.items()}
@@ -250,11 +252,11 @@ def _threshold_claims(job: Job, from_hub: Mapping[str, Array]) -> list[Claim]:
     ]
 
 
-def _seed_method(job: Job) -> str:
+def _seed_method(job: Request) -> str:
     return _method(job, f"{_size(job).runs} runs at λ = {RATE} for each degree of the seed")
 
 
-def likelihood(job: Job) -> Figure:
+def likelihood(job: Request) -> Figure:
     """Moreno's Fig. 2: the probability of an outbreak against the degree of the seed."""
     found = {law: job.once(_by_seed, law) for law in LAWS}
     gaps = {
@@ -270,7 +272,7 @@ def likelihood(job: Job) -> Figure:
     return Figure(_seed_method(job), [panel], [judge(claim, quantity, gaps, -0.03, 0.03)])
 
 
-def by_seed(job: Job) -> Figure:
+def by_seed(job: Request) -> Figure:
     """Moreno's Fig. 3: the incidence against the degree of the seed."""
     found = {law: job.once(_by_seed, law) for law in LAWS}
     first = SEED_DEGREES <= 25
@@ -305,7 +307,7 @@ def by_seed(job: Job) -> Figure:
     return Figure(_seed_method(job), [panel], claims)
 
 
-def _timed(job: Job, law: str, clock: str) -> tuple[Array, Array, Array]:
+def _timed(job: Request, law: str, clock: str) -> tuple[Array, Array, Array]:
     """Return the lifetimes of major outbreaks and of all, and the mean r(t) and ρ(t)."""
     count = _size(job).exact if clock == "exact" else _size(job).mean_wait
 
@@ -329,7 +331,7 @@ def _crossing(infected: Array) -> dict[str, Measurement]:
     }
 
 
-def time_course(job: Job) -> Figure:
+def time_course(job: Request) -> Figure:
     """Moreno's Fig. 4: the removed and the infected against time, from the hub."""
     found = {LAW: _timed(job, LAW, "mean-wait")}
     found |= {"exact clock" + f", {law}" * (law != LAW): _timed(job, law, "exact") for law in LAWS}

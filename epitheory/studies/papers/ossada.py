@@ -20,7 +20,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.simulation.discrete import simulate_discrete
 from epitheory.simulation.diseases import DISEASES
 from epitheory.studies.papers.claims import Claim, Measurement, judge
-from epitheory.studies.papers.figure import Figure, Job, Panel, Series
+from epitheory.studies.papers.figure import Figure, Panel, Request, Series
 
 
 class Size(NamedTuple):
@@ -61,11 +61,11 @@ def equilibrium(p: float) -> float:
     return 2 / math.expm1(1 / p) * (1 - 1 / (p * math.expm1(1 / p)))
 
 
-def _size(job: Job) -> Size:
+def _size(job: Request) -> Size:
     return FULL if job.full else QUICK
 
 
-def _curves(job: Job, cases: Iterable[Case]) -> dict[Case, Array]:
+def _curves(job: Request, cases: Iterable[Case]) -> dict[Case, Array]:
     """Return the prevalence by graph and step. Graph i of each method has the degrees of BA graph i."""
 
     def family(case: Case) -> tuple[bool, int, bool]:
@@ -103,13 +103,13 @@ def _level(curves: Array) -> Array:
     return curves[:, _LATE].mean(axis=1)
 
 
-def _gaps(job: Job, pairs: Mapping[str, tuple[Case, Case]]) -> dict[str, Measurement]:
+def _gaps(job: Request, pairs: Mapping[str, tuple[Case, Case]]) -> dict[str, Measurement]:
     """Return the level of the first case of each pair minus that of the second."""
     curves = _curves(job, (case for pair in pairs.values() for case in pair))
     return {name: Measurement.over(_level(curves[a]) - _level(curves[b])) for name, (a, b) in pairs.items()}
 
 
-def _panels(job: Job, layout: Mapping[str, Mapping[str, Case]], steps: int = STEPS) -> list[Panel]:
+def _panels(job: Request, layout: Mapping[str, Mapping[str, Case]], steps: int = STEPS) -> list[Panel]:
     curves, t = (
         _curves(job, (case for cases in layout.values() for case in cases.values())),
         np.arange(steps + 1),
@@ -122,7 +122,7 @@ def _panels(job: Job, layout: Mapping[str, Mapping[str, Case]], steps: int = STE
     ]
 
 
-def _figure(job: Job, panels: list[Panel], claims: list[Claim]) -> Figure:
+def _figure(job: Request, panels: list[Panel], claims: list[Claim]) -> Figure:
     nodes, graphs, runs = _size(job)
     method = (
         f"{graphs} degree sequences of {nodes} nodes, and {runs} run{'s' * (runs > 1)} on each graph. "
@@ -135,7 +135,7 @@ def _kind(directed: bool) -> str:
     return "directed" if directed else "undirected"
 
 
-def _by_rate(job: Job, directed: bool) -> Figure:
+def _by_rate(job: Request, directed: bool) -> Figure:
     cases = {f"λ = {p}": Case(directed, 1, "MB", p=p) for p in LAMBDAS}
     panels = _panels(job, {f"MB, {_kind(directed)}, m = 1": cases})
     ends = Case(directed, 1, "MB", p=LAMBDAS[-1]), Case(directed, 1, "MB", p=LAMBDAS[0])
@@ -157,7 +157,7 @@ def _by_rate(job: Job, directed: bool) -> Figure:
     return _figure(job, panels, claims)
 
 
-def _by_edges(job: Job, directed: bool) -> tuple[list[Panel], list[Claim]]:
+def _by_edges(job: Request, directed: bool) -> tuple[list[Panel], list[Claim]]:
     layout = {f"m = {m}, {_kind(directed)}": {n: Case(directed, m, n) for n in METHODS} for m in (1, 2, 3)}
     panels = _panels(job, layout)
     more = {name: (Case(directed, 3, name), Case(directed, 1, name)) for name in METHODS}
@@ -179,7 +179,7 @@ def _by_edges(job: Job, directed: bool) -> tuple[list[Panel], list[Claim]]:
     ]
 
 
-def _by_disease(job: Job, directed: bool) -> list[Panel]:
+def _by_disease(job: Request, directed: bool) -> list[Panel]:
     layout = {
         f"{disease}, {_kind(directed)}": {name: Case(directed, 1, name, disease) for name in METHODS}
         for disease in DISEASES
@@ -187,7 +187,7 @@ def _by_disease(job: Job, directed: bool) -> list[Panel]:
     return _panels(job, layout)
 
 
-def _above(job: Job, lowest: str, directed: bool) -> dict[str, Measurement]:
+def _above(job: Request, lowest: str, directed: bool) -> dict[str, Measurement]:
     pairs = {
         f"{name}, {disease}": (Case(directed, 1, name, disease), Case(directed, 1, lowest, disease))
         for disease in DISEASES
@@ -197,12 +197,12 @@ def _above(job: Job, lowest: str, directed: bool) -> dict[str, Measurement]:
     return _gaps(job, pairs)
 
 
-def undirected_rates(job: Job) -> Figure:
+def undirected_rates(job: Request) -> Figure:
     """Ossada's Fig. 1: the effect of λ on undirected graphs."""
     return _by_rate(job, False)
 
 
-def undirected_edges(job: Job) -> Figure:
+def undirected_edges(job: Request) -> Figure:
     """Ossada's Fig. 2: the effect of m on undirected graphs."""
     panels, claims = _by_edges(job, False)
     spread = {
@@ -217,7 +217,7 @@ def undirected_edges(job: Job) -> Figure:
     return _figure(job, panels, claims)
 
 
-def undirected_diseases(job: Job) -> Figure:
+def undirected_diseases(job: Request) -> Figure:
     """Ossada's Fig. 3: each disease on undirected graphs."""
     panels = _by_disease(job, False)
     pairs = {
@@ -246,12 +246,12 @@ def undirected_diseases(job: Job) -> Figure:
     return _figure(job, panels, claims)
 
 
-def directed_rates(job: Job) -> Figure:
+def directed_rates(job: Request) -> Figure:
     """Ossada's Fig. 4: the effect of λ on directed graphs."""
     return _by_rate(job, True)
 
 
-def directed_edges(job: Job) -> Figure:
+def directed_edges(job: Request) -> Figure:
     """Ossada's Fig. 5: the effect of m on directed graphs."""
     panels, claims = _by_edges(job, True)
     kalisky = {name: (Case(True, 3, "Kalisky"), Case(True, 3, name)) for name in METHODS if name != "Kalisky"}
@@ -273,7 +273,7 @@ def directed_edges(job: Job) -> Figure:
     return _figure(job, panels, claims)
 
 
-def directed_diseases(job: Job) -> Figure:
+def directed_diseases(job: Request) -> Figure:
     """Ossada's Fig. 6: each disease on directed graphs."""
     panels, left = _by_disease(job, True), {}
     for disease in ("acute-fixed", "acute-variable"):
@@ -308,7 +308,7 @@ def directed_diseases(job: Job) -> Figure:
     return _figure(job, panels, claims)
 
 
-def one_step(job: Job) -> Figure:
+def one_step(job: Request) -> Figure:
     """Ossada's Fig. 7: an infectious period of one step, against Eq. 4."""
     readings = {"as described": False, "reinfected on recovery": True}
     cases = {name: Case(False, 1, "BA", "sis", reinfect=again) for name, again in readings.items()}

@@ -16,6 +16,11 @@ import sympy
 from epitheory.network.graph import Graph
 
 _IGNORED = {"label", "notes", "_means", "_recomputed"}  # words, which may name a file, and caches
+# Digests in stored sweeps hold the names of these modules, so those names can never change.
+_STORED_AS = {
+    "epitheory.network.degrees.distribution": "epitheory.network.distribution",
+    "epitheory.network.degrees.forms": "epitheory.network.degree_forms",
+}
 
 
 def digest(value: Any) -> str:
@@ -82,7 +87,7 @@ def _function(function: types.FunctionType, outer: tuple[Any, ...]) -> list[Any]
     first = next((f for f in outer if isinstance(f, types.FunctionType)), function)
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     if function.__module__ != first.__module__ or str(function.__module__).startswith("epitheory."):
-        return [function.__module__, function.__qualname__, cells]
+        return [_STORED_AS.get(function.__module__, function.__module__), function.__qualname__, cells]
     names = sorted(_names_in(function.__code__) & set(function.__globals__))
     read = [function.__globals__[name] for name in names]
     return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, read]

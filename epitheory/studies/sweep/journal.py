@@ -39,7 +39,7 @@ if hasattr(os, "register_at_fork"):
 
 
 @dataclass
-class Contents:
+class Stored:
     """A file's header, if it has a whole one, its records by point, and the bytes that those take."""
 
     header: dict[str, Any] | None = None
@@ -72,12 +72,12 @@ def _decoded(line: bytes, first: bool) -> dict[str, Any] | None:
     )
 
 
-def _parse(stream: io.FileIO) -> Contents:
+def _parse(stream: io.FileIO) -> Stored:
     if not _START.startswith(start := stream.read(len(_START))):
         raise InputError("this is not the file of a sweep, and was left as it is")
     if os.fstat(stream.fileno()).st_size > limits.FILE_BYTES:
         raise InputError(f"the limit for a sweep's file is {limits.FILE_BYTES // 10**9} GB")
-    found, allowed = Contents(), dict[str, set[Any]]()
+    found, allowed = Stored(), dict[str, set[Any]]()
     for number, line in enumerate(io.BytesIO(start + stream.read()), 1):
         data = _decoded(line, number == 1) if line.strip() else {}
         if data is None and not line.endswith(b"\n"):
@@ -119,7 +119,7 @@ def _open(path: FilePath, mode: str) -> io.FileIO:
     return io.FileIO(name, mode)
 
 
-def read(path: FilePath) -> Contents:
+def read(path: FilePath) -> Stored:
     """Read a file, which a sweep may be writing."""
     with _naming(path), _open(path, "r") as stream:
         return _parse(stream)

@@ -12,7 +12,8 @@ import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
-from epitheory.network import degrees, kernels
+from epitheory.network.degrees import families as degrees
+from epitheory.network.kernels import families as kernels
 from epitheory.notation import number, parse, parse_call, symbols
 from epitheory.notation.tokens import normalise
 

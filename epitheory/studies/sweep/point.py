@@ -21,8 +21,8 @@ from epitheory.network.seeding import as_seeding
 from epitheory.present import plain
 from epitheory.simulation.outcome import Estimate, Simulation
 from epitheory.simulation.run import simulate
-from epitheory.studies.check import check
-from epitheory.studies.check_report import CheckReport
+from epitheory.studies.check.report import CheckReport
+from epitheory.studies.check.run import check
 from epitheory.studies.sweep.names import Point, key_of
 from epitheory.studies.sweep.study import OPTIONS, Study
 

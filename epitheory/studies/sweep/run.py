@@ -21,7 +21,7 @@ from epitheory.studies.sweep import journal, names
 from epitheory.studies.sweep.point import Record
 from epitheory.studies.sweep.study import study_of
 from epitheory.studies.sweep.table import Sweep
-from epitheory.studies.sweep.workers import Stopped, Work, connected, on_cluster, on_cores, on_executor
+from epitheory.studies.sweep.workers import Backlog, Stopped, connected, on_cluster, on_cores, on_executor
 
 
 def sweep(
@@ -117,7 +117,7 @@ def sweep(
                 records[key] = record
 
         left = deque(point for point in names.points_of(axes) if names.key_of(point) not in records)
-        work = Work(left, packed, chosen, keep, lambda: progress("sweeping", len(records), total))
+        work = Backlog(left, packed, chosen, keep, lambda: progress("sweeping", len(records), total))
         try:
             if left and scheduler is not None:
                 on_cluster(work, stack.enter_context(connected(scheduler)))

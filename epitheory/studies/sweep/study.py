@@ -12,13 +12,13 @@ from epitheory import files, limits
 from epitheory.dynamics.setting import THEORIES
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model, as_model
-from epitheory.network import kernels
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degree_forms import DegreeLaw, DegreeTable
-from epitheory.network.degrees import as_degrees
+from epitheory.network.degrees.families import as_degrees
+from epitheory.network.degrees.forms import DegreeLaw, DegreeTable
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.kernel import Kernel
+from epitheory.network.kernels import families as kernels
+from epitheory.network.kernels.kernel import Kernel
 from epitheory.network.seeding import as_seeding
 from epitheory.network.structure import Structure, describe
 from epitheory.notation import as_expression

@@ -3,11 +3,7 @@
 from __future__ import annotations
 
 import logging
-import os
 import queue
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -15,18 +11,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-import loky
-import psutil
-
 from epitheory import __version__
 from epitheory.errors import InputError
+from epitheory.processes import Pool
 from epitheory.studies.sweep.names import Point
 from epitheory.studies.sweep.point import Record, compute, record_of
 
 CONNECT_SECONDS = 10
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 _WINDOW = 10_000  # points handed at a time to an executor of unknown size
 _WINDOW_BYTES = 10**9  # and the copies of the study that go with them
 
@@ -40,7 +31,7 @@ class Stopped(Exception):
 
 
 @dataclass
-class Work:
+class Backlog:
     """The points still to hand out, what each needs, and where its record goes."""
 
     points: deque[Point]
@@ -50,13 +41,13 @@ class Work:
     tick: Callable[[], None]
 
 
-def on_executor(work: Work, executor: Any) -> None:
+def on_executor(work: Backlog, executor: Any) -> None:
     """Run on the caller's executor, and leave it open."""
     window = min(max(_WINDOW_BYTES // len(work.packed), 64), _WINDOW)
     _feed(work, work.points, lambda point: executor.submit(compute, *_arguments(work, point, 1)), window)
 
 
-def on_cluster(work: Work, client: Any) -> None:
+def on_cluster(work: Backlog, client: Any) -> None:
     """Run on a Dask client, which itself repeats the points of a worker that dies."""
     # A task, and not scattered data: it is sent once, and outlives the workers that hold it.
     shared, executor = client.submit(bytes, work.packed, pure=False), client.get_executor(pure=False)
@@ -67,7 +58,7 @@ def on_cluster(work: Work, client: Any) -> None:
     _feed(work, work.points, submit, _WINDOW)
 
 
-def on_cores(work: Work, cores: int) -> None:
+def on_cores(work: Backlog, cores: int) -> None:
     """Run on local processes. If one dies, the points under way are tried alone, to find the one at fault."""
     while cores == 1 and work.points:
         work.tick()
@@ -79,18 +70,16 @@ def on_cores(work: Work, cores: int) -> None:
                 work.keep(record_of(point, "failed", "its process died, perhaps for lack of memory"))
 
 
-def _arguments(work: Work, point: Point, threads: int) -> tuple[Any, ...]:
+def _arguments(work: Backlog, point: Point, threads: int) -> tuple[Any, ...]:
     return work.packed, __version__, point, work.seed, threads
 
 
-def _on_pool(work: Work, points: deque[Point], cores: int, size: int) -> list[Point]:
+def _on_pool(work: Backlog, points: deque[Point], cores: int, size: int) -> list[Point]:
     """Run points until they are done or a process dies, and return those that were lost then."""
-    # loky starts fresh interpreters without running the user's script again, so that needs no guard.
-    pool = loky.ProcessPoolExecutor(size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    pool = Pool(size)
 
     def submit(point: Point) -> Future[Record]:
-        with _interrupts_held():
-            return pool.submit(compute, *_arguments(work, point, cores // size))
+        return pool.submit(compute, *_arguments(work, point, cores // size))
 
     try:
         _feed(work, points, submit, size if size == 1 else 2 * size, cancel=False)
@@ -99,12 +88,12 @@ def _on_pool(work: Work, points: deque[Point], cores: int, size: int) -> list[Po
             raise
         return stop.lost
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.kill()
     return []
 
 
 def _feed(
-    work: Work,
+    work: Backlog,
     points: deque[Point],
     submit: Callable[[Point], Future[Record]],
     window: int,
@@ -146,34 +135,6 @@ def _feed(
             del running[future]
     if cause is not None:
         raise Stopped(cause, list(running.values()))
-
-
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Put Ctrl-C off for a moment. A process started meanwhile never sees it: its parent will end it."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # its start would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve(parent: int) -> None:
-    """Make a local worker leave Ctrl-C to its parent, and end when its parent is killed."""
-
-    def watch() -> None:
-        while psutil.pid_exists(parent) and (os.name == "nt" or os.getppid() == parent):
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""Readers of graphs, one file for each format."""

@@ -1,0 +1,149 @@
+"""Edge lists, contact lists and lists of neighbours."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from epitheory.errors import InputError
+from epitheory.files.graphs.columns import Layout, find_layout
+from epitheory.files.graphs.labels import Labels
+from epitheory.files.graphs.scanning import scan
+from epitheory.files.source import quoted
+from epitheory.files.tables import cells
+from epitheory.files.tables.rows import Rows
+from epitheory.network.listing import Listing
+from epitheory.notation.evaluate import Array
+
+
+def read_edge_list(table: Rows) -> Listing:
+    """Read a table with a row for each edge or contact."""
+    stated = re.fullmatch(r"(sym|asym|bip)(?:\s+[\w-]+)?", table.remarks[0]) if table.remarks else None
+    konect = stated[1] if stated else None
+    _skip_size_line(table)
+    layout = find_layout(table, konect is not None)
+    table.note_titles()
+    labels = Labels()
+    first, second, *rest = scan(table, layout, labels)
+    header = [layout.names[end] for end in layout.ends if layout.skip and end < len(layout.names)]
+    numbered = bool(first.max() >= 0 and second.max() >= 0)
+    labels.check(table.source, table.offset(table.sample[layout.skip].line), header, numbered)
+    _check_length(table, len(first), konect is not None)
+    _note_hidden_edges(table, layout)
+
+    if konect == "bip":  # the two sides are numbered separately
+        ([sources], left), ([targets], right) = labels.positions([first]), labels.positions([second])
+        targets, names = (
+            targets + len(left),
+            [(side, str(x)) for side, xs in ((1, left), (2, right)) for x in xs],
+        )
+        table.source.note("bipartite, so the two columns are different nodes")
+    else:
+        (sources, targets), names = labels.positions([first, second])
+    weights = rest[0] if rest else None
+    if weights is not None and not weights.all():
+        kept = _despite_zeros(table, layout, weights)
+        sources, targets, weights = sources[kept], targets[kept], weights[kept]
+    return Listing(sources, targets, names, weights, _direction(table, layout, konect), layout.ignored)
+
+
+def read_neighbour_lists(table: Rows) -> Listing:
+    """Read rows that each hold a node and then its neighbours."""
+    if not table.settings.header:
+        table.sample = table.titles + table.sample  # short rows are no titles here
+    labels, nodes, sources, targets = Labels(), [], [], []
+    for row in table.rows(int(bool(table.settings.header))):
+        if row.cells[-1].startswith("{"):
+            raise table.source.error("a multiline adjacency list cannot be read; save an edge list", row.line)
+        node, *neighbours = (
+            labels[cell] for cell in [row.cells[0].removesuffix(":"), *row.cells[1:]] if cell
+        )
+        nodes.append(node)
+        sources += [node] * len(neighbours)
+        targets += neighbours
+    if not targets:
+        raise InputError("no node has a neighbour")
+    (first, second, _), names = labels.positions([np.array(codes) for codes in (sources, targets, nodes)])
+    return Listing(first, second, names)
+
+
+def _skip_size_line(table: Rows) -> None:
+    """Pass over a first line that counts the nodes and edges: ``n``, ``n m`` or ``n n m``."""
+    (line, first), below = table.sample[0], table.sample[1:]
+    if table.settings.header is not None or not below or len(first) > 3:
+        return
+    if not all(re.fullmatch("[0-9]{1,12}", cell) for cell in first):
+        return
+    sizes = [int(cell) for cell in first]
+    count = len(below) if table.complete else table.source.last_line - line
+    if len(sizes) > 1 and sizes[-1] != count:
+        return
+    numbers = [int(cell) for row in below for cell in row.cells[:2] if re.fullmatch("[0-9]{1,12}", cell)]
+    largest, width = max(numbers, default=0), len(below[0].cells)
+    if len(sizes) == 1:
+        counts = width > 1 and (sizes[0] == count or sizes[0] - largest in (0, 1))
+    else:
+        counts = sizes[0] >= largest and sizes[0] == sizes[-2]
+    if not counts:
+        return
+    if len(sizes) == width == 2 and sizes[1] <= sizes[0]:
+        if table.complete and (sizes[0] - largest > 1 or len(set(numbers)) != sizes[0]):
+            return
+        raise table.source.error(
+            f"'{first[0]} {first[1]}' could count the nodes and edges, or be an edge; "
+            "pass --read header=yes or --read header=no",
+            line,
+        )
+    table.skip(1)
+    table.width = width
+
+
+def _check_length(table: Rows, count: int, konect: bool) -> None:
+    """Compare the number of edges with that in a SNAP or KONECT header, which may itself be wrong."""
+    pattern = r"^([0-9]{1,12}) [0-9]+ [0-9]+$" if konect else r"\bEdges: *([0-9]{1,12})\b"
+    stated = re.search(pattern, "\n".join(table.remarks), re.MULTILINE)
+    if stated and count < int(stated[1]):
+        problem = f"the header counts {stated[1]} edges but there are {count}"
+        if not table.source.data.endswith(b"\n"):
+            last = table.source.last_line
+            raise table.source.error(f"{problem}, and the last line has no end: the file looks cut off", last)
+        table.source.note(f"{problem}, so the file may be cut off")
+
+
+def _note_hidden_edges(table: Rows, layout: Layout) -> None:
+    """Say so if a comment among the edges has the shape of one."""
+    data, start = table.source.data, table.offset(table.sample[layout.skip].line)
+    if table.settings.comments is None and data.find(b"#", start) >= 0:
+        for found in re.compile(rb"\n(#\w[^\n]*)").finditer(data, start):
+            if len((text := found[1].decode()).split(table.separator.strip(" ") or None)) == layout.width:
+                table.source.note(
+                    f"took lines such as {quoted(text)} for comments (--read comments=no reads them)"
+                )
+                return
+
+
+def _despite_zeros(table: Rows, layout: Layout, weights: Array) -> Array | slice:
+    """Return the rows that are edges, given that some have the weight 0."""
+    zeros = int(np.count_nonzero(weights == 0))
+    if table.settings.columns is not None:
+        table.source.note(f"dropped {zeros} row{'s' * (zeros > 1)} of weight 0")
+        return weights != 0
+    if zeros < len(weights) and (4 * zeros >= len(weights) > 4 or np.isin(weights, (0, 1)).all()):
+        ends = ",".join(str(end + 1 + table.margin) for end in layout.ends)
+        raise InputError(
+            f"{zeros} of {len(weights)} rows have weight 0; pass --read columns={ends} if they are edges, "
+            f"or --read columns={ends},{(layout.weight or 0) + 1 + table.margin} if they are not"
+        )
+    table.source.note(f"kept {zeros} edge{'s' * (zeros > 1)} of weight 0")
+    return slice(None)
+
+
+def _direction(table: Rows, layout: Layout, konect: str | None) -> bool | None:
+    if konect:
+        return konect == "asym"
+    words = re.findall(r"^(directed|undirected) graph", "\n".join(table.remarks).lower(), re.MULTILINE)
+    keys = [cells.key(name) for name in layout.names]
+    if "type" in keys:  # Gephi's column
+        words += [cell.lower() for row in table.sample for cell in row.cells[keys.index("type") :][:1]]
+    return True if "directed" in words else False if "undirected" in words else None

@@ -1,0 +1,118 @@
+"""Pajek files."""
+
+from __future__ import annotations
+
+import re
+from array import array
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.files.source import Source, lines, quoted
+from epitheory.files.tables import cells
+from epitheory.network.listing import Listing
+
+_VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S*))')
+_LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+_EXTRAS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # of a project file
+
+
+def read_pajek(source: Source) -> Listing:
+    """Read every section of edges, arcs, their lists and matrices.
+
+    networkx is not used, as it passes over the list sections without a word.
+    """
+    network = _Network()
+    for line, text in lines(source):
+        if (text := text.strip()) and not text.startswith(("%", "#")):
+            try:
+                network.heading(text) if text.startswith("*") else network.row(text)
+            except InputError as error:
+                raise source.error(str(error), line) from error
+    network.close_matrix()
+    if not network.ends:
+        raise InputError("there are no edges; is the file cut off?")
+    size, names = network.size, network.names
+    labels = (
+        [names.get(i, str(i + 1)) for i in range(size)] if 100 * len(names) > size else range(1, size + 1)
+    )
+    ends = np.array(network.ends, dtype=np.int64)
+    return Listing(ends[0::2], ends[1::2], labels, np.array(network.weights), network.directed)
+
+
+class _Network:
+    def __init__(self) -> None:
+        self.section = ""
+        self.size = self.first_mode = 0
+        self.names: dict[int, str] = {}
+        self.ends, self.weights, self.entries = array("q"), array("d"), array("d")
+        self.directed = False
+
+    def heading(self, text: str) -> None:
+        self.close_matrix()
+        name, *numbers = text[1:].lower().split() or [""]
+        if name == "vertices" and self.section in _EXTRAS:
+            return
+        if name == "vertices":
+            if self.size:
+                raise InputError("a second network starts here; keep one in a file")
+            sizes = [
+                _integer(word, "the number of vertices", limits.FILE_NODES) for word in numbers[:2] or [""]
+            ]
+            self.size, self.first_mode = sizes[0], min(sizes) if len(sizes) > 1 else 0
+        elif name not in (*_LINKS, *_EXTRAS, "network"):
+            raise InputError(f"unknown section {quoted(text)}")
+        elif name in _LINKS and not self.size:
+            raise InputError("*Vertices must come before the edges")
+        self.section = name
+
+    def row(self, text: str) -> None:
+        words = text.split()
+        if self.section == "vertices":
+            found = _VERTEX.match(text)
+            assert found is not None
+            self.names[self.vertex(found[1])] = found[2] or found[3] or found[1]
+        elif self.section == "matrix":
+            self.entries.extend(cells.number(word, ".") for word in words)
+        elif self.section.endswith("list"):
+            node = self.vertex(words[0])
+            for word in words[1:]:
+                self.link(node, self.vertex(word.removeprefix("-")), 1.0)
+        elif self.section in _LINKS:
+            words = words[1:] if words[0].endswith(":") else words  # the number of a relation
+            if len(words) < 2:
+                raise InputError("an edge needs two vertices; is the file cut off?")
+            weighted = len(words) > 2 and cells.is_value(words[2])
+            weight = cells.number(words[2].replace(",", "."), ".") if weighted else 1.0
+            self.link(self.vertex(words[0]), self.vertex(words[1]), weight)
+        elif self.section not in _EXTRAS:
+            raise InputError("expected *Vertices")
+
+    def vertex(self, word: str) -> int:
+        return _integer(word, "a vertex", self.size) - 1
+
+    def link(self, source: int, target: int, weight: float) -> None:
+        self.ends.extend((source, target))
+        self.weights.append(weight)
+        self.directed |= self.section.startswith("arcs")
+
+    def close_matrix(self) -> None:
+        if self.section != "matrix":
+            return
+        shape = (self.first_mode or self.size, self.size - self.first_mode)
+        if len(self.entries) != shape[0] * shape[1]:
+            raise InputError(f"*Matrix needs {shape[0]} x {shape[1]} entries but has {len(self.entries)}")
+        values = np.array(self.entries).reshape(shape)
+        if not self.first_mode:
+            symmetric = np.array_equal(values, values.T)
+            values, self.directed = np.triu(values) if symmetric else values, self.directed or not symmetric
+        for i, j in np.argwhere(values):
+            self.link(i, j + self.first_mode, values[i, j])
+        self.entries, self.section = array("d"), ""
+
+
+def _integer(word: str, name: str, largest: int) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 19 and 1 <= int(word) <= largest):
+        raise InputError(f"{name} must be a whole number from 1 to {largest}, not {quoted(word)}")
+    return int(word)

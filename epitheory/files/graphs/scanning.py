@@ -1,0 +1,167 @@
+"""Read the columns of a long edge list, a block of lines at a time.
+
+A block whose lines all have the same plain shape is cut up with array operations. Any other block goes
+row by row, which is also where every refusal comes from.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+
+from epitheory.files.graphs.columns import Layout
+from epitheory.files.graphs.labels import Labels
+from epitheory.files.settings import WHITESPACE
+from epitheory.files.source import blocks
+from epitheory.files.tables.rows import Line, Rows
+from epitheory.notation.evaluate import Array
+
+BLOCK = 2**18  # bytes; its working arrays stay in the processor's cache
+_NEWLINE, _ZERO = ord("\n"), np.uint8(ord("0"))
+_NOT_PLAIN = (b'"', b"#", b"%", b"```", b"//", b"\v", b"\f", b"\xc2\xa0")
+_WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
+_RAGGED = (
+    "; quote labels that hold the separator, or pass --read format=adjlist if rows list neighbours, "
+    "or --read columns=1,2 to ignore the rest"
+)
+
+Columns = list[Array]  # the codes of both ends, then the weights if there are any
+
+
+def scan(table: Rows, layout: Layout, labels: Labels) -> Columns:
+    """Return the columns that `layout` names, over the whole file."""
+    data, line = table.source.data, table.sample[layout.skip].line
+    start, parts = table.offset(line), []
+    if table.complete:
+        return _by_rows(table, layout, labels, table.rows(layout.skip))
+    for begin, end in blocks(table.source, start, None, BLOCK):
+        block = data[begin:end]
+        if b'"' in block and any(text.count(b'"') % 2 for text in block.split(b"\n")):
+            rest = table.between(begin, None, line)  # a quoted cell may run on into the next block
+            while batch := list(islice(rest, 50_000)):
+                parts.append(_by_rows(table, layout, labels, batch))
+            break
+        plain = _by_arrays(block, table, layout, labels)
+        parts.append(plain or _by_rows(table, layout, labels, table.between(begin, end, line)))
+        line += len(plain[0]) if plain else block.count(b"\n")
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+def _by_rows(table: Rows, layout: Layout, labels: Labels, rows: Iterable[Line]) -> Columns:
+    sources, targets, weights = [], [], []
+    first, second = layout.ends
+    # Where spaces separate cells, an empty one cannot be told from a label with a space in it.
+    fewest = layout.width if table.separator == WHITESPACE else max(layout.ends) + 1
+    for row in rows:
+        line, cells = row
+        if len(cells) != layout.width and table.settings.columns is None:
+            optional = len(cells) == layout.weight == 2
+            cut = line == table.source.last_line and not table.source.data.endswith(b"\n")
+            if (
+                len(cells) > layout.width
+                or (len(cells) < fewest and not optional)
+                or (cut and table.extent(row) < layout.width)
+            ):
+                raise table.misfit(row, layout.width, _RAGGED)
+        if len(cells) <= max(first, second):
+            raise table.misfit(row, layout.width)
+        if not (cells[first] and cells[second]):
+            raise table.source.error("one end of the edge is missing", line)
+        sources.append(labels[cells[first]])
+        targets.append(labels[cells[second]])
+        if layout.weight is not None:
+            weights.append(_weight(table, cells[layout.weight] if layout.weight < len(cells) else "", line))
+    ends = [np.array(sources, dtype=np.int64), np.array(targets, dtype=np.int64)]
+    return ends if layout.weight is None else [*ends, np.array(weights, dtype=float)]
+
+
+def _weight(table: Rows, cell: str, line: int) -> float:
+    if cell.startswith("{"):
+        cell = found[1] if (found := _WEIGHT.search(cell)) else ""
+    if cell.isascii() and cell.isdigit() and len(cell) < 16:
+        return float(cell)
+    return table.number(cell, line) if cell else 1.0
+
+
+def _by_arrays(block: bytes, table: Rows, layout: Layout, labels: Labels) -> Columns | None:
+    spaced, separator = table.separator == WHITESPACE, table.separator.encode()
+    block = block if block.endswith(b"\n") else block + b"\n"
+    if b'"' in block:
+        block = _without_quotes(block, separator)
+    if table.margin or any(sign[0] in block and sign in block for sign in _NOT_PLAIN):
+        return None
+    if b"{" in block and block.count(b"{") != block.count(b"{}\n"):
+        return None
+    text = np.frombuffer(block, np.uint8)
+    breaks = text == _NEWLINE
+    gaps = breaks | (text == separator[0])
+    if spaced:
+        gaps |= text == ord("\t")
+    bounds = np.flatnonzero(np.diff(gaps, prepend=True))
+    starts, stops, line_ends, width = bounds[0::2], bounds[1::2], np.flatnonzero(breaks), layout.width
+    if len(starts) != width * len(line_ends) or not (spaced or np.count_nonzero(gaps) == len(starts)):
+        return None
+    if np.any(stops[width - 1 :: width] > line_ends) or np.any(starts[width::width] < line_ends[:-1]):
+        return None
+
+    columns: Columns = []
+    words: list[bytes] = []
+    for place in (*layout.ends, *([] if layout.weight is None else [layout.weight])):
+        values = _integers(text, starts[place::width], stops[place::width])
+        if values is None:
+            words = words or (
+                block.split() if spaced else block[:-1].replace(b"\n", separator).split(separator)
+            )
+            column = words[place::width]
+            if len(columns) < 2:
+                values = np.fromiter(map(labels.__getitem__, column), np.int64, len(column))
+            else:
+                values = _floats(column, table)
+        if values is None or "" in labels.words:
+            return None
+        kind = float if len(columns) == 2 else np.int32 if values.max() < 2**30 else np.int64
+        columns.append(values.astype(kind, copy=False))
+    return columns
+
+
+def _without_quotes(block: bytes, separator: bytes) -> bytes:
+    """Drop the quotes of a block if each pair encloses one whole cell that needs none."""
+    pieces, edge = block.split(b'"'), (separator, b"\n")
+    inside, outside = b"".join(pieces[1::2]), pieces[0::2]
+    if separator in inside or b"\t" in inside or not all(pieces[1:]):
+        return block
+    closed = all(piece.startswith(edge) for piece in outside[1:])
+    opened = all(piece.endswith(edge) for piece in [b"\n" + outside[0], *outside[1:-1]])
+    return b"".join(pieces) if closed and opened else block
+
+
+def _integers(text: Array, starts: Array, stops: Array) -> Array | None:
+    """Return the cells between `starts` and `stops` if all are whole numbers without a leading zero."""
+    lengths = stops - starts
+    longest = int(lengths.max())
+    if longest > 18 or np.any((text[starts] == _ZERO) & (lengths > 1)):
+        return None
+    values, at, short = np.zeros(len(starts), np.int64), stops - longest, lengths.astype(np.uint8)
+    for remaining in range(longest, 0, -1):
+        digits = (text.take(at, mode="clip") - _ZERO) * (short >= remaining)
+        if digits.max() > 9:
+            return None
+        values *= 10
+        values += digits
+        at += 1
+    return values
+
+
+def _floats(column: list[bytes], table: Rows) -> Array | None:
+    if set(column) == {b"{}"}:
+        return np.ones(len(column))
+    if table.decimal == "," or (table.decimal is None and table.separator == ";"):
+        return None
+    try:
+        values = np.fromiter(map(float, column), float, len(column))
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None

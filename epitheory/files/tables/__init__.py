@@ -1,0 +1,1 @@
+"""Tables in text and workbooks, and the degrees and kernels that they hold."""

@@ -1,0 +1,203 @@
+"""Degree distributions P(k): families, formulas and tables.
+
+A parameter may be a number or a symbol. Every law takes ``kmax``, the largest degree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from epitheory import limits
+from epitheory.errors import InputError, unknown
+from epitheory.network.degrees.distribution import rounding_of
+from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
+from epitheory.network.parameters import label, parameter, whole
+from epitheory.notation import as_expression, parse_call, shape, symbols
+from epitheory.notation.asymptotics import Asymptotics, Unknown
+from epitheory.notation.symbols import k
+from epitheory.notation.tokens import shorten
+
+__all__ = ["barabasi_albert", "exponential", "formula", "poisson", "powerlaw", "regular", "sequence", "table"]
+
+
+def _law(name: str, shown: Mapping[str, Any], weight: sympy.Expr, kmin: Any, kmax: Any) -> DegreeLaw:
+    first = whole("kmin", kmin, 0)
+    last = None if kmax is None else whole("kmax", kmax, max(first, 1))
+    law = DegreeLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), first, last)
+    if law.weight.free_symbols <= {k}:
+        law = _on_its_support(law)
+        first, last = law.kmin, law.kmax
+        law._log_weight(np.arange(first, min(first + 100, last or first + 100) + 1.0))
+        try:
+            sums = None if last else Asymptotics()(law.weight).partial_sums()
+            diverges = sums is not None and sums.sign != 0
+        except Unknown:
+            diverges = _grows(law.weight)
+        if diverges:
+            raise InputError(
+                f"{law.label} cannot be normalised, since its sum over k diverges; give it a kmax"
+            )
+    return law
+
+
+def _on_its_support(law: DegreeLaw) -> DegreeLaw:
+    """Skip a long empty start, and end where a factor 1/(n - k)! makes the law zero for good."""
+    for factor in sympy.Mul.make_args(law.weight):
+        if (1 / factor).func is sympy.gamma and (end := factor.base.args[0] + k - 1).is_Integer:
+            law = replace(law, kmax=max(min(int(end), law.kmax or int(end)), law.kmin, 1))
+    for span in (50, 10**6):
+        degrees = np.arange(law.kmin, min(law.kmin + span, law.kmax or law.kmin + span) + 1.0)
+        if (present := (law._log_weight(degrees) > -np.inf) & (degrees > 0)).any():
+            return law if span == 50 else replace(law, kmin=int(degrees[present][0]))
+    return law
+
+
+def _grows(weight: sympy.Expr) -> bool:
+    try:
+        growth = Asymptotics()(weight)
+        return growth.sign != 0 and growth.trend() >= 0
+    except Unknown:
+        return False
+
+
+def powerlaw(gamma: Any, kmin: Any = 1, kmax: Any = None) -> DegreeLaw:
+    """Return the discrete power law, P(k) ∝ k^-gamma for k >= kmin."""
+    gamma = parameter("gamma", gamma)
+    return _law("powerlaw", {"gamma": gamma, "kmin": kmin}, k**-gamma, whole("kmin", kmin, 1), kmax)
+
+
+def poisson(mean: Any, kmin: Any = 0, kmax: Any = None) -> DegreeLaw:
+    """Return the Poisson law, P(k) ∝ mean^k / k!. Nodes of degree 0 count in the population."""
+    mean = parameter("mean", mean, above=0, below=10**9)
+    return _law("poisson", {"mean": mean, "kmin": kmin or None}, mean**k / sympy.factorial(k), kmin, kmax)
+
+
+def exponential(rate: Any, kmin: Any = 0, kmax: Any = None) -> DegreeLaw:
+    """Return the geometric law, P(k) ∝ exp(-rate k), from degree 0 unless `kmin` says otherwise."""
+    rate = parameter("rate", rate, above=0)
+    return _law("exponential", {"rate": rate, "kmin": kmin or None}, sympy.exp(-rate * k), kmin, kmax)
+
+
+def regular(k: Any, kmax: Any = None) -> DegreeLaw:
+    """Return the law in which every node has degree `k`."""
+    degree = whole("k", k, 1)
+    if kmax is not None:
+        whole("kmax", kmax, degree)
+    return DegreeLaw(label("regular", {"k": degree}), sympy.S.One, degree, degree)
+
+
+def barabasi_albert(m: Any, kmax: Any = None) -> DegreeLaw:
+    """Return the degrees of preferential attachment, P(k) = 2m(m+1)/(k(k+1)(k+2)) for k >= m."""
+    m = whole("m", m, 1)
+    return _law("barabasi_albert", {"m": m}, 2 * m * (m + 1) / (k * (k + 1) * (k + 2)), m, kmax)
+
+
+def formula(weight: Any, kmin: Any = 1, kmax: Any = None) -> DegreeLaw:
+    """Return the law proportional to `weight`, a formula in k as text or a sympy expression.
+
+    Examples
+    --------
+    >>> formula("k^-2.5 * exp(-k/50)", kmin=2).kmin
+    2
+    """
+    weight = as_expression(weight, symbols.NETWORK_FUNCTIONS)
+    if weight.has(symbols.kp, symbols.kc, symbols.P, symbols.q, symbols.mean):
+        raise InputError("a degree formula holds k alone: kp, kc, P, q and mean belong in kernels")
+    return _law("formula", {"": weight, "kmin": kmin}, weight, kmin, kmax)
+
+
+def whole_numbers(name: str, values: Any, largest: int = limits.CUTOFF) -> np.ndarray:
+    """Return a list of degrees or counts as integers, or refuse it by name."""
+    array = _numbers(name, values)
+    for bad, problem in (
+        (array % 1 != 0, "is not a whole number"),
+        (array > largest, f"is above {largest:.0e}"),
+    ):
+        if bad.any():
+            raise InputError(f"the {name} {array[bad][0]:g} {problem}")
+    return array.astype(np.int64)
+
+
+def _numbers(name: str, values: Any) -> np.ndarray:
+    try:
+        array = np.asarray(values if hasattr(values, "shape") else list(values), dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"each {name} must be a number") from error
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"expected a flat list with at least one {name}")
+    if (bad := ~np.isfinite(array) | (array < 0)).any():
+        raise InputError(
+            f"the {name} {array[bad][0]:g} is {'negative' if array[bad][0] < 0 else 'not finite'}"
+        )
+    return array
+
+
+def table(k: Any, *, counts: Any = None, p: Any = None) -> DegreeTable:
+    """Return the table with degrees `k` and either their node `counts` or their shares `p`.
+
+    Shares must sum to 1, up to the rounding of their last decimal.
+    """
+    if (counts is None) == (p is None):
+        raise InputError("a degree table needs either counts or p")
+    listed = whole_numbers("degree", k)
+    amounts = whole_numbers("count", counts, limits.NODES) if p is None else _numbers("share", p)
+    if len(amounts) != len(listed):
+        raise InputError(f"the table has {len(listed)} degrees but {len(amounts)} values")
+    order = np.argsort(listed)
+    if (repeated := np.diff(listed[order]) == 0).any():
+        raise InputError(f"the degree {listed[order][1:][repeated][0]} is listed twice")
+    order = order[amounts[order] > 0]
+    if not np.any(listed[order] > 0):
+        raise InputError("no node in the degree table has an edge")
+    total, rounding, notes = amounts.sum(dtype=float), 0.0, []
+    if p is None:
+        limits.whole("the number of nodes", total, 1, limits.NODES)
+    else:
+        rounding = rounding_of(amounts)
+        if abs(total - 1) > min(rounding * len(amounts), 0.05) + 1e-6:
+            raise InputError(f"the shares P(k) sum to {total:.6g}, not 1")
+        if abs(total - 1) > 1e-9:
+            notes.append(
+                f"the shares P(k) sum to {total:.9g}; that is within their rounding, so they were rescaled"
+            )
+    name = f"a table of {len(order)} degree{'s' * (len(order) > 1)}"
+    kept = amounts[order]
+    return DegreeTable(
+        name, listed[order], kept / total, kept if p is None else None, listed, rounding, tuple(notes)
+    )
+
+
+def sequence(degrees: Any) -> DegreeTable:
+    """Return the table of a list with one degree for each node."""
+    values, counts = np.unique(whole_numbers("degree", degrees), return_counts=True)
+    return table(values, counts=counts)
+
+
+FAMILIES = {f.__name__: f for f in (powerlaw, poisson, exponential, regular, barabasi_albert, formula)}
+
+
+def as_degrees(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Degrees:
+    """Return degrees given as such, as a spec such as ``poisson(mean=4)``, or as a sympy formula."""
+    if isinstance(spec, Degrees):
+        return spec
+    if isinstance(spec, sympy.Expr):
+        return formula(spec)
+    if not isinstance(spec, str):
+        raise InputError(
+            f"cannot take a {type(spec).__name__} for degrees; use degrees.table or degrees.sequence"
+        )
+    call = parse_call(spec)
+    if call is None or call.name in symbols.FUNCTIONS:
+        if spec.count("(") != spec.count(")"):
+            raise InputError(f"the brackets in {shorten(spec)} do not match")
+        raise InputError(
+            f"cannot read the degrees {shorten(spec)}: give a family, a file, or formula(..., kmin=1)"
+        )
+    if call.name not in FAMILIES:
+        raise unknown("degree family", call.name, FAMILIES)
+    return call.apply(FAMILIES[call.name], values)

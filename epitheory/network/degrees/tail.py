@@ -1,0 +1,162 @@
+"""What a degree law does as the cutoff goes to infinity."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import mpmath
+import numpy as np
+import sympy
+
+from epitheory.errors import NumericalError
+from epitheory.network.degrees.forms import DegreeLaw
+from epitheory.network.degrees.grid import Fineness, marks_of, quadrature_grid
+from epitheory.notation import evaluate, shape
+from epitheory.notation.asymptotics import BOUNDED, LOG, LOGLOG, Asymptotics, Growth, Unknown, t
+from epitheory.notation.evaluate import Logged, Scope
+from epitheory.notation.symbols import P, k, kc, mean, q, summed
+
+_FAR = 10**120  # sums are taken this far, and by their leading term beyond
+_FINENESS = Fineness(1, 14, 1e-13)
+
+
+class Tail:
+    """The growth, and the limits, of formulas that hold a law's ``P``, ``q`` and ``mean``.
+
+    The degree k and the cutoff grow together, as t.
+    """
+
+    def __init__(self, law: DegreeLaw) -> None:
+        self.law, self.weight = law, _smoothed(law)
+        self.asymptotics = Asymptotics()
+        self._constants: dict[sympy.Expr, sympy.Dummy] = {}
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether all large enough degrees are proved to occur."""
+        try:
+            return self.law.kmax is None and self.asymptotics(self.weight).sign > 0
+        except Unknown:
+            return False
+
+    def growth(self, e: sympy.Expr) -> Growth:
+        """Return the growth of a formula in k and kc, or raise `Unknown`."""
+        return self.asymptotics(self.in_t(e))
+
+    def in_t(self, e: sympy.Expr) -> sympy.Expr:
+        """Write a formula in t and in symbols, one for each mean, whose growth is on record."""
+        e = e.replace(q, lambda x: x * P(x) / mean(summed))
+        e = e.xreplace({call: self._mean(call.args[0]) for call in e.atoms(mean)})
+        return e.replace(P, lambda x: self.weight.xreplace({k: x}) * self._mean(None)).xreplace({kc: t})
+
+    def _mean(self, argument: sympy.Expr | None) -> sympy.Expr:
+        """Return a symbol for a mean, or for the law's normalising factor."""
+        if argument not in self._constants:
+            if argument is None:
+                if self.asymptotics(self.weight).partial_sums() is not None:
+                    raise Unknown
+                growth = self._series(self.weight) ** sympy.S.NegativeOne
+            else:
+                growth = self.sum_growth((argument * P(summed)).xreplace({summed: k}))
+            self._constants[argument] = name = sympy.Dummy("mean")
+            self.asymptotics.known[name] = growth
+        return self._constants[argument]
+
+    def sum_growth(self, term: sympy.Expr) -> Growth:
+        """Return the growth of the sum of a formula in k over the degrees up to the cutoff."""
+        term = term.replace(q, lambda x: x * P(x) / mean(summed))
+        outside, inside = term.as_independent(k, as_Add=False)
+        if inside.is_Mul or inside.is_Add:
+            varying = [part for part in sympy.Mul.make_args(inside) if part.is_Add and part.has(kc, mean)]
+            if varying:  # a sum whose terms move with the cutoff is taken term by term
+                parts = [sympy.Dummy("sum") for _ in varying[0].args]
+                for name, part in zip(parts, varying[0].args, strict=True):
+                    self.asymptotics.known[name] = self.sum_growth(inside / varying[0] * part)
+                return self.growth(outside) * self.asymptotics(sympy.Add(*parts))
+        if inside.has(kc, mean):
+            raise Unknown
+        norm = sympy.Dummy("norm", positive=True)
+        factor, inside = inside.replace(P, lambda x: self.weight.xreplace({k: x}) * norm).as_independent(
+            k, as_Add=False
+        )
+        if inside.has(norm):
+            raise Unknown
+        factor = self.in_t(outside) * factor.xreplace({norm: self._mean(None)} if factor.has(norm) else {})
+        return self.asymptotics(factor) * (self.asymptotics(inside).partial_sums() or self._series(inside))
+
+    def _series(self, term: sympy.Expr) -> Growth:
+        """Return the sum of a convergent series, with its value where that can be had."""
+        growth = self.asymptotics(term)
+        try:
+            return Growth.constant(_sum(term, self.law, _remainder(growth)))
+        except (Unknown, NumericalError):
+            positive = growth.sign > 0 and (
+                term == self.weight or shape.interval(term, self.law.kmin)[0] >= 0
+            )
+            return Growth(1, None) if positive else BOUNDED
+
+    def limit(self, e: sympy.Expr) -> float | None:
+        """Return the limit of a formula in the cutoff and means, where it is finite and known."""
+        value = self.growth(e).limit
+        return None if value is None else float(value)
+
+    def reached(self, formulas: list[sympy.Expr], cutoff: int) -> bool:
+        """Tell whether, by `cutoff`, every term that leads in the end has taken the lead."""
+        for formula in (self.weight, *formulas):
+            # Each part is asked on its own, so that one unknown part does not hide the others.
+            for part in formula.atoms(sympy.Add, sympy.Pow, sympy.Function, sympy.Min, sympy.Max):
+                try:
+                    self.growth(part.xreplace({summed: k}) if not part.has(mean) else part)
+                except Unknown:
+                    continue
+        return all(ratio.log_at(math.log(cutoff)) > math.log(10) for ratio in self.asymptotics.crossings)
+
+
+def _smoothed(law: DegreeLaw) -> sympy.Expr:
+    """Return the law without a factor such as mod(k, 2), which changes sums by a constant factor only."""
+    periodic, rest = sympy.sift(sympy.Mul.make_args(law.weight), shape.is_periodic, binary=True)
+    factor, index = sympy.Mul(*periodic), sympy.Dummy(integer=True, positive=True)
+    for period in range(2, 13) if periodic else ():
+        values = [factor.xreplace({k: period * index + residue}).expand() for residue in range(period)]
+        if all(value.is_number and value.is_nonnegative for value in values) and any(values):
+            return sympy.Mul(*rest)
+    return law.weight
+
+
+def _remainder(growth: Growth) -> mpmath.mpf:
+    """Return the sum of a convergent series beyond the far end, by its leading term."""
+    start = math.log(_FAR)
+    if growth.is_zero or growth.log_at(start) + start < -200:
+        return mpmath.mpf(0)
+    if growth.sign == 0 or growth.factor is None or set(growth.terms) - {LOG, LOGLOG}:
+        raise Unknown
+    decay, logs = -float(growth.terms[LOG] + 1), float(growth.terms.get(LOGLOG, 0))
+    if decay == 0:
+        return -growth.sign * growth.factor * mpmath.mpf(start) ** (logs + 1) / (logs + 1)
+    return (
+        growth.sign
+        * growth.factor
+        * mpmath.gammainc(logs + 1, decay * start)
+        / mpmath.mpf(decay) ** (logs + 1)
+    )
+
+
+@functools.lru_cache(maxsize=256)
+def _sum(term: sympy.Expr, law: DegreeLaw, remainder: mpmath.mpf) -> mpmath.mpf:
+    """Return the sum of `term` over the law's degrees."""
+    if shape.is_periodic(term) or not law._smooth:
+        raise Unknown
+    check = Asymptotics()
+    check(term)
+    if any(ratio.log_at(math.log(_FAR)) < (20 if remainder else 3) for ratio in check.crossings):
+        raise Unknown
+    marks = marks_of(shape.switches(term) | law._switches, law.kmin, _FAR)
+    grid = quadrature_grid(law.kmin, _FAR, _FINENESS, law._log_weight, marks)
+    rest = term / law.weight if term.has(law.weight) else None  # the law guards its own cancellations
+    terms = evaluate.logged(term if rest is None else rest, Scope({k: grid.k})).spread(grid.k.shape)
+    logs = terms.log + np.log(grid.weight) + (0 if rest is None else law._log_weight(grid.k))
+    result, size = evaluate.total(Logged(terms.sign, logs)), evaluate.total(Logged(1.0, logs))
+    if not result.log > size.log - 10:  # undefined, zero, or cancelled to nothing
+        raise Unknown
+    return float(result.sign) * mpmath.exp(float(result.log)) + remainder

@@ -1,0 +1,316 @@
+"""Kernels P(k'|k): families, formulas, functions and matrices.
+
+Rows are the degree k that an edge starts from, and columns the degree k' (``kp``) that it reaches.
+q(k) = k P(k)/<k> is the share of edge ends at degree k. A parameter may be a number or a symbol.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+from scipy import sparse
+
+from epitheory.errors import InputError, unknown
+from epitheory.network.degrees import families as laws
+from epitheory.network.degrees.distribution import Distribution, rounding_of
+from epitheory.network.degrees.forms import DegreeLaw
+from epitheory.network.degrees.grid import Grid
+from epitheory.network.kernels.kernel import Kernel
+from epitheory.network.kernels.mixing import require_dense
+from epitheory.network.kernels.rules import FormulaRule, FunctionRule, MatrixRule, Rule
+from epitheory.network.parameters import label, parameter, typed, whole
+from epitheory.notation import as_expression, parse, parse_call, shape, symbols
+from epitheory.notation.symbols import P, delta, k, kp, mean, q
+
+__all__ = [
+    "affinity",
+    "assortative",
+    "barabasi_albert",
+    "binomial",
+    "formula",
+    "hub_leaf",
+    "joint",
+    "matrix",
+    "power_knn",
+    "repaired",
+    "uncorrelated",
+]
+
+
+def _rule(given: Any) -> tuple[Rule, str]:
+    """Return a formula or a Python function as a rule, with its text."""
+    if callable(given) and not isinstance(given, sympy.Basic):
+        return FunctionRule(given), f"<function {getattr(given, '__name__', '')}>".replace(
+            "<lambda>", "of k, kp"
+        )
+    expression = as_expression(given, symbols.NETWORK_FUNCTIONS)
+    return FormulaRule(shape.canonical(expression)), typed(expression)
+
+
+def uncorrelated() -> Kernel:
+    """Return P(k'|k) = q(k') (Moreno, Gómez and Pacheco 2003, Eq. 8)."""
+    return replace(formula(q(kp)), label="uncorrelated")
+
+
+def assortative(alpha: Any) -> Kernel:
+    """Return P(k'|k) = (1 - alpha) q(k') + alpha δ(k, k') (Moreno, Gómez and Pacheco 2003, Eq. 9).
+
+    The assortativity is alpha. A negative alpha is physical only while every entry stays non-negative.
+    """
+    alpha = parameter("alpha", alpha)
+    return replace(
+        formula((1 - alpha) * q(kp) + alpha * delta(k, kp)), label=label("assortative", {"alpha": alpha})
+    )
+
+
+def affinity(w: Any) -> Kernel:
+    """Return the kernel whose edges join k and k' in proportion to x(k) w(k, k') x(k').
+
+    `w` is a symmetric, non-negative formula or function, and x is scaled to fit the degrees. Where such
+    an x exists the kernel is physical at every cutoff.
+    """
+    rule, text = _rule(w)
+    return Kernel(f"affinity({text})", rule, is_affinity=True)
+
+
+def formula(kernel: Any) -> Kernel:
+    """Return P(k'|k) itself, given as text, a sympy expression or a function.
+
+    A formula may use ``k``, ``kp``, ``kc``, ``P(k)``, ``q(k)``, ``mean(...)`` and ``delta(k, kp)``. A
+    function takes ``(k, kp)``, and is passed any of ``P``, ``q``, ``mean`` and ``kc`` that it names too.
+
+    Examples
+    --------
+    >>> formula("0.9*q(kp) + 0.1*delta(k, kp)")
+    0.1*delta(k, kp) + 0.9*q(kp)
+    """
+    rule, text = _rule(kernel)
+    return Kernel(text, rule)
+
+
+def power_knn(a: Any) -> Kernel:
+    """Return the rank-two kernel with k_nn(k) ∝ k^a, attributed to Weber and Porto (2007).
+
+    P(k'|k) = q(k') [1 + (n(k) - m)(n(k') - m)/(Σ q s n(s) - m²)], where m = Σ s q(s) and
+    n(k) = m k^a / Σ q(s) s^a. Entries can be negative; a = 0 is the uncorrelated kernel.
+    """
+    a = parameter("a", a)
+    result = uncorrelated()
+    if a != 0:
+
+        def ends(power: sympy.Expr) -> sympy.Expr:  # Σ q(s) s^power; the step keeps isolated nodes out
+            return mean(symbols.step(k - 1) * k ** (power + 1)) / mean(k)
+
+        spread = (
+            (k**a / ends(a) - 1) * (kp**a / ends(a) - 1) / (ends(a + 1) / (ends(a) * ends(sympy.S.One)) - 1)
+        )
+        result = formula(q(kp) * (1 + spread))
+    return replace(result, label=label("power_knn", {"a": a}))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _HubLeafLaw(DegreeLaw):
+    """A power law from degree 2, with as many leaves as the hubs below the cutoff have room for."""
+
+    hubs: sympy.Expr = sympy.S.Zero
+    a: sympy.Expr = sympy.S.Zero
+
+    def _on(self, grid: Grid, cutoff: int) -> Distribution:
+        self._log_weight(grid.k[:1])  # refuses free parameters
+        if cutoff < 2:
+            raise InputError("hub_leaf needs a cutoff of at least 2")
+        hubs = grid.k[1:]
+        log_weights = DegreeLaw(self.label, self.hubs, 2)._log_weight(hubs)
+        leaves = np.sum(
+            np.exp(log_weights + np.log(hubs * grid.weight[1:])) * -np.expm1(-float(self.a) * np.log(hubs))
+        )
+        return DegreeLaw(self.label, self.hubs + sympy.Float(leaves, 17) * delta(k, 1), 1)._on(grid, cutoff)
+
+
+def hub_leaf(a: Any, gamma: Any) -> Kernel:
+    """Return the disassortative kernel attributed to Vázquez and Moreno (2003), with its own degrees.
+
+    An edge from a node of degree k > 1 reaches a leaf with probability 1 - g(k), where g(k) = k^-a, and
+    a node of degree k' > 1 in proportion to g(k') k' P(k') otherwise. P(k) ∝ k^-gamma from degree 2 on, and
+    balance fixes the share of leaves. The branching eigenvalue is <k(k-1)g²>/<k g> over k > 1.
+    """
+    a, gamma = parameter("a", a, above=0), parameter("gamma", gamma, above=2)
+    name = label("hub_leaf", {"a": a, "gamma": gamma})
+    hub, hub_p = symbols.step(k - 2), symbols.step(kp - 2)
+    g, g_p = k**-a, kp**-a
+    rule = (
+        delta(k, 1) * kp * P(kp) * (1 - g_p) / P(1)
+        + (1 - g) * delta(kp, 1)
+        + hub * g * hub_p * g_p * kp * P(kp) / mean(hub * k * g)
+    )
+    leaves = sympy.zeta(gamma - 1) - sympy.zeta(gamma + a - 1)
+    hubs = hub * k**-gamma
+    weight = hubs + (leaves.evalf(17) if leaves.is_number else leaves) * delta(k, 1)
+    law = _HubLeafLaw(f"the degrees of {name}", weight, 1, hubs=hubs, a=a)
+    branching = shape.canonical(mean(k * (k - 1) * g**2) / mean(hub * k * g))
+    return Kernel(
+        name, FormulaRule(shape.canonical(rule)), degrees=law, closed_forms={"branching": branching}
+    )
+
+
+def barabasi_albert(m: Any) -> Kernel:
+    """Return the kernel of preferential attachment, attributed to Fotouhi and Rabbat (2013).
+
+    P(l|k) = m/(k l) [(k+2)/(l+1) - C(2m+2, m+1) C(k+l-2m, l-m)/C(k+l+2, l)]. It brings its own degrees,
+    and is cut off by scaling as an affinity.
+    """
+    m = whole("m", m, 1)
+    if m > 500:
+        raise InputError(f"m must be at most 500, not {m}")
+    choose = sympy.binomial
+    older = choose(2 * m + 2, m + 1) * choose(k + kp - 2 * m, kp - m) / choose(k + kp + 2, kp)
+    weight = (kp + 1) * (kp + 2) / (k * kp) * ((k + 2) / (kp + 1) - older)  # P(kp|k)/q(kp), up to a constant
+    rule = FormulaRule(shape.canonical(weight))
+    return Kernel(label("barabasi_albert", {"m": m}), rule, is_affinity=True, degrees=laws.barabasi_albert(m))
+
+
+def binomial(p: Any, kappa: Any) -> Kernel:
+    """Return the kernel attributed to Newman (2002), with its own degrees.
+
+    On excess degrees, e(j, l) ∝ x^(j+l) C(j+l, j) (p^j r^l + p^l r^j), where x = exp(-1/kappa) and
+    r = 1 - p. It is cut off by scaling as an affinity.
+    """
+    p, kappa = parameter("p", p, above=0, below=1), parameter("kappa", kappa, above=0)
+    name = label("binomial", {"p": p, "kappa": kappa})
+    x, r = sympy.exp(-1 / kappa), 1 - p
+
+    def ends(degree: sympy.Expr) -> sympy.Expr:  # the marginal of e
+        return sum((x * u / (1 - x * v)) ** (degree - 1) / (1 - x * v) for u, v in ((p, r), (r, p)))
+
+    j, n = k - 1, kp - 1
+    edges = x ** (j + n) * sympy.binomial(j + n, j) * (p**j * r**n + p**n * r**j)
+    # With s the larger of the two ratios in `ends`, e(j, l)/sqrt(q(j) q(l)) <= c (x/sqrt(s))^(j+l), and
+    # s > x^2 because (1 - x)(p - r x) > 0 for p >= r.
+    why = "the entries of the family's symmetrised matrix fall off exponentially in both degrees"
+    return Kernel(
+        name,
+        FormulaRule(shape.canonical(edges / (ends(k) * ends(kp))), smooth=False),
+        is_affinity=True,
+        degrees=DegreeLaw(f"the degrees of {name}", ends(k) / k, 1),
+        closed_forms={"connectivity": why, "branching": why},
+    )
+
+
+def _square(values: Any, degrees: Any) -> tuple[np.ndarray, np.ndarray | None]:
+    try:
+        require_dense(max(np.shape(values), default=0))
+        array = np.array(values.toarray() if sparse.issparse(values) else values, dtype=float)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError("a kernel matrix must hold numbers, in rows of equal length") from error
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or array.size == 0:
+        raise InputError(f"a kernel matrix must be square, but this one has the shape {array.shape}")
+    if not np.isfinite(array).all():
+        row, column = np.argwhere(~np.isfinite(array))[0] + 1
+        raise InputError(f"the kernel matrix has no finite number in row {row}, column {column}")
+    if degrees is None:
+        return array, None
+    labels = laws.whole_numbers("degree", degrees)
+    if len(labels) != len(array) or len(set(labels)) != len(labels):
+        raise InputError(f"a matrix with {len(array)} rows needs {len(array)} different degrees")
+    return array, labels
+
+
+def matrix(values: Any, degrees: Any = None) -> Kernel:
+    """Return P(k'|k) given as a matrix, with a row for each of `degrees`.
+
+    Without `degrees`, the rows follow the order of the degree table that the kernel is used with.
+    A matrix typed to a few decimals need be physical only up to that rounding.
+    """
+    array, labels = _square(values, degrees)
+    return Kernel(f"a {len(array)} x {len(array)} matrix", MatrixRule(array, labels, rounding_of(array)))
+
+
+def joint(edges: Any, degrees: Any) -> Kernel:
+    """Return the kernel, and the degrees, of a symmetric joint degree matrix.
+
+    ``edges[i, j]`` counts the edge ends at nodes of degree ``degrees[i]`` whose other end has degree
+    ``degrees[j]``, so an edge within one class counts twice. Shares that sum to 1 may stand for counts.
+    """
+    array, labels = _square(edges, [] if degrees is None else degrees)
+    assert labels is not None
+    if np.any(array < 0) or not array.any():
+        raise InputError("joint degree counts must be non-negative, and not all zero")
+    if not np.allclose(array, array.T, rtol=1e-9, atol=0):
+        i, j = np.unravel_index(np.argmax(np.abs(array - array.T)), array.shape)
+        raise InputError(
+            f"joint degree counts must be symmetric, but ({labels[i]}, {labels[j]}) has {array[i, j]:g} "
+            f"and ({labels[j]}, {labels[i]}) has {array[j, i]:g}"
+        )
+    ends = array.sum(axis=1)
+    if ends[labels == 0].any():
+        raise InputError("nodes of degree 0 cannot have edges")
+    array, labels, ends = array[np.ix_(ends > 0, ends > 0)], labels[ends > 0], ends[ends > 0]
+    nodes = ends / labels
+    if np.all(array % 1 == 0):
+        if (broken := nodes % 1 != 0).any():
+            degree, count = labels[broken][0], int(ends[broken][0])
+            raise InputError(
+                f"no graph has these joint degrees: {count} edge ends at degree {degree} "
+                f"make {sympy.Rational(count, int(degree))} of a node"
+            )
+        table = laws.table(labels, counts=nodes)
+    else:
+        table = replace(laws.table(labels, p=nodes / nodes.sum()), rounding=0.0)
+    return Kernel("joint degree counts", MatrixRule(array / ends[:, None], labels), degrees=table)
+
+
+def repaired(kernel: Any) -> Kernel:
+    """Return a physical kernel close to `kernel`, which comes back unchanged if it is physical.
+
+    The edge shares q(k) P(k'|k) and q(k') P(k|k') are averaged, negative ones are dropped, and the result
+    is scaled to the degrees as an affinity. Nothing is added to the diagonal, since that would create an
+    eigenvalue in proportion to the cutoff.
+    """
+    kernel = as_kernel(kernel)
+    return replace(kernel._repaired(), label=f"repaired({kernel.label})")
+
+
+FAMILIES = {
+    f.__name__: f
+    for f in (
+        uncorrelated,
+        assortative,
+        affinity,
+        hub_leaf,
+        power_knn,
+        barabasi_albert,
+        binomial,
+        formula,
+        repaired,
+    )
+}
+
+
+def as_kernel(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Kernel:
+    """Return a kernel given as such, as a spec, a formula, a function or a matrix."""
+    if isinstance(spec, Kernel):
+        return spec
+    if not isinstance(spec, str):
+        return formula(spec) if callable(spec) or isinstance(spec, sympy.Expr) else matrix(spec)
+    call = parse_call(spec)
+    functions = {*symbols.FUNCTIONS, *symbols.NETWORK_FUNCTIONS}
+    if call is not None and call.name == "repaired" and len(call.arguments) == 1:
+        return repaired(as_kernel(call.arguments[0], values))
+    if call is not None and call.name in FAMILIES:
+        return call.apply(FAMILIES[call.name], values)
+    if (
+        call is not None
+        and call.name not in functions
+        and len(call.name) > 2
+        and "-" not in spec.split("(")[0]
+    ):
+        raise unknown("kernel", call.name, FAMILIES)
+    if spec.count("(") != spec.count(")"):
+        raise InputError(f"the brackets in the kernel '{spec[:70]}' do not match")
+    return formula(parse(spec, values, symbols.NETWORK_FUNCTIONS))

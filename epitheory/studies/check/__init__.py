@@ -1,0 +1,1 @@
+"""Is a kernel physical, and does it kill the threshold?"""

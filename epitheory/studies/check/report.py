@@ -1,0 +1,222 @@
+"""What `check` returns, and how it reads."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from epitheory.errors import Violation
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.realisation import Realisation
+from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.spectral.perron import Eigenvalue
+from epitheory.spectral.proofs import SYMBOLS
+from epitheory.spectral.rows import Row
+from epitheory.spectral.verdict import MODELS, Verdict
+from epitheory.studies.check import figure as check_figure
+
+
+@dataclass(frozen=True)
+class GraphSpectrum:
+    """A graph's own eigenvalues. `nodes` counts those with an edge.
+
+    `thresholds` has ``individual`` (beta/mu = 1/adjacency) and ``percolation`` (T = 1/non-backtracking).
+    """
+
+    nodes: int
+    edges: int
+    isolated: int
+    k_max: int
+    adjacency: Eigenvalue
+    nonbacktracking: Eigenvalue
+    thresholds: dict[str, float | None]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CheckReport(Result):
+    """The answer of `check`.
+
+    Attributes
+    ----------
+    violations, hints
+        The broken rules of an unphysical kernel, and what to do about them.
+    verdict
+        A `Verdict` under ``"sis"`` and under ``"sir"``; None for an unphysical kernel.
+    scan
+        One row for each cutoff.
+    graph
+        The graph's own eigenvalues, if a graph was checked.
+    realisation
+        Whether a simple graph could have the kernel, if a number of nodes was given.
+    physical_proof
+        Why normalisation and balance hold at every cutoff, if that is proved.
+    """
+
+    inputs: dict[str, Any]
+    violations: tuple[Violation, ...] = ()
+    hints: tuple[str, ...] = ()
+    verdict: dict[str, Verdict] | None = None
+    scan: tuple[Row, ...] = ()
+    graph: GraphSpectrum | None = None
+    realisation: Realisation | None = None
+    physical_proof: str | None = None
+    notes: tuple[str, ...] = ()
+    _classes: DegreeClasses | None = None
+
+    @property
+    def physical(self) -> bool:
+        """Whether the kernel passed every rule, at every cutoff tried."""
+        return not self.violations
+
+    @property
+    def irreducible(self) -> bool | None:
+        """Whether edges connect all the degree classes; None for an unphysical kernel."""
+        return None if self._classes is None else bool(self._classes.groups.max() == 0)
+
+    @property
+    def _finite(self) -> bool:
+        return self.verdict is not None and self.verdict["sis"].threshold == "finite_network"
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("physical", "violations", "hints", "physical_proof", "irreducible", "verdict", "scan")
+        data = {name: getattr(self, name) for name in names}
+        data |= {name: part for name in ("graph", "realisation") if (part := getattr(self, name)) is not None}
+        if self._finite and self._classes is not None:
+            data["classes"] = {"k": self._classes.k, "p": self._classes.p, "knn": self._classes.knn}
+        return plain({**data, "notes": self.notes, "inputs": self.inputs})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw Λ and its bounds against the cutoff, k_nn(k) and the kernel, and return the figure.
+
+        `ax` may be one axis, for the first panel alone, or up to three.
+        """
+        return check_figure.draw(self.scan, self._classes, self.violations, ax)
+
+    def write(self, path: str | Path, *, command: str | None = None) -> None:
+        """Write one self-contained HTML page, with the verdict, its proof, the tables and the figures.
+
+        The page ends with the Python call that makes it, or with `command` if that is given.
+        """
+        from epitheory.studies.check import page as check_page
+
+        check_page.write(self, path, command)
+
+    def _blocks(self) -> list[Block]:
+        if self.verdict is None:
+            faults = [Text(f"{v.message}.", "-") for v in self.violations]
+            return [
+                Text("It gets no verdict.", "The kernel is not physical."),
+                *faults,
+                *map(Text, self.hints),
+            ]
+        blocks: list[Block] = []
+        if self._finite:
+            blocks.append(Text(self.verdict["sis"].reason, "A finite network."))
+        else:
+            blocks += [verdict_text(model, verdict) for model, verdict in self.verdict.items()]
+        if self.scan:
+            blocks += [scan_table(self.scan), *self._thresholds(self.scan[-1])]
+        blocks.append(Text(self._remarks(), "The kernel is physical."))
+        if self.realisation is not None:
+            blocks.append(Text(self.realisation.message))
+        return blocks
+
+    def _thresholds(self, row: Row) -> list[Block]:
+        lines = [
+            ["annealed (SIS, SIR)", "1/Λ", _threshold(row.thresholds.annealed)],
+            ["excess", "1/B", _threshold(row.thresholds.excess)],
+            ["edge (SIR, static graph)", "1/(B-1)", _threshold(row.thresholds.edge)],
+        ]
+        heading = "theory" if self._finite else f"theory, at the cutoff {figure(row.cutoff)}"
+        blocks: list[Block] = [Table([heading, "formula", "threshold"], lines)]
+        if (graph := self.graph) is not None:
+            lines += [
+                ["individual", "1/adjacency", _threshold(graph.thresholds["individual"])],
+                [
+                    "percolation (in T, not β/μ)",
+                    "1/non-backtracking",
+                    _threshold(graph.thresholds["percolation"]),
+                ],
+            ]
+            text = (
+                f"{graph.nodes} nodes and {graph.edges} edges"
+                + (f", beside {graph.isolated} isolated nodes" if graph.isolated else "")
+                + f". Adjacency eigenvalue {_digits(graph.adjacency, 8)}, "
+                f"non-backtracking eigenvalue {_digits(graph.nonbacktracking, 8)}."
+            )
+            blocks.insert(0, Text(text, "Graph:"))
+        return blocks
+
+    def _remarks(self) -> str:
+        assert self._classes is not None
+        groups = int(self._classes.groups.max()) + 1
+        remarks = [self.physical_proof or ""]
+        remarks.append(
+            "It is irreducible."
+            if groups == 1
+            else f"It is reducible: the degrees fall into {groups} groups that no edge joins, "
+            "and the eigenvalues "
+            "are those of the most infectious group."
+        )
+        if self.scan:
+            row, where = self.scan[-1], self.scan[-1].localisation
+            low, high = (figure(degree, 6 if degree < 1e6 else 3) for degree in (where.low, where.high))
+            span = f"degree {low}" if where.low == where.high else f"degrees {low} to {high}"
+            remarks.append(f"At the cutoff {figure(row.cutoff)}, 90% of Λ's eigenvector lies on {span}.")
+            if row.assortativity is None:
+                remarks.append("The assortativity r is undefined, because all degrees are equal.")
+        return " ".join(filter(None, remarks))
+
+
+def verdict_text(model: str, verdict: Verdict) -> Text:
+    """Return a verdict as a paragraph."""
+    symbol, text = SYMBOLS[MODELS[model]], verdict.reason
+    if verdict.threshold == "undecided":
+        return Text(text, f"{model.upper()}: undecided.")
+    source = "By extrapolation, " * (verdict.extrapolated and verdict.basis == "proof")
+    if verdict.limit is not None:
+        error = (verdict.limit_error or 0) / (verdict.limit or 1)
+        digits = int(min(max(-math.log10(max(error, 1e-16)), 2), 8))
+        theory = "annealed" if model == "sis" else "excess"
+        text += f" {source}{symbol} tends to {figure(verdict.limit, digits)}" + (
+            f", and the {theory} threshold to {figure(1 / verdict.limit, min(digits, 6))}."
+            if verdict.limit > 0
+            else ": no epidemic at any rate."
+        )
+    elif verdict.threshold == "vanishes" and verdict.exponent is not None:
+        special = {0.0: "more slowly than any power of k_c", 1.0: "in proportion to k_c"}
+        law = special.get(verdict.exponent, f"like k_c^{figure(verdict.exponent, 4)}")
+        text += f" {source}{symbol} grows {law}."
+    basis = "proved" if verdict.basis == "proof" else "numerical evidence"
+    return Text(text, f"{model.upper()}: the threshold {verdict.threshold} ({basis}).")
+
+
+def _digits(eigenvalue: Eigenvalue, most: int = 6) -> str:
+    """Print no more digits than the enclosure supports."""
+    return figure(eigenvalue.value, int(min(max(1 - math.log10(max(eigenvalue.error, 1e-16)), 2), most)))
+
+
+def _threshold(value: float | None) -> str:
+    return "none: no epidemic" if value is None else figure(value)
+
+
+def scan_table(rows: tuple[Row, ...]) -> Table:
+    """Return the rows of a scan as a table."""
+    lines = []
+    for row in rows:
+        error = max(row.connectivity.error, row.branching.error)
+        lines.append(
+            [
+                figure(row.cutoff),
+                figure(row.mean_k, 5),
+                figure(row.mean_k2, 5),
+                figure(row.assortativity, 3),
+                _digits(row.connectivity),
+                _digits(row.branching),
+                figure(row.bounds.frobenius, 5),
+                f"{'certified' if row.connectivity.certified else 'estimated'} {figure(error, 1)}",
+            ]
+        )
+    return Table(["cutoff", "<k>", "<k²>", "r", "Λ", "B", "Frobenius", "relative error"], lines)

@@ -1,0 +1,1 @@
+"""Do the theory and the simulation agree?"""

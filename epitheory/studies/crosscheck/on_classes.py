@@ -1,0 +1,299 @@
+"""The comparisons between the annealed theory and the degree-class engines."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from epitheory.dynamics import Prediction, predict, solve
+from epitheory.dynamics.course import Course
+from epitheory.errors import InputError
+from epitheory.model import Model, transitions
+from epitheory.model.transitions import is_recurrent, roles, sir_rates
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.degrees.forms import multinomial
+from epitheory.network.seeding import Seeding, as_seeding
+from epitheory.notation.evaluate import Array
+from epitheory.present import figure
+from epitheory.simulation import Estimate, class_engine
+from epitheory.simulation.batches import Runs
+from epitheory.spectral.perron import perron
+from epitheory.studies.crosscheck.comparison import Comparison, compare
+from stochastic.classes.population import Population, Start
+from stochastic.classes.runs import Batch
+
+START = "5%"  # of the time course; fewer seeds would add noise in its timing
+_VAST = 1e9  # the scale at which early growth is free of finite size
+_EVENTS = 5e7  # to spend on the time course at the larger size
+_MOST_EVENTS = 2e9
+_REPEATS = 24
+
+
+class ClassComparisons:
+    """The theory on `classes`, against the engine on `simulated`, which are usually the same."""
+
+    def __init__(
+        self,
+        model: Model,
+        rates: Mapping[str, Any],
+        classes: DegreeClasses,
+        simulated: DegreeClasses,
+        job: Runs,
+    ):
+        self.model, self.rates, self.classes, self.job = model, rates, classes, job
+        self.moves = transitions(model, rates)
+        self.arrays = class_engine.moves_of(self.moves, model.compartments)
+        self.population = class_engine.population_of(simulated)
+        self.nodes = float(self.population.size.sum())
+        self.notes: list[str] = []
+        self.course: Course | None = None
+        try:
+            self.course = Course(self.moves, model.compartments)
+        except InputError:
+            self.notes.append("this model has no simple threshold, so only its time course is compared")
+
+    def all(self, seeding: Seeding) -> Iterator[Comparison]:
+        """Yield every comparison that the model has."""
+        if self.course is not None:
+            prediction = self._predict()
+            if self.course.mean() > 0:
+                yield self._threshold(self.course, prediction)
+            if seeding.share is None:
+                yield from self._outbreaks(self.course, prediction, seeding)
+        yield from self._time_course(seeding if seeding.share else as_seeding(START))
+
+    def _predict(self, initial: Seeding | None = None) -> Prediction:
+        prediction = predict(self.model, self.classes, self.rates, initial=initial)
+        assert isinstance(prediction, Prediction)
+        return prediction
+
+    def major_size(self) -> int:
+        """Return the infections that make an outbreak major: N^(2/3), or a quarter of its size if less."""
+        size = None if self.course is None else self._predict().final_size
+        return math.ceil(min(self.nodes ** (2 / 3), (size or 1) * self.nodes / 4))
+
+    def _scaled(self, scale: float) -> Population:
+        return self.population._replace(size=self.population.size * scale)
+
+    def _start(self, seeding: Seeding, population: Population) -> Start:
+        return class_engine.start_of(
+            seeding, population.degree, population.size, self.moves, self.model.compartments
+        )
+
+    def _runs(self, count: int, stream: int) -> Runs:
+        seed = np.random.SeedSequence([self.job.seed, stream]).generate_state(1, np.uint64)[0]
+        return replace(self.job, count=count, seed=int(seed) >> 1)
+
+    def _events(
+        self, population: Population, start: Start, runs: Runs, until: float = math.inf, enough: int = 2**62
+    ) -> Batch:
+        plan = class_engine.plan_of(self.arrays, population.degree, until, False, 1, False)
+        return class_engine.run_events(population, self.arrays, start, plan._replace(enough=enough), runs)
+
+    @property
+    def _uncorrelated(self) -> bool:
+        return bool(np.ptp(self.classes.knn) < 1e-12 * self.classes.knn.max())
+
+    def _threshold(self, course: Course, prediction: Prediction) -> Comparison:
+        """Seed a vast population along the predicted eigenvector, and read the eigenvalue off its growth."""
+        eigenvalue, shares = perron(self.classes, "connectivity")
+        # Near the threshold the growth is slow, and tells most about the eigenvalue.
+        boost = 1.0 if course.endless else 1.1 / prediction.reproduction
+        moves = [replace(m, rate=m.rate * boost) if m.by is not None else m for m in self.moves]
+        near, time = (
+            Course(moves, self.model.compartments),
+            1e-3 / float(self.arrays.rate.max() * max(boost, 1) * eigenvalue.value),
+        )
+        while near.infections_by(time, eigenvalue.value) < 15 and time < 1e12:
+            time *= 1.2
+        population, arrays = self._scaled(_VAST), class_engine.moves_of(moves, self.model.compartments)
+        plan = class_engine.plan_of(arrays, population.degree, time, False, 1, False)._replace(enough=10**7)
+        weights = np.zeros(len(population.size))
+        weights[len(weights) - len(shares) :] = np.sqrt(shares * self.classes.q / self.classes.k)
+        random, seeds, counts = np.random.default_rng([self.job.seed, 0]), 20_000, []
+        for repeat in range(_REPEATS):
+            self.job.progress("measuring the threshold", repeat, _REPEATS)
+            start = Start(1.0 * multinomial(seeds, weights, random), 0.0, course.healthy, course.seeded)
+            runs = replace(self._runs(1, 100 + repeat), progress=lambda *_: None)
+            counts.append(
+                class_engine.run_events(population, arrays, start, plan, runs).infections[0] / seeds
+            )
+        seen = Estimate.of(np.array(counts))
+
+        def quantity(value: float) -> float:
+            return course.growth_rate(value) if course.endless else float(course.threshold(value) or math.inf)
+
+        def measured(infections: float) -> float:
+            def gap(value: float) -> float:
+                return math.log1p(near.infections_by(time, value)) - math.log1p(infections)
+
+            return quantity(optimize.brentq(gap, 0, 10 * eigenvalue.value))
+
+        large = Estimate(measured(seen.value), abs(measured(seen.value + seen.error) - measured(seen.value)))
+        closed = quantity(self.classes.mean_k2 / self.classes.mean_k) if self._uncorrelated else None
+        predicted = {"eigenvalue": quantity(eigenvalue.value), "closed_form": closed}
+        return compare("growth rate" if course.endless else "threshold", predicted, large, _REPEATS, _VAST)
+
+    def _outbreaks(self, course: Course, prediction: Prediction, seeding: Seeding) -> Iterator[Comparison]:
+        start, linked = (
+            self._start(seeding, self.population),
+            slice(len(self.population.size) - len(self.classes.k), None),
+        )
+        chances, sizes = prediction.resolved["outbreak_probability"][linked], self.population.size[linked]
+
+        def chance_in(group: Array) -> float:
+            random = float(chances @ (sizes * group)) / self.nodes
+            return 1 - float(
+                (1 - random) ** start.random * np.prod((1 - chances * group) ** start.fixed[linked])
+            )
+
+        chance, reproduction = chance_in(np.ones(len(sizes))), prediction.reproduction
+        single = (
+            len(self.population.size) == 1
+            and len(self.moves) == 2
+            and course.progressive
+            and reproduction > 1
+        )
+        closed = 1 - reproduction ** -(start.random + start.fixed.sum()) if single else None
+        predicted, count = {"eigenvalue": chance, "closed_form": closed}, self.job.count
+        major, sir = self.major_size(), sir_rates(self.moves)
+        if sir is None or sir[1] == 0:
+            # Runs are halted once they are surely major. Two bars on the same runs show how sure that is.
+            scale = min(_VAST, 1e18 / self.nodes)
+            early, late = (
+                self._events(self._scaled(scale), start, self._runs(count, 1), enough=bar).infections >= bar
+                for bar in (2_000, 20_000)
+            )
+            bar = min(major, 20_000)
+            given = Estimate.of_share(
+                self._events(self.population, start, self._runs(count, 2), enough=bar).infections >= bar
+            )
+            yield compare(
+                "outbreak probability",
+                predicted,
+                Estimate.of_share(late),
+                count,
+                scale,
+                given,
+                float(np.mean(early != late)),
+            )
+            return
+
+        # Sizes are sampled by generations, so the larger population costs almost nothing.
+        scale, ratio = max(min(_VAST, 1e18 / self.nodes), 1e3), sir[0] / sir[1]
+        small = class_engine.run_generations(self.population, start, ratio, self._runs(count, 2)).infections
+        large = class_engine.run_generations(
+            self._scaled(scale), start, ratio, self._runs(count, 1)
+        ).infections
+        # A reducible kernel has an outbreak of its own in each group of classes.
+        groups = [self.classes.groups == group for group in range(self.classes.groups.max() + 1)]
+        reached = [
+            float(prediction.resolved["final_size"][linked] @ (sizes * group)) / self.nodes
+            for group in groups
+        ]
+        least = min((size for size in reached if size > 1e-12), default=1.0)
+        is_major = large >= (least * self.nodes * scale) ** (2 / 3)
+        yield compare(
+            "outbreak probability",
+            predicted,
+            Estimate.of_share(is_major),
+            count,
+            scale,
+            Estimate.of_share(small >= major),
+        )
+        if chance > 0 and is_major.sum() >= 5:
+            size = sum(chance_in(group) * size for group, size in zip(groups, reached, strict=True)) / chance
+            closed = (
+                1 + special.lambertw(-reproduction * math.exp(-reproduction)).real / reproduction
+                if single
+                else None
+            )
+            seeds = start.random + start.fixed.sum()
+            yield compare(
+                "size of a major outbreak",
+                {"eigenvalue": size, "closed_form": closed},
+                Estimate.of(large[is_major] / (self.nodes * scale)),
+                int(is_major.sum()),
+                scale,
+                Estimate.of((small[small >= major] + seeds) / self.nodes)
+                if np.sum(small >= major) > 1
+                else None,
+                sum(size for size in reached if size < max(reached))
+                * 10
+                / is_major.sum(),  # groups too rare to be seen
+            )
+
+    def horizon(self, seeding: Seeding) -> tuple[float, float | None]:
+        """Return how long to follow the time course, and the share not susceptible once it has settled."""
+        slowest = min((move.rate for move in self.moves if move.rate > 0), default=1.0)
+        times = np.geomspace(1e-3 / max(self.arrays.rate.max(), slowest), 1e4 / slowest, 300)
+        solution = solve(self.model, self.classes, self.rates, initial=seeding, times=times, tolerance=1e-9)
+        affected = 1 - solution.compartments[roles(self.moves)[0]]
+        moving = np.flatnonzero(np.abs(affected - affected[-1]) > 1e-6)
+        settles = float(times[min(moving[-1] + 1, len(times) - 1)]) if len(moving) else 1 / slowest
+        alone = min((move.rate for move in self.moves if move.by is None and move.rate > 0), default=slowest)
+        until = min(settles, 30 / alone) if is_recurrent(self.moves) else settles
+        return float(figure(until * 1.05, 2)), float(affected[-1]) if settles < times[-1] / 3 else None
+
+    def _time_course(self, seeding: Seeding) -> Iterator[Comparison]:
+        healthy, recurrent = roles(self.moves)[0], is_recurrent(self.moves)
+        until, settled = self.horizon(seeding)
+        solution = solve(
+            self.model,
+            self.classes,
+            self.rates,
+            initial=seeding,
+            until=until,
+            times=class_engine.PROFILE_POINTS,
+        )
+        affected = 1 - solution.compartments[healthy]
+        middle = max(1, int(np.argmax(np.abs(affected - affected[0]) >= abs(affected[-1] - affected[0]) / 2)))
+        ending = self._predict(seeding).compartments if self.course is not None else None
+        end = {"eigenvalue": None if ending is None else 1 - ending[healthy], "ode": settled}
+        if len(self.population.size) == 1 and ending and recurrent:
+            end["closed_form"] = max(1 - 1 / max(self._predict().reproduction, 1e-300), 0)
+        only_infected = (
+            self.course is not None and len(self.course.active) == len(self.model.compartments) - 1
+        )
+        name = f"final size from {seeding.label}"
+        if recurrent:
+            name = "stationary prevalence" if only_infected else f"stationary share not {healthy}"
+        merged = settled is not None and abs(affected[-1] - settled) < 2e-6
+
+        for at, quantity, predicted in (
+            (middle, None, None),
+            (len(affected) - 1, name if merged else None, end if merged else None),
+        ):
+            found = self._affected_at(float(solution.t[at]), seeding, float(affected[: at + 1].max()), at)
+            if found or predicted:
+                label = quantity or f"share not {healthy} at t = {solution.t[at]:.3g}"
+                yield compare(label, predicted or {"ode": affected[at]}, slack=2e-6, **found)
+        if not merged and sum(value is not None for value in end.values()) > 1:
+            yield compare(name, end)
+
+    def _affected_at(self, time: float, seeding: Seeding, expected: float, stream: int) -> dict[str, Any]:
+        """Simulate the share not susceptible at `time`, at this size and at a larger one."""
+        turnover = time * self.arrays.rate[self.arrays.by < 0].max(initial=0) * is_recurrent(self.moves)
+        work = self.nodes * expected * (2 + turnover)
+        scale = float(np.clip(_EVENTS // (_REPEATS * work), 4, 1e4))
+        if _REPEATS * scale * work > _MOST_EVENTS:
+            self.notes.append(
+                "the population is too large to simulate event by event, so some rows have no engine figure"
+            )
+            return {}
+        found: dict[str, Any] = {"runs": _REPEATS, "scale": scale}
+        small = int(np.clip(_EVENTS / 4 // work, _REPEATS, max(self.job.count, _REPEATS)))
+        for key, factor, count in (("large", scale, _REPEATS), ("engine", 1.0, small)):
+            population = self._scaled(factor)
+            start = self._start(seeding, population)
+            batch = self._events(
+                population, start, self._runs(count, 1_000 + 2 * stream + (key == "large")), time
+            )
+            mean = Estimate.of(1 - batch.final[:, start.healthy] / (self.nodes * factor))
+            found[key] = Estimate(mean.value, max(mean.error, 1 / (self.nodes * factor * count)))
+        return found

@@ -1,0 +1,1 @@
+"""Derive formulas in checked steps."""

@@ -1,0 +1,74 @@
+"""Normalisation and detailed balance of a kernel with free parameters, as a derivation."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import sympy
+
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.kernels.families import as_kernel
+from epitheory.notation.printing import given, over
+from epitheory.notation.symbols import P, k, kc, kp, summed
+from epitheory.symbolic.derive.physical import first_classes, prove_physical
+from epitheory.symbolic.derive.steps import Sheet
+
+
+def physical_kernel(sheet: Sheet, degrees: Any = None, kernel: Any = None) -> None:
+    """Whether a kernel is normalised and balanced; by default Eq. 9 of Moreno et al., for all alpha."""
+    kernel = as_kernel("assortative(alpha=alpha)" if kernel is None else kernel)
+    ensemble = Ensemble(
+        "powerlaw(gamma=2.5)" if degrees is None and kernel.degrees is None else degrees, kernel
+    )
+    proof, formula = prove_physical(ensemble), ensemble.kernel.formula
+    assert formula is not None
+    sheet.assume("The kernel, with q(k) = k P(k)/<k>, is", given(kp, k), formula)
+    free = (formula.free_symbols | getattr(ensemble.degrees, "weight", formula).free_symbols) - {
+        k,
+        kp,
+        kc,
+        summed,
+    }
+    values = {
+        x: sympy.Float(2.37 if x not in formula.free_symbols else 0.37 + n / 7, 30)
+        for n, x in enumerate(sorted(free, key=str))
+    }
+
+    def sides(rule: str) -> list[float]:
+        p, entry = first_classes(formula, ensemble.degrees, values)
+        if rule == "normalisation":
+            return [sum(entry[a, b] for b in p) for a in p]
+        return [a * p[a] * entry[a, b] - b * p[b] * entry[b, a] for a in p for b in p]
+
+    ends = k * P(k) * given(kp, k)
+    rules = {
+        "normalisation": (over(kp, given(kp, k)), 1),
+        "detailed_balance": (ends - ends.xreplace({k: kp, kp: k}), 0),
+    }
+    for rule, (left, right) in rules.items():
+        finding = getattr(proof, rule)
+        sentence = f"{finding.sentence[0].upper()}{finding.sentence[1:]}."
+        if finding.status == "proved":
+            check = "it also holds numerically on the first classes"
+            sheet.exact(
+                sentence,
+                left,
+                sympy.S(right),
+                check,
+                lambda e, rule=rule: all(abs(x - e) < 1e-9 for x in sides(rule)),
+            )
+            sheet.conclude()
+        elif finding.status == "refuted":
+            check = f"numerically at that point, with the degrees {ensemble.degrees.label}"
+            sheet.refute(
+                sentence, left, sympy.S(right), check, lambda e, at=finding.value: not math.isclose(e, at)
+            )
+        else:
+            sheet.notes.append(finding.sentence)
+    statuses = {proof.normalisation.status, proof.detailed_balance.status}
+    sheet.status = next((status for status in ("refuted", "undecided") if status in statuses), "derived")
+    sheet.notes.append("that no entry is negative depends on the values; check tests it")
+
+
+ENTRIES = {"kernel": physical_kernel}

@@ -1,0 +1,167 @@
+"""Put numbers into a derived formula."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import sympy
+
+from epitheory import limits
+from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.network.degrees.forms import DegreeLaw, Degrees, require_values
+from epitheory.notation import as_expression, number, sizes
+from epitheory.notation.intervals import Encloser, Undefined, encloser
+from epitheory.notation.printing import text
+from epitheory.notation.symbols import k, kc, mean, symbol
+from epitheory.notation.tokens import normalise
+from epitheory.symbolic.algebra import is_undefined
+from epitheory.symbolic.derive.steps import Equation
+from epitheory.symbolic.verify.spelling import plain_name
+
+Values = dict[sympy.Symbol, sympy.Expr]
+
+_ALIASES = {"lam": "lambda", "lambda_": "lambda", "<k>": "mean_k", "<k^2>": "mean_k2", "<k^3>": "mean_k3"}
+_SIGNED = ("alpha", "kappa")  # the only symbols that may be negative
+_MOST_CLASSES = 20_000
+
+
+def spelt_name(typed: str) -> str:
+    """Return the name of the symbol that a keyword such as ``lam`` or ``i_0`` stands for."""
+    return _ALIASES.get(typed, plain_name(normalise(typed)))
+
+
+def read_values(given: Mapping[str, Any], known: Sequence[str]) -> Values:
+    """Return exact values by symbol, refusing names that are not `known`."""
+    values = {}
+    for typed, value in given.items():
+        name = typed if typed in known else spelt_name(typed)
+        if name not in known:
+            raise unknown("symbol", typed, known)
+        if number(name, value) < 0 and name not in _SIGNED:
+            raise InputError(f"{name} cannot be negative")
+        values[symbol(name)] = as_expression(value)
+    return values
+
+
+def case_of(cases: Sequence[Equation], values: Values) -> Equation:
+    """Return the last, most special case that the values meet, or else the first that they do not break."""
+    found = []
+    for case in cases:
+        with contextlib.suppress(TypeError):  # the condition divides by zero
+            found.append((case, case.when.xreplace(values)))
+    met = [case for case, holds in reversed(found) if holds is sympy.true]
+    if possible := met or [case for case, holds in found if holds is not sympy.false]:
+        return possible[0]
+    ranges = ", or for ".join(text(case.when, True) for case in cases)
+    raise InputError(f"the formula for {text(cases[0].left, True)} holds only for {ranges}")
+
+
+def _put(e: sympy.Expr, x: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
+    if e == x or not e.has(x):
+        return value if e == x else e
+    parts = [_put(part, x, value) for part in e.args]
+    return sizes.power(*parts) if e.is_Pow and not is_undefined(sympy.Tuple(*parts)) else e.func(*parts)
+
+
+def specialised(e: sympy.Expr, values: Values) -> sympy.Expr:
+    """Put values in, taking the limit where the formula is 0/0."""
+    for x, value in values.items():
+        e = sympy.limit(e, x, value) if is_undefined(put := _put(e, x, value)) else put
+    return e
+
+
+def _classes(degrees: Degrees, values: Values, enclose: Encloser) -> list[tuple[Fraction, Any]]:
+    """Return each degree with its unnormalised share."""
+    last = min(
+        filter(
+            None, (degrees.kmax, kc in values and limits.whole("kc", float(values[kc]), 1, limits.CUTOFF))
+        ),
+        default=None,
+    )
+    if last is None:
+        raise InputError(f"{degrees.label} has no largest degree; give kc, or a kmax")
+    if last < max(degrees.kmin, 1):
+        raise InputError(f"kc = {last} is below the smallest degree")
+    if not isinstance(degrees, DegreeLaw):
+        weights = degrees.p if degrees.counts is None else degrees.counts
+        return [
+            (Fraction(int(d)), Fraction(str(w))) for d, w in zip(degrees.k, weights, strict=True) if d <= last
+        ]
+    require_values(degrees.label, degrees.weight.free_symbols - {k})
+    if last - degrees.kmin >= _MOST_CLASSES:
+        raise InputError(
+            f"sums are taken over at most {_MOST_CLASSES} degrees; give the moments, as mean_k=..."
+        )
+    return [(d, enclose(degrees.weight, {k: d})) for d in map(Fraction, range(degrees.kmin, last + 1))]
+
+
+def averages(e: sympy.Basic) -> dict[sympy.Expr, sympy.Expr]:
+    """Return the moments and means in a formula, each with the function of k that it averages."""
+    matches = {s: re.fullmatch(r"mean_k(\d*)", s.name) for s in e.free_symbols}
+    moments = {s: k ** int(match[1] or 1) for s, match in matches.items() if match}
+    return moments | {call: call.args[0] for call in e.atoms(mean)}
+
+
+def _point(e: sympy.Basic, values: Values, degrees: Degrees | None, enclose: Encloser) -> dict[Any, Any]:
+    point = {x: enclose(value, {}) for x, value in values.items()}
+    wanted = {call: inner for call, inner in averages(e).items() if call not in values}
+    if degrees is not None and wanted:
+        classes = _classes(degrees, values, enclose)
+        weight, norm = sympy.Dummy(), enclose.total([enclose.interval(w) for _, w in classes])
+        for call, inner in wanted.items():
+            term = weight * inner
+            point[call] = (
+                enclose.total(
+                    [enclose(term, point | {k: d, weight: enclose.interval(w)}) for d, w in classes]
+                )
+                / norm
+            )
+    return point
+
+
+def missing(e: sympy.Basic, values: Values, degrees: Degrees | None) -> list[str]:
+    """Return the names that still need a value."""
+    needed = set(e.free_symbols) - values.keys() - ({k} if e.has(mean) else set())
+    if degrees is not None:
+        needed -= averages(e).keys()
+    return sorted(map(str, needed)) + ["degrees"] * (degrees is None and e.has(mean))
+
+
+def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None, digits: int) -> Any:
+    """Return the value of the case that applies, as an mpmath number with `digits` correct digits."""
+    rough = dict(values)
+    if degrees is not None:  # the moments decide which case applies
+        enclose = encloser(40)
+        moments = _point(sympy.Tuple(*(case.when for case in cases)), values, degrees, enclose)
+        rough |= {
+            s: sympy.Rational(enclose.mp.nstr(enclose.middle(v), 30))
+            for s, v in moments.items()
+            if s not in values
+        }
+    case = case_of(cases, rough)
+    if absent := missing(
+        sympy.Tuple(case.right, case.when.xreplace(rough) if len(cases) > 1 else 1), values, degrees
+    ):
+        raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")
+    e = case.right
+    for extra in (15, 100, 600, 4_000):
+        enclose = encloser(digits + extra)
+        if e in (sympy.oo, -sympy.oo):
+            return mpmath.mpf(float(e))
+        try:
+            value = enclose(e, _point(e, values, degrees, enclose))
+            middle = enclose.middle(value)
+            if enclose.is_real(value) and enclose.width(value) <= abs(middle) * enclose.mp.mpf(10) ** (
+                -digits - 2
+            ):
+                return mpmath.mp.make_mpf(middle._mpf_)
+        except Undefined:
+            pass
+        if extra == 100:  # an exact zero, or a singular point
+            e = specialised(e, values)
+    raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")

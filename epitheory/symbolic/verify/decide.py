@@ -1,0 +1,264 @@
+"""Decide a claim. This runs in the child process, and yields what is known after each stage."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from epitheory.model import Model, as_model
+from epitheory.model.kinetics import Kinetics
+from epitheory.notation.intervals import UNWORKED
+from epitheory.notation.latex import GREEK
+from epitheory.notation.printing import text
+from epitheory.notation.symbols import mean, symbol
+from epitheory.symbolic import algebra
+from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
+from epitheory.symbolic.verify.identities import plain_problem
+from epitheory.symbolic.verify.model_claims import model_problem
+from epitheory.symbolic.verify.problem import (
+    Problem,
+    contradiction,
+    eliminate,
+    moment_conditions,
+    name_means,
+    spelt,
+)
+from epitheory.symbolic.verify.reading import Reading, Relation, read
+from epitheory.symbolic.verify.regions import Region, cases, satisfying
+from epitheory.symbolic.verify.run import Verification
+from epitheory.symbolic.verify.sampling import Failure, Sampler, landmarks
+from epitheory.symbolic.verify.solutions import spellings
+
+
+def _holds(gap: sympy.Expr, sign: str, region: Region, visited: list[Region], depth: int = 2) -> bool:
+    """Show that `gap` has the sign claimed, branch by branch, noting each region for the sampler."""
+    shown = True
+    for branch, part in cases(gap, region):
+        visited.append(part)
+        here = part.at(branch)
+        if not shown or is_undefined(here):
+            continue
+        if here.has(*UNWORKED):
+            here = here.doit()
+        if sign == "=":
+            if algebra.is_zero(here):
+                continue
+        elif within(signs(here, part.facts), RELATIONS[sign]):
+            continue
+        # Tidying can uncover a corner, as in the root of a square that was multiplied out.
+        tidied = algebra.tidy(here, part.facts)
+        if depth and tidied.has(sympy.Abs, sympy.Piecewise):
+            shown = _holds(tidied, sign, part, visited, depth - 1)
+        else:
+            strict = sign != "=" and within(signs(tidied, part.facts), RELATIONS[sign])
+            shown = strict or (0 in RELATIONS[sign] and vanishes(here, part.facts))
+    return shown
+
+
+def _proves(goal: Relation, regions: list[Region], visited: list[Region]) -> bool:
+    gap = goal.left - goal.right
+    if gap.has(sympy.Float) or goal.left.has(sympy.Float):
+        return False
+    try:
+        if goal.sign == "=" and not gap.has(sympy.Piecewise) and algebra.is_zero(gap):
+            return True
+        return all(_holds(gap, goal.sign, region, visited) for region in regions)
+    except (sympy.PolynomialError, NotImplementedError, ValueError, TypeError, RecursionError):
+        return False
+
+
+def _edges(problem: Problem) -> list[sympy.Expr]:
+    """Return the formulas at whose zeros a claim may change from true to false."""
+    found = set()
+    for side in (side for _, goal in problem.goals for side in goal[::2]):
+        found |= {p.base for p in side.atoms(sympy.Pow) if not p.exp.is_Integer}
+        found |= {f.args[0] for f in side.atoms(sympy.log, sympy.Abs, sympy.sign)}
+    return sorted((e for e in found if e.free_symbols and not e.is_positive), key=sympy.default_sort_key)[:8]
+
+
+def _assumed(problem: Problem) -> tuple[str, ...]:
+    groups: dict[str, list[str]] = {}
+    for x in problem.symbols:
+        kind = " ".join(["> 0" if x.is_positive else "real", *["and whole"] * bool(x.is_integer)])
+        groups.setdefault(kind, []).append(text(x, True))
+    stated = [f"{', '.join(names)} {kind}" for kind, names in groups.items()]
+    return tuple(dict.fromkeys([*stated, *map(spelt, problem.conditions)]))
+
+
+def _poles(problem: Problem, regions: list[Region]) -> str:
+    sides = [side for _, goal in problem.goals for side in goal[::2]]
+    below = {p.base for side in sides for p in side.atoms(sympy.Pow) if p.exp.is_negative}
+    below |= {f.args[0] for side in sides for f in side.atoms(sympy.log)}
+    below |= set(problem.divisors)
+    open_ = (
+        e
+        for e in below
+        if not all(within(signs(region.at(e), region.facts, 1), NONZERO) for region in regions)
+    )
+    if not (found := sorted(map(text, open_), key=lambda s: (len(s), s))):
+        return ""
+    return ", wherever it is defined" + f" (it needs {found[0]} != 0)" * (len(found[0]) < 40)
+
+
+def _refuted(answer: Verification, failure: Failure, problem: Problem) -> Verification:
+    if problem.unrefutable:
+        return replace(answer, reason=f"it does not follow by algebra alone, and {problem.unrefutable}")
+    names = {name: text(sympy.Symbol(name), True) for name in failure.point}
+    where = ", ".join(
+        f"{names[n]} = {full if len(full) < 90 else f'{value:.15g}'}"
+        for n, (value, full) in failure.point.items()
+    )
+    reason = (
+        f"{failure.goal} fails{f' at {where}' if where else ''}: the left side is {failure.left} "
+        f"and the right side is {failure.right}, a difference of {failure.difference}, "
+        "confirmed by interval arithmetic"
+    )
+    notes = (
+        []
+        if failure.real
+        else ["a side is not real there, and takes its principal value; assume more to leave that out"]
+    )
+    for name in failure.point:
+        if name.isalpha() and len(name) > 1 and name not in {*GREEK, "kc", "kp", "kmin"}:
+            notes.append(f"{name} is read as one symbol; write a product with *")
+    sides = {"left": failure.left, "right": failure.right, "difference": failure.difference}
+    point = {name: value for name, (value, _) in failure.point.items()}
+    if not point and failure.real:
+        point = {name: float(value) for name, value in sides.items()}
+    exact = {name: full for name, (_, full) in failure.point.items()}
+    witness = {"point": exact, **sides}
+    return replace(
+        answer,
+        status="refuted",
+        reason=reason,
+        counterexample=point,
+        witness=witness,
+        notes=(*answer.notes, *notes),
+    )
+
+
+def decide(claim: Sequence[Any], model: str | Model | None, assume: Sequence[Any]) -> Iterator[Verification]:
+    """Yield ever better answers; the last is final."""
+    if model is None:
+        reading = read(claim, assume)
+        yield from _answers(reading, plain_problem(reading))
+        return
+
+    def posed(kinetics: Kinetics) -> tuple[Reading, Problem]:
+        reading = read(claim, assume, spellings(kinetics), {*kinetics.model.parameters, "t", "R0"})
+        return reading, model_problem(reading, kinetics)
+
+    reading, problem = posed(Kinetics(as_model(model)))
+    for answer in _answers(reading, problem):
+        if not (problem.rescaled and answer.status == "refuted"):
+            yield answer
+            continue
+        # The reactions do not say whether their rates apply to shares or to counts, so both must fail.
+        *_, other = _answers(*posed(Kinetics(as_model(model), symbol("N"))))
+        remark = "if the rates apply to counts, as in beta*S*I and not beta*S*I/N"
+        yield answer if other.status == "refuted" else replace(other, reason=f"{remark}: {other.reason}")
+
+
+def _answers(reading: Reading, problem: Problem) -> Iterator[Verification]:
+    problem.conditions += moment_conditions(problem)
+    problem.divisors = [e for e in reading.divisors if not e.has(mean)]
+    understood = "; ".join(map(spelt, reading.claims))
+    answer = Verification("undecided", "", understood, _assumed(problem), notes=tuple(reading.notes))
+    yield answer
+    name_means(problem)
+    eliminate(problem)
+    sides = [side for _, goal in problem.goals for side in goal[::2]]
+    regions = satisfying((left - right, RELATIONS[sign]) for left, sign, right in problem.conditions)
+    if not regions:
+        raise contradiction()
+    if any(map(is_undefined, (*sides, *problem.divisors))) or any(
+        all(vanishes(region.at(e), region.facts, 0) for region in regions) for e in problem.divisors
+    ):
+        reason = (
+            "under these assumptions the claim divides by zero, or takes its logarithm, so it has no value"
+        )
+        yield replace(answer, reason=reason)
+        return
+    if any(side.is_infinite and side.is_number for side in sides):
+        same = all(
+            g.sign == "=" and r.at(g.left).doit() == r.at(g.right).doit()
+            for _, g in problem.goals
+            for r in regions
+        )
+        sampler = Sampler(replace(problem, goals=[]))
+        sampler.search(sampler.points(regions[0], range(20)))
+        proved = same and sampler.agreed > 0
+        yield (
+            replace(answer, status="proved", reason="both sides are infinite")
+            if proved
+            else replace(answer, reason="the sides were not shown to be the same infinity")
+        )
+        return
+    yield from _stages(problem, regions, answer)
+
+
+def _stages(problem: Problem, regions: list[Region], answer: Verification) -> Iterator[Verification]:
+    sampler = Sampler(problem)
+    sides = [side for _, goal in problem.goals for side in goal[::2]]
+    slow = any(side.has(*UNWORKED) for side in sides)
+    sampler.marks = landmarks([*sides, *(side for c in problem.conditions for side in c[::2])])
+
+    def search(among: list[Region], numbers: range, digits: int = 80) -> Failure | None:
+        found = (sampler.search(sampler.points(region, numbers), digits) for region in among)
+        return next(filter(None, found), None)
+
+    def so_far() -> Verification:
+        count = sampler.agreed
+        evidence = (
+            f"it holds at {count} sample point{'s' * (count != 1)}, to within 1e-30, but that is no proof"
+        )
+        if sampler.valueless:
+            evidence += (
+                f"; at {sampler.valueless} more no finite value was found, so assume more if it diverges"
+            )
+        lack = (
+            "no point was found at which the claim has a value"
+            if sampler.allowed
+            else "no point was found that satisfies the assumptions"
+        )
+        return replace(answer, reason=evidence if count else lack)
+
+    alike = all(goal.left == goal.right for _, goal in problem.goals)  # then a point with a value is enough
+    failure = search(regions[:1], range(2 if alike else 4 if slow else 12)) or search(
+        regions[1:], range(1 if slow else 6)
+    )
+    if failure is None and not sampler.agreed:
+        failure = search(regions, range(12, 200 if not slow else 30)) or search(regions[:1], range(8), 600)
+    visited: list[Region] = []
+    if failure is None:
+        yield so_far()
+        proved = not sampler.unreal and all(_proves(goal, regions, visited) for _, goal in problem.goals)
+        # Points of every branch are tried even after a proof, as a guard against a fault in the algebra.
+        failure = search(
+            [part for part in visited[:200] if part not in regions], range(0, 12, 6 if slow else 2)
+        )
+        if failure is None and proved and sampler.agreed and not (problem.unprovable or sampler.unreal):
+            done = problem.success or (
+                "the two sides are equal" if problem.goals[0][1].sign == "=" else "it holds"
+            )
+            yield replace(answer, status="proved", reason=f"{done}{_poles(problem, regions)}")
+            return
+    if failure is None:
+        yield _refuted(answer, sampler.unreal, problem) if sampler.unreal else so_far()
+        with contextlib.suppress(sympy.PolynomialError, NotImplementedError):
+            visited += [part for e in _edges(problem) for part in regions[0].where(e, (1, -1))]
+        failure = search(visited[:50], range(0 if slow else 12)) or search(
+            regions[:4], range(12, 20 if slow else 220)
+        )
+    for digits in (400, 2_500):  # for differences too small to have shown
+        if failure is None and not sampler.unreal:
+            yield so_far()
+            failure = search(regions[:1], range(2 if slow else 5), digits)
+    if failure := failure or sampler.unreal:
+        yield _refuted(answer, failure, problem)
+    else:
+        yield replace(so_far(), reason="; ".join(filter(None, (so_far().reason, problem.unprovable))))

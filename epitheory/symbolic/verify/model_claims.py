@@ -1,0 +1,117 @@
+"""Sort the statements of a claim about a model into its solution and what else it asserts."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import sympy
+
+from epitheory.errors import InputError
+from epitheory.model.kinetics import Kinetics
+from epitheory.notation.intervals import UNWORKED
+from epitheory.notation.printing import text
+from epitheory.notation.symbols import symbol
+from epitheory.symbolic.reproduction import (
+    State,
+    infected_compartments,
+    infectious,
+)
+from epitheory.symbolic.verify.identities import write_out
+from epitheory.symbolic.verify.problem import Problem
+from epitheory.symbolic.verify.reading import UNNAMED, Reading, Relation, rate
+from epitheory.symbolic.verify.solutions import Claim, spellings
+
+
+def _shorthands(reading: Reading, kinetics: Kinetics) -> None:
+    """Write out an assumed ``i_inf = ...`` or ``i* = ...`` that a claimed solution uses as a constant."""
+    levels = {f"{name}{suffix}" for name in spellings(kinetics) for suffix in ("_inf", "_star")}
+    timed = [claim.right for claim in reading.claims if claim.right.has(reading.symbol("t"))]
+    for condition in list(reading.conditions):
+        name, sign, value = condition
+        if sign == "=" and str(name) in levels and any(e.has(name) for e in timed):
+            reading.conditions.remove(condition)
+            reading.claims = [c._replace(right=c.right.xreplace({name: value})) for c in reading.claims]
+            reading.notes.append(f"{text(name, True)} is taken as short for {text(value, True)}")
+
+
+def _explicit(relation: Relation, current: Collection[sympy.Symbol], t: sympy.Symbol) -> Relation:
+    """Solve a solution such as ``log(i/(1 - i)) = beta*t`` for its one compartment, if that is linear."""
+    left, sign, right = relation
+    inside = relation.symbols & {*current}
+    if sign != "=" or len(inside) != 1 or t not in relation.symbols or (left - right).has(rate, *UNWORKED):
+        return relation
+    (x,) = inside
+    if left.func is sympy.log and not right.has(x):
+        left, right = left.args[0], sympy.exp(right)
+    line = sympy.numer(sympy.together(left - right)).as_poly(x) if x not in (left, right) else None
+    if line is None or line.degree() != 1 or x in line.free_symbols_in_domain:
+        return relation
+    return Relation(x, "=", -line.TC() / line.LC())
+
+
+def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
+    """Return the problem of a claimed solution, steady state, orbit, final size or R0 of a model."""
+    if len(reading.claims) == 1 and str(reading.claims[0].left) == UNNAMED:
+        formula = reading.claims[0].right
+        name = "R0"
+        if formula.has(reading.symbol("t")):
+            name = infectious(kinetics, infected_compartments(kinetics)).name.lower()
+        reading.claims = [Relation(reading.symbol(name), "=", formula)]
+    _shorthands(reading, kinetics)
+    for name in spellings(kinetics):  # an end may be empty
+        if any(s.name == f"{name}_inf" and r.right == 0 for r in reading.claims for s in r.symbols):
+            reading.declare(f"{name}_inf", "real")
+            reading.claims = [
+                r.replaced({symbol(f"{name}_inf"): reading.symbol(f"{name}_inf")}) for r in reading.claims
+            ]
+    claim = Claim(reading, kinetics)
+    claim.problem.conditions[:0] = claim.meanings()
+    write_out(reading, claim.problem.conditions)
+    current = claim.typed[""] | claim.typed["_star"]
+    given: State = {}
+    others = []
+    momentary = any(side.has(rate) for c in reading.conditions for side in c[::2])  # as in di/dt = 0
+    for relation in reading.claims:
+        if str(relation.left) == UNNAMED:
+            raise InputError(f"the statement '{text(relation.right)}' has no '='")
+        relation = _explicit(relation, claim.typed[""], claim.t)
+        if relation.right in current and not relation.left.has(*current, rate):
+            relation = (
+                Relation(relation.right, relation.sign, relation.left) if relation.sign == "=" else relation
+            )
+        values = {s: given[x] / unit for s, (x, unit) in current.items() if x in given}
+        right = relation.right.xreplace(values)
+        x, unit = current.get(relation.left, (None, 1))
+        if momentary and not right.has(claim.t):
+            others.append(relation)
+        elif x is not None and x not in given and relation.sign == "=" and not right.has(*current, rate):
+            given[x] = right * unit
+        elif relation.left in claim.typed["0"] and relation.sign == "=" and len(reading.claims) > 1:
+            claim.problem.conditions.append(relation)
+        else:
+            others.append(relation)
+    if given:
+        claim.solution(given, others)
+    else:
+        claim.relation(others)
+    own = {s.name for typed in claim.typed.values() for s in typed} | {
+        *kinetics.model.parameters,
+        "t",
+        "R0",
+        "N",
+    }
+    if extra := sorted(claim.names - own - {"lambda"}):
+        rates = ", ".join(kinetics.model.parameters) or "all numbers"
+        for left, _, right in others:
+            if (
+                str(left) in extra
+                and not any(left in c.symbols for c in reading.conditions)
+                and not right.has(left)
+            ):
+                raise InputError(
+                    f"{left} is not a quantity of the model, which has compartments, R0 and the rates {rates}"
+                )
+        reading.notes.append(
+            f"{', '.join(extra)}: not in the model, whose rates are {rates}; taken as constant"
+        )
+    return claim.problem

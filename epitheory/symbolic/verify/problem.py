@@ -1,0 +1,147 @@
+"""What has to be shown, and over which values of the symbols."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from dataclasses import dataclass, field
+
+import sympy
+
+from epitheory.errors import InputError
+from epitheory.notation.intervals import UNWORKED
+from epitheory.notation.printing import moment, text
+from epitheory.notation.symbols import mean
+from epitheory.symbolic.algebra import NONZERO, REAL, RELATIONS, Facts, is_zero, signs, within
+from epitheory.symbolic.verify.reading import Relation
+
+_NO_DISTRIBUTION = "not every choice of these means belongs to a degree distribution"
+
+
+@dataclass
+class Problem:
+    """Relations to show (`goals`, by the name to report them under) wherever the `conditions` hold.
+
+    `unprovable` and `unrefutable` give the reason, if there is one, why that answer cannot be trusted.
+    """
+
+    goals: list[tuple[str, Relation]]
+    conditions: list[Relation]
+    success: str = ""
+    unprovable: str = ""
+    unrefutable: str = ""
+    fixed: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # symbols given by other ones
+    divisors: list[sympy.Expr] = field(default_factory=list)  # as typed, before anything cancelled
+    rescaled: bool = False  # whether counts out of N were turned into a model's shares
+
+    @property
+    def symbols(self) -> list[sympy.Symbol]:
+        """The symbols that are free to vary."""
+        relations = [*(goal for _, goal in self.goals), *self.conditions]
+        found = set().union(*(r.symbols for r in relations), *(v.free_symbols for v in self.fixed.values()))
+        return sorted(found, key=str)
+
+    def fix(self, x: sympy.Symbol, value: sympy.Expr) -> None:
+        """Put `value` in the place of `x` everywhere, and ask of it what was assumed of `x`."""
+        rule = {x: value}
+        self.goals = [(name, goal.replaced(rule)) for name, goal in self.goals]
+        self.conditions = [condition.replaced(rule) for condition in self.conditions]
+        self.fixed = {s: old.xreplace(rule) for s, old in self.fixed.items()} | rule
+        self.divisors = [e.xreplace(rule) for e in self.divisors]
+        if x.is_positive:
+            self.conditions.append(Relation(value, ">", sympy.S.Zero))
+        if x.is_integer and not value.is_integer:
+            self.conditions.append(Relation(sympy.floor(value), ">=", value))
+
+
+def spelt(relation: Relation) -> str:
+    """Return a relation as text."""
+    return f"{text(relation.left, True)} {relation.sign} {text(relation.right, True)}"
+
+
+def moment_conditions(problem: Problem) -> list[Relation]:
+    """Return what the moments of any degree distribution satisfy, so that counterexamples do too."""
+    matches = (re.fullmatch(r"mean_k(\d*)", s.name) for s in problem.symbols)
+    orders = sorted(int(match[1] or 1) for match in matches if match)
+    if len(orders) > 3:
+        problem.unrefutable = _NO_DISTRIBUTION
+    value = {0: sympy.S.One} | {n: moment(n) for n in orders}
+    found = []
+    for a, b, c in zip([0, *orders], orders, orders[1:], strict=False):  # Lyapunov's inequality
+        found.append(Relation(value[c] ** (b - a) * value[a] ** (c - b), ">=", value[b] ** (c - a)))
+        found.append(Relation(value[c], ">=", value[b]))
+    return found
+
+
+def _isolated(gap: sympy.Expr, x: sympy.Symbol, facts: Facts) -> tuple[sympy.Expr, list[Relation]] | None:
+    """Solve gap = 0 for x by steps that lose no solution; return x, and what must be positive."""
+    target, needs = sympy.S.Zero, []
+    line = sympy.numer(sympy.together(gap)).as_poly(x)
+    if line is not None and line.degree() == 1 and x not in line.free_symbols_in_domain:
+        slope, offset = line.all_coeffs()
+        if within(signs(slope, facts), NONZERO) or within(signs(offset, facts), NONZERO):
+            return sympy.factor(-offset / slope), []
+    if line is not None and line.degree() == 2 and line.domain in (sympy.ZZ, sympy.QQ):
+        roots = {root for root in line.real_roots() if root > 0 or not x.is_positive}
+        if len(roots) == 1:
+            return roots.pop(), []
+    while gap != x:
+        if gap.count(x) != 1:
+            return None
+        if gap.is_Add or gap.is_Mul:
+            rest, inner = gap.as_independent(x, as_Add=gap.is_Add)
+            if gap.is_Mul and not within(signs(rest, facts), NONZERO):
+                return None
+            gap, target = inner, target - rest if gap.is_Add else target / rest
+        elif gap.func is sympy.log and gap.args[0].is_positive and signs(target):
+            gap, target = gap.args[0], sympy.exp(target)
+        elif gap.func is sympy.exp and gap.args[0].is_real:
+            needs.append(Relation(target, ">", sympy.S.Zero))
+            gap, target = gap.args[0], sympy.log(target)
+        elif gap.is_Pow and gap.base.is_positive and gap.exp.is_Rational:
+            needs.append(Relation(target, ">", sympy.S.Zero))
+            gap, target = gap.base, target ** (1 / gap.exp)
+        else:
+            return None
+    return target, needs
+
+
+def eliminate(problem: Problem) -> None:
+    """Use each assumed equation to remove a symbol, where it can be solved for one."""
+    unsolved: list[Relation] = []
+    while equation := next((c for c in problem.conditions if c.sign == "=" and c not in unsolved), None):
+        gap = equation.left - equation.right
+        if is_zero(gap):
+            problem.conditions.remove(equation)
+            continue
+        order = sorted(gap.free_symbols, key=lambda s: (s != equation.left, bool(s.is_integer), s.name))
+        facts = tuple((c.left - c.right, 1) for c in problem.conditions if c.sign == ">" and c.symbols)
+        for known, x in itertools.product(((), facts), order):
+            if solved := _isolated(gap, x, known):
+                problem.conditions.remove(equation)
+                problem.conditions += solved[1]
+                problem.fix(x, solved[0])
+                break
+        else:
+            unsolved.append(equation)
+    for left, sign, right in problem.conditions:
+        if not RELATIONS[sign] & (signs(left - right, (), 1) or REAL):
+            raise contradiction()
+
+
+def name_means(problem: Problem) -> None:
+    """Treat each mean that is not a moment as a number of its own, which is enough for a proof."""
+    relations = [*(goal for _, goal in problem.goals), *problem.conditions]
+    sides = sympy.Tuple(*(side for relation in relations for side in relation[::2]))
+    if sides.has(mean) and not sides.has(*UNWORKED, sympy.Subs, sympy.Derivative):
+        rule = {call: sympy.Symbol(text(call), real=True) for call in sides.atoms(mean)}
+        problem.goals = [(name, goal.replaced(rule)) for name, goal in problem.goals]
+        problem.conditions = [condition.replaced(rule) for condition in problem.conditions]
+        problem.unrefutable = _NO_DISTRIBUTION
+
+
+def contradiction() -> InputError:
+    """Return the error for assumptions that nothing satisfies."""
+    return InputError(
+        "the assumptions contradict each other; symbols are positive unless you assume, say, 'x real'"
+    )

@@ -1,0 +1,130 @@
+"""Prove or refute a formula."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+from epitheory import limits
+from epitheory.errors import InputError, NumericalError
+from epitheory.present import Block, Result, Text, plain
+from epitheory.processes import run_timed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Verification(Result):
+    """The answer of `verify`.
+
+    Attributes
+    ----------
+    status
+        ``proved``, ``refuted`` or ``undecided``.
+    claim, assumed
+        The claim as it was read, and all that was assumed.
+    counterexample
+        When refuted, the value of each symbol; for a claim without symbols, its two sides.
+    witness
+        When refuted, the same point exactly, with both sides and their difference, as text.
+    """
+
+    status: str
+    reason: str
+    claim: str
+    assumed: tuple[str, ...] = ()
+    counterexample: dict[str, float] | None = None
+    witness: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.status == "proved"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the answer as strict JSON data."""
+        return {name: plain(value) for name, value in vars(self).items()}
+
+    def _blocks(self) -> list[Block]:
+        return [
+            Text(f"{self.reason}.", f"{self.status.capitalize()}:"),
+            Text(self.claim, "Read as:"),
+            Text("; ".join(self.assumed) or "nothing", "Assumed:"),
+        ]
+
+
+def _parts(given: Any, role: str) -> list[Any]:
+    """Return text as it is, and sympy relations as their sides, which pickling would otherwise evaluate."""
+    if isinstance(given, str):
+        return [given]
+    if isinstance(given, list | tuple | set):
+        return [part for item in given for part in _parts(item, role)]
+    import sympy
+
+    if isinstance(given, dict) and role == "assumption":
+        from epitheory.notation import as_expression
+        from epitheory.notation.printing import text
+
+        return [
+            f"{name} = {v if isinstance(v, str) else text(as_expression(v))}" for name, v in given.items()
+        ]
+    if isinstance(given, sympy.And):
+        return _parts(given.args, role)
+    if isinstance(given, sympy.assumptions.AppliedPredicate) and role == "assumption":
+        return [f"{given.arguments[0]} {given.function.name}"]
+    if isinstance(given, sympy.Rel) and all(
+        isinstance(x, sympy.Expr) and not x.is_Matrix for x in given.args
+    ):
+        return [(given.lhs, given.rel_op.replace("==", "="), given.rhs)]
+    if given is sympy.true and role == "assumption":
+        return []
+    if given is sympy.true or given is sympy.false or isinstance(given, bool):
+        raise InputError(
+            f"the {role} was already turned into {given}; write sympy.Eq(left, right, evaluate=False)"
+        )
+    raise InputError(
+        f"the {role} must be text or a sympy relation such as Eq(left, right), not {type(given).__name__}"
+    )
+
+
+def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: float = 10) -> Verification:
+    """Prove a claim, refute it with a counterexample, or say that it is undecided.
+
+    Parameters
+    ----------
+    claim
+        An identity or an inequality, as text, LaTeX or a sympy relation. With a model: a solution
+        ``i(t) = ...``, a steady state ``i* = ...``, ``R0 = ...``, or a relation between compartments.
+    model
+        A `Model`, a built-in name, or reactions.
+    assume
+        Such as ``"beta > mu"`` or ``["x real", "n integer"]``. Symbols are positive unless told otherwise.
+    time_limit
+        In seconds. The work is done in a child process, whose start of about a second is not counted.
+
+    Examples
+    --------
+    >>> verify("i(t) = 1/(1 + 9*exp(-beta*t))", model="si").status
+    'proved'
+    >>> verify("sqrt(x^2) = x", assume="x real").status
+    'refuted'
+    """
+    if (
+        isinstance(time_limit, bool)
+        or not isinstance(time_limit, numbers.Real)
+        or not 0 < time_limit <= limits.ALGEBRA_SECONDS
+    ):
+        raise InputError(
+            f"the time limit must be above 0 and at most {limits.ALGEBRA_SECONDS} seconds, not {time_limit}"
+        )
+    arguments = _parts(claim, "claim"), model, _parts([] if assume is None else assume, "assumption")
+    unread = Verification("undecided", "", " ".join(str(claim).split())[:200])
+    try:
+        answer, finished = run_timed("epitheory.symbolic.verify.decide", "decide", arguments, time_limit)
+    except NumericalError as error:
+        return replace(unread, reason=str(error))
+    answer = unread if answer is None else answer
+    if finished or answer.status != "undecided":
+        return answer
+    return replace(
+        answer,
+        reason="; ".join(filter(None, (f"the time limit of {time_limit:g} s was reached", answer.reason))),
+    )

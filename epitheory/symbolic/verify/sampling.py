@@ -1,0 +1,164 @@
+"""Look for points at which a relation certainly fails."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from epitheory.notation.intervals import UNWORKED, Encloser, Point, Undefined, encloser
+from epitheory.symbolic.algebra import RELATIONS
+from epitheory.symbolic.verify.problem import Problem
+from epitheory.symbolic.verify.reading import Relation
+from epitheory.symbolic.verify.regions import Region
+
+_SIMPLE = tuple(map(Fraction, ("2", "1/2", "3", "1", "1/4", "5", "1/10", "3/2", "10")))
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A point that satisfies the assumptions, and the values there of a goal that fails."""
+
+    goal: str
+    point: dict[str, tuple[float, str]]  # each symbol's value, as a float and in full
+    left: str
+    right: str
+    difference: str
+    real: bool
+
+
+def _draw(x: sympy.Symbol, number: int, marks: list[Fraction], source: random.Random) -> Fraction:
+    """Draw plain values first, then values near the claim's own constants, then ever wider ones."""
+    if number < 8:
+        value = source.choice(_SIMPLE[: 3 + number])
+    elif number % 4 == 0 and marks:
+        value = source.choice(marks) * source.choice(
+            (1, 1, 2, Fraction(1, 2), Fraction(999, 1000), Fraction(1001, 1000))
+        )
+    else:
+        decades = source.choice((1, 1, 2, 4, 12, 40) if number < 60 else (2, 12, 60, 400))
+        value = Fraction(source.randint(101, 997), 100) * Fraction(10) ** source.randint(
+            -decades, decades - 1
+        )
+    if x.is_integer:
+        value = Fraction(number + 1 if number < 60 and source.random() < 0.7 else min(int(value) + 1, 10**6))
+    return value if x.is_positive else value * source.choice((1, -1, 1, -1, 1, -1, 0))
+
+
+def landmarks(formulas: Iterable[sympy.Expr]) -> list[Fraction]:
+    """Return the constants of formulas, their reciprocals, and points between the roots of their sums."""
+    found: set[Fraction] = set()
+    for e in formulas:
+        found |= {Fraction(abs(n.p), n.q) ** power for n in e.atoms(sympy.Rational) if n for power in (1, -1)}
+        for part in e.atoms(sympy.Add):
+            small = sympy.count_ops(part) < 30 and all(
+                p.exp.is_Integer and 0 < p.exp < 9 for p in part.atoms(sympy.Pow)
+            )
+            if not small or len(part.free_symbols) != 1 or part.atoms(sympy.Function, sympy.Dummy):
+                continue
+            if (polynomial := part.as_poly(*part.free_symbols)) and polynomial.domain in (sympy.ZZ, sympy.QQ):
+                ends = [
+                    end for pair, _ in polynomial.intervals(eps=sympy.Rational(1, 10**60)) for end in pair
+                ]
+                found |= {
+                    abs(Fraction(x.p, x.q)) for x in ((a + b) / 2 for a, b in itertools.pairwise(ends)) if x
+                }
+    return sorted(found)
+
+
+class Sampler:
+    """Tries points of a problem. `agreed` counts those at which every goal was defined and held."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.symbols = problem, problem.symbols
+        self.random = random.Random(0)
+        self.agreed = self.allowed = self.valueless = 0
+        self.seen: set[tuple[Any, ...]] = set()
+        self.marks: list[Fraction] = []
+        self.unreal: Failure | None = None  # a failure where a side is not real, in case no better turns up
+
+    def points(self, region: Region, numbers: Iterable[int]) -> Iterator[Point]:
+        """Yield points of a region."""
+        enclose, places = encloser(60), {x: region.at(x) for x in self.symbols}
+        coordinates = sorted(
+            set().union(*(e.free_symbols for e in places.values())), key=sympy.default_sort_key
+        )
+        for number in numbers:
+            drawn = {x: _draw(x, number, self.marks, self.random) for x in coordinates}
+            with contextlib.suppress(Undefined):
+                yield {x: enclose.fraction(enclose(e, drawn)) for x, e in places.items()}
+
+    def _allows(self, point: Point, enclose: Encloser) -> bool:
+        if any((x.is_positive and v <= 0) or (x.is_integer and v.denominator > 1) for x, v in point.items()):
+            return False
+        if not all(enclose.is_real(enclose(value, point)) for value in self.problem.fixed.values()):
+            return False
+        gaps = ((enclose(left - right, point), sign) for left, sign, right in self.problem.conditions)
+        return all(enclose.sign(gap) in RELATIONS[sign] for gap, sign in gaps)
+
+    def _judge(self, name: str, goal: Relation, point: Point, enclose: Encloser) -> Failure | bool:
+        """Return the failure, or else whether the point is evidence for the goal."""
+        left, right = enclose(goal.left, point), enclose(goal.right, point)
+        inexact = goal.left.has(sympy.Float) or goal.right.has(sympy.Float)
+        gap = enclose(sympy.Add(goal.left, -goal.right, evaluate=not inexact), point)
+        if goal.sign == "=":
+            fails = enclose.is_nonzero(gap)
+        else:
+            fails = (sign := enclose.sign(gap)) is not None and sign not in RELATIONS[goal.sign]
+        if not fails:
+            scale = max(abs(enclose.middle(left)), abs(enclose.middle(right)), 1)
+            return bool(enclose.width(gap) < 1e-30 * scale)
+
+        def shown(value: Any, digits: int = 20) -> str:
+            if enclose.width(value) > abs(enclose.middle(value)) * 1e-20:
+                if enclose.width(value) > abs(enclose.middle(gap)) * 1e-20:
+                    raise Undefined  # the failure is certain, but its figures need more precision
+                return "0"
+            middle = enclose.middle(value)
+            middle = enclose.mp.chop(middle, enclose.width(value) + abs(middle) * 1e-40)
+            return str(enclose.mp.nstr(middle, digits)).removesuffix(".0").replace("j", "i")
+
+        values = {x.name: (float(enclose.middle(v)), str(v)) for x, v in point.items()}
+        for x, formula in self.problem.fixed.items():
+            value = enclose(formula, point)
+            values[x.name] = (
+                float(enclose.middle(value)),
+                str(value) if isinstance(value, Fraction) else shown(value),
+            )
+        real = enclose.is_real(left) and enclose.is_real(right)
+        return Failure(name, dict(sorted(values.items())), shown(left), shown(right), shown(gap, 6), real)
+
+    def search(self, points: Iterable[Point], digits: int = 80) -> Failure | None:
+        """Return the first failure among the points at which both sides are real."""
+        enclose = encloser(digits)
+        for point in points:
+            key = (digits, *point.values())
+            if key in self.seen:
+                continue
+            self.seen.add(key)
+            try:
+                if not self._allows(point, enclose):
+                    continue
+            except Undefined:
+                continue
+            self.allowed += 1
+            outcomes: list[Failure | bool] = []
+            for name, goal in self.problem.goals:
+                try:
+                    outcomes.append(self._judge(name, goal, point, enclose))
+                except Undefined:
+                    outcomes.append(False)
+                    self.valueless += len(outcomes) == 1 and sympy.Tuple(*goal[::2]).has(*UNWORKED)
+            for outcome in outcomes:
+                if isinstance(outcome, Failure):
+                    if outcome.real:
+                        return outcome
+                    self.unreal = self.unreal or outcome
+            self.agreed += all(outcome is True for outcome in outcomes)
+        return None

@@ -1,0 +1,337 @@
+"""Turn a claim about a model into relations between plain formulas.
+
+Compartments in small letters are shares of the population, and in capitals as the reactions count them.
+``i0`` is a start, ``i_inf`` an end, ``i_max`` a peak and ``i_star`` a steady state.
+"""
+
+from __future__ import annotations
+
+import sympy
+
+from epitheory.errors import InputError
+from epitheory.model import Model
+from epitheory.model.kinetics import Kinetics
+from epitheory.model.reactions import BUILT_IN
+from epitheory.notation.printing import text
+from epitheory.notation.symbols import symbol
+from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, is_zero, signs
+from epitheory.symbolic.reproduction import (
+    State,
+    infected_compartments,
+    next_generation,
+    reproduction_number,
+)
+from epitheory.symbolic.verify.identities import corners, differentiated, has_jumps, time_derivative
+from epitheory.symbolic.verify.problem import Problem, spelt
+from epitheory.symbolic.verify.reading import Reading, Relation
+
+
+def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
+    """Return each name for a compartment, with the compartment and whether the name means a share."""
+    taken = {*kinetics.model.parameters, *kinetics.model.compartments, "t"}
+    small = {x.name.lower(): (x, True) for x in kinetics.states if x.name.lower() not in taken}
+    return small | {x.name: (x, False) for x in kinetics.states}
+
+
+class Claim:
+    """A claim about a model, with every compartment as the reactions count it."""
+
+    def __init__(self, reading: Reading, kinetics: Kinetics) -> None:
+        self.reading, self.kinetics, self.t = reading, kinetics, reading.symbol("t")
+        self.names = {s.name for r in (*reading.claims, *reading.conditions) for s in r.symbols}
+        self.own = {symbol(name): reading.symbol(name) for name in kinetics.model.parameters}
+        self.rates = {x: e.xreplace(self.own) for x, e in kinetics.rates.items()}
+        self.size = kinetics.size.xreplace(self.own)
+        # Counts in a model of shares: I(t) = N i(t).
+        counted = self.size == 1 and kinetics.closed and "N" in self.names - {*kinetics.model.compartments}
+        counted = counted and symbol("N") not in self.own
+        count = 1 / reading.symbol("N") if counted else sympy.S.One
+        # A typed symbol times its unit is a compartment.
+        self.typed: dict[str, dict[sympy.Symbol, tuple[sympy.Symbol, sympy.Expr]]] = {}
+        for suffix in ("", "0", "_inf", "_star", "_max"):
+            self.typed[suffix] = {}
+            for name, (x, share) in spellings(kinetics).items():
+                full = {"e": "e_now", "R0": "R_at_0"}.get(name + suffix, name + suffix)
+                if full in self.names and full not in kinetics.model.parameters:
+                    self.typed[suffix][reading.symbol(full)] = (x, self.size if share else count)
+        self.problem = Problem([], list(reading.conditions), rescaled=counted)
+
+    def meanings(self) -> list[Relation]:
+        """Return what R0 and lambda stand for in this model."""
+        found, parameters = [], self.kinetics.model.parameters
+        if "R0" in self.names and "R0" not in parameters:
+            try:
+                value = reproduction_number(next_generation(self.kinetics)).xreplace(self.own)
+            except InputError as error:
+                if "--" not in str(error):
+                    raise
+                cause = str(error).split(";")[0]  # the rest names a flag of derive
+                raise InputError(f"{cause}; find R0 with 'derive r0', and verify its result") from error
+            if value == sympy.oo:
+                raise InputError("R0 is infinite in this model, since nobody stops being infectious")
+            found.append(Relation(self.reading.symbol("R0"), "=", value))
+        if "lambda" in self.names and "lambda" not in parameters and {"beta", "mu"} <= {*parameters}:
+            beta, mu, ratio = map(self.reading.symbol, ("beta", "mu", "lambda"))
+            found.append(Relation(ratio, "=", beta / mu))
+        renamed = "gamma" in self.names and "mu" in parameters and "mu" not in self.names
+        if renamed and self.kinetics.model in map(Model, BUILT_IN):  # half the textbooks call it gamma
+            found.append(Relation(self.reading.symbol("mu"), "=", self.reading.symbol("gamma")))
+            self.reading.notes.append("gamma is read as the recovery rate, which the model calls mu")
+            self.names.remove("gamma")
+        return found
+
+    def completed(self, known: State) -> State:
+        """Add the compartments that the given ones fix, by the population's size or by their equations."""
+        known = dict(known)
+        for _ in self.rates:
+            equations = [time_derivative(known[x], self.t) - self.rates[x].xreplace(known) for x in known]
+            if self.kinetics.one_population:
+                equations.insert(0, sympy.Add(*self.rates).xreplace(known) - self.size)
+                if len(missing := [x for x in self.rates if x not in known]) == 2:
+                    rule = {missing[1]: missing[1] - equations[0]}
+                    equations += [sympy.expand(e.xreplace(rule)) for e in equations[1:]]
+            for equation in equations:
+                inside = [x for x in self.rates if x not in known and equation.has(x)]
+                line = sympy.numer(sympy.together(equation)).as_poly(inside[0]) if len(inside) == 1 else None
+                if line is not None and line.degree() == 1 and not is_zero(line.LC()):
+                    slope = equation.diff(inside[0])
+                    offset = equation.xreplace({inside[0]: sympy.S.Zero})
+                    slope, offset = line.all_coeffs() if slope.has(inside[0]) else (slope, offset)
+                    known[inside[0]] = -offset / slope
+                    break
+        return known
+
+    def solution(self, given: State, others: list[Relation]) -> None:
+        """Ask that the functions given solve the equations, and start where they are said to."""
+        t, problem = self.t, self.problem
+        known = self.completed(given)
+        for x, value in known.items():
+            right = self.rates[x].xreplace(known)
+            if missing := sorted(map(str, right.free_symbols & (self.rates.keys() - known.keys()))):
+                raise InputError(
+                    f"the claim does not fix {missing[0]}; add '{missing[0]}(t) = ...' after a semicolon"
+                )
+            problem.goals.append(
+                (f"d{x}/dt = {text(self.rates[x])}", Relation(time_derivative(value, t), "=", right))
+            )
+        if self.kinetics.one_population and len(known) == len(self.rates):
+            total = sympy.Add(*known.values())
+            if self.size == 1 and not any(s.name.islower() for s in (*self.typed[""], *self.typed["_star"])):
+                total = total if len(given) < len(known) else self.size  # counts may add up to anything
+            problem.goals.append(
+                (f"{text(sympy.Add(*known))} = {self.size}", Relation(total, "=", self.size))
+            )
+        moving = any(value.has(t) for value in given.values())
+        problem.success = "it solves the model's equations" if moving else "it is a steady state of the model"
+        at_start = {x: value.xreplace({t: sympy.S.Zero}) for x, value in known.items()}
+        for typed, (x, unit) in self.typed["0"].items():
+            if x not in known:
+                continue
+            start = at_start[x] / unit
+            ratio = sympy.cancel(start / typed)
+            stated = self.reading.starts_stated or any(
+                c.left == typed and c.sign == "=" for c in problem.conditions
+            )
+            if (
+                not stated
+                and ratio != 1
+                and ratio.is_rational_function(typed)
+                and ratio.xreplace({typed: sympy.S.Zero}) == 1
+            ):
+                problem.success += (
+                    f", but it starts at {text(sympy.factor(start))}, which is {typed} only for small {typed}"
+                )
+            else:
+                problem.goals.append(
+                    (f"{str(typed)[:-1].removesuffix('_at_')}(0) = {typed}", Relation(start, "=", typed))
+                )
+                problem.success += f", and starts at {typed}"
+        for x in given if not self.typed["0"] else ():
+            if (
+                at_start[x].is_number
+                and self.kinetics.closed
+                and signs(at_start[x] * (at_start[x] - 1)) == POSITIVE
+                and self.size == 1
+            ):
+                self.reading.notes.append(
+                    f"{x} starts at {text(at_start[x])}, which is not a share between 0 and 1"
+                )
+        for x in (x for x in known if x not in given):
+            if (
+                len(known) > 2
+                and sympy.count_ops(known[x]) < 60
+                and (value := sympy.cancel(known[x])).is_number
+            ):
+                problem.success += f", but only with {x} = {text(value)} throughout"
+                self.reading.notes.append(f"the claim implies that {x} is {text(value)} throughout")
+        values = {
+            s: known[x] / unit
+            for key in ("", "_star")
+            for s, (x, unit) in self.typed[key].items()
+            if x in known
+        }
+        for s, (x, unit) in self.typed["_inf"].items():
+            if x in known:
+                time = sympy.Dummy("t", positive=True)
+                values[s] = sympy.Limit(known[x].xreplace({t: time}) / unit, time, sympy.oo)
+        problem.goals += [(spelt(other), differentiated(other, values, {}, t)) for other in others]
+        if any(
+            s in goal.symbols
+            for _, goal in problem.goals
+            for typed in ("", "_inf", "_star", "_max")
+            for s in self.typed[typed]
+        ):
+            raise InputError(
+                "the claim uses a compartment that its solution does not fix; give its value as an assumption"
+            )
+        problem.conditions = [c.replaced(values) for c in problem.conditions]
+        if has_jumps(list(given.values()), {t}):
+            problem.unprovable = "the formula has a corner or a jump in time"
+            problem.conditions += [condition for value in given.values() for condition in corners(value, t)]
+        self.shares("0")
+
+    def shares(self, suffix: str) -> None:
+        """Assume that the compartments named do not add up to more than the population."""
+        named = {x: s * unit for s, (x, unit) in self.typed[suffix].items()}
+        counts = self.size == 1 and any(
+            u == 1 and not s.name.islower() for s, (_, u) in self.typed[suffix].items()
+        )
+        if named and self.kinetics.one_population and not (counts and len(named) == len(self.rates)):
+            sign = "=" if len(named) == len(self.rates) else "<="
+            self.problem.conditions.append(Relation(sympy.Add(*named.values()), sign, self.size))
+
+    def state(self, suffix: str) -> State:
+        """Return every compartment at the start, the end or now, in the symbols typed where there are any."""
+        found = {
+            x: self.reading.symbol(f"{x.name.lower()}{suffix or '_now'}") * self.size for x in self.rates
+        }
+        for s, (x, unit) in self.typed[suffix].items():
+            found[x] = s * unit
+        self.problem.conditions += [
+            Relation(s * unit, "=", found[x])
+            for s, (x, unit) in self.typed[suffix].items()
+            if s * unit != found[x]
+        ]
+        return found
+
+    def relation(self, claims: list[Relation]) -> None:
+        """Ask that relations between compartments hold on every orbit, by what the model conserves."""
+        kinetics, problem = self.kinetics, self.problem
+        slopes = {s: self.rates[x] / unit for s, (x, unit) in self.typed[""].items()}
+        now = self.state("")
+        named = {x for x, _ in self.typed[""].values()}
+        slopes |= {now[x] / self.size: self.rates[x] / self.size for x in now if x not in named}
+        slopes = {s: slope.xreplace(now) for s, slope in slopes.items()}
+        problem.goals = [(spelt(claim), differentiated(claim, {}, slopes, self.t)) for claim in claims]
+        problem.conditions = [differentiated(c, {}, slopes, self.t) for c in problem.conditions]
+        # Births that make up for deaths keep shares adding up to 1 as well.
+        first, *rest = self.rates
+        drift = sympy.Add(*self.rates.values()).xreplace({first: self.size - sympy.Add(*rest)})
+        counts = any(not s.name.islower() for typed in self.typed.values() for s in typed)
+        one_total = kinetics.one_population or (kinetics.one_kind and not counts and is_zero(drift))
+        stages = [now] if self.typed[""] else []
+        if self.typed["_star"]:
+            stages.append(steady := self.state("_star"))
+            problem.conditions += [
+                Relation(e.xreplace(steady), "=", sympy.S.Zero) for e in self.rates.values()
+            ]
+        if self.typed["_inf"] and (level := self.logistic_end()):
+            ends = {s: level[x] / unit for s, (x, unit) in self.typed["_inf"].items()}
+            problem.goals = [(name, goal.replaced(ends)) for name, goal in problem.goals]
+            problem.conditions = [condition.replaced(ends) for condition in problem.conditions]
+        elif self.typed["_inf"]:
+            stages.append(self.end())
+        linked = bool(self.typed["0"] or self.typed["_max"] or (self.typed["_inf"] and not level))
+        if linked:
+            stages.insert(0, self.start())
+        if self.typed["_max"]:
+            stages.append(self.peak(stages[0]))
+        for stage in stages if one_total else ():
+            problem.conditions.append(Relation(sympy.Add(*stage.values()), "=", self.size))
+        totals = [] if one_total and len(kinetics.totals) == 1 else kinetics.totals
+        for quantity in (*totals, *kinetics.integrals) if linked else ():
+            for stage in stages[1:]:
+                before, later = (quantity.xreplace(self.own).xreplace(s) for s in (stages[0], stage))
+                if not is_undefined(before - later):
+                    problem.conditions.append(Relation(before, "=", later))
+        timed = any(self.t in goal.symbols for _, goal in problem.goals)
+        whole = len(kinetics.totals) + len(kinetics.integrals) >= len(self.rates) - 1
+        ordered = any(claim.sign != "=" for claim in claims)
+        if (timed and self.typed[""]) or (len(stages) > 1 and (ordered or not whole)):
+            problem.unrefutable = (
+                "the model's conserved quantities do not tell which states an epidemic reaches"
+            )
+
+    def start(self) -> State:
+        """Return the start, in which nobody is yet past the infection unless the claim says so."""
+        state, named = self.state("0"), {x for x, _ in self.typed["0"].values()}
+        for x in self.rates.keys() - named:
+            if not any(flow.change.get(x, 0) < 0 for flow in self.kinetics.flows) and len(self.rates) > 2:
+                state[x] = sympy.S.Zero
+                self.reading.notes.append(f"{x} is taken to be empty at the start")
+        if any(c.sign == "=" and c.symbols <= self.typed["0"].keys() for c in self.problem.conditions):
+            for x in set(infected_compartments(self.kinetics)) - named:  # s0 = 1 is the limit of a small seed
+                state[x] = sympy.Symbol(f"{x.name.lower()}0", real=True) * self.size
+                self.problem.conditions.append(Relation(state[x], ">=", sympy.S.Zero))
+        return state
+
+    def logistic_end(self) -> State | None:
+        """Return where two compartments end up, if the infected grow logistically from a positive start."""
+        if len(self.rates) != 2 or not self.kinetics.one_population:
+            return None
+        ill = infected_compartments(self.kinetics)[0]
+        (well,) = self.rates.keys() - {ill}
+        line = sympy.cancel(self.rates[ill].xreplace({well: self.size - ill}) / ill).as_poly(ill)
+        if line is None or line.degree() != 1 or signs(line.LC()) != NEGATIVE:
+            return None
+        level = sympy.Max(0, sympy.expand(-line.TC() / line.LC()))
+        self.reading.notes.append(f"{ill} is taken to be above 0 at the start")
+        return {ill: level, well: self.size - level}
+
+    def peak(self, start: State) -> State:
+        """Return the state in which the infected stop growing, and assume that they do grow at first."""
+        ill = infected_compartments(self.kinetics)
+        if {x for x, _ in self.typed["_max"].values()} != set(ill) or len(ill) > 1 or not self.burns_out():
+            raise InputError("a peak can be judged only for the one infected compartment of a model like SIR")
+        state, growth = self.state("_max"), sympy.cancel(self.rates[ill[0]] / ill[0])
+        state |= {
+            x: self.reading.symbol(f"{x.name.lower()}_at_peak") * self.size for x in state if x not in ill
+        }
+        self.problem.conditions += [
+            Relation(growth.xreplace(state), "=", sympy.S.Zero),
+            Relation(growth.xreplace(start), ">", sympy.S.Zero),
+        ]
+        return state
+
+    def burns_out(self) -> bool:
+        """Tell whether the model lets nobody back, so that every outbreak ends."""
+        ill, order = infected_compartments(self.kinetics), self.kinetics.moves
+        leaving = all(
+            any(
+                f.change.get(x, 0) < 0 and f.flux.free_symbols & self.rates.keys() == {x}
+                for f in self.kinetics.flows
+            )
+            for x in ill
+        )
+        cyclic = any(
+            len(group) > 1
+            for group in sympy.utilities.iterables.strongly_connected_components((list(self.rates), order))
+        )
+        return leaving and not cyclic and self.kinetics.closed
+
+    def end(self) -> State:
+        """Return the state that an outbreak ends in."""
+        state, ill = self.state("_inf"), infected_compartments(self.kinetics)
+        if not self.burns_out():
+            raise InputError(
+                "this model need not end with the infection gone; claim a steady state as 'i* = ...', "
+                "or give the solution beside its limit"
+            )
+        self.problem.conditions += [
+            Relation(state[x], "=", sympy.S.Zero) for x in ill if state[x].has(*self.typed["_inf"])
+        ]
+        state |= dict.fromkeys(ill, sympy.S.Zero)
+        if len(ill) == 1:  # or else the last few cases would start a new wave
+            growth = self.rates[ill[0]].diff(ill[0]).xreplace(state)
+            self.problem.conditions.append(Relation(growth, "<=", sympy.S.Zero))
+        return state
