@@ -9,7 +9,7 @@ from epitheory.files.saved import save as save
 from epitheory.files.tables.degrees import read_degrees as read_degrees
 from epitheory.files.tables.kernels import read_kernel as read_kernel
 from epitheory.generators.run import generate as generate
-from epitheory.model import Model as Model
+from epitheory.model.model import Model as Model
 from epitheory.network.degrees import families as _degrees
 from epitheory.network.ensemble import Ensemble as Ensemble
 from epitheory.network.graph import Graph as Graph

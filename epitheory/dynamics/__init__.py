@@ -1,6 +1,7 @@
-"""The deterministic theories: time courses by integration, and end states without it."""
+"""Work a theory out: its time course, and an epidemic's start and end."""
 
-from epitheory.dynamics.predict import Curve, Prediction, predict
+from epitheory.dynamics.predict import predict
+from epitheory.dynamics.prediction import Curve, Prediction
 from epitheory.dynamics.solve import Solution, solve
 
 __all__ = ["Curve", "Prediction", "Solution", "predict", "solve"]

@@ -1,7 +1,8 @@
-"""Drive scipy's ODE solvers, with progress, and say so when they fail."""
+"""Drive scipy's ODE solvers through a theory's equations, and say so when they fail."""
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,9 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.integrate import LSODA, ode
 
+from epitheory.dynamics.troughs import Scaled, can_return
 from epitheory.errors import InputError, NumericalError
+from epitheory.model.timing import turning_times
+from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
-from epitheory.present import Progress
+from epitheory.theories.flows import Equations
 
 Slope = Callable[[float, Array], Array]
 
@@ -19,39 +23,56 @@ _MOST_STEPS = 1_000_000
 _SMALLEST_SHARE = 1e-100
 
 
-def integrate(
-    slope: Slope,
-    start: Array,
-    times: Array,
-    tolerance: float,
-    read: Callable[[Array], Array],
-    progress: Progress,
-    bands: dict[str, Any] | None = None,
-    stiff: bool = False,
-) -> Array:
-    """Return ``read(y(t))`` at `times`. `bands` holds a banded Jacobian: ``jac``, ``lband`` and ``uband``.
+def states(
+    equations: Equations, model: NumericModel, times: Array, tolerance: float, stiff: bool = False
+) -> Iterator[Array]:
+    """Yield the state at each of `times`.
 
     LSODA chooses between explicit and implicit steps. It overlooks the stiffness of hubs once they are all
     infected, so a large system that is known to be `stiff` goes to VODE's implicit method instead.
     """
-    first = read(start)
+    scaled = Scaled(equations, can_return(model.model))
+    y, first = scaled.start, equations.shares(equations.start)
     # The absolute tolerance lies far below the smallest seed, so that early growth is followed accurately.
-    smallest = first[first > 0].min(initial=1)
-    if smallest < _SMALLEST_SHARE:
+    smallest = min(first[first > 0].min(initial=1), y[scaled.ill][y[scaled.ill] > 0].min(initial=1))
+    floor = np.full(len(y), tolerance * 1e-2 * max(smallest, _SMALLEST_SHARE))
+    floor[scaled.size :] = tolerance
+    options: dict[str, Any] = {"rtol": tolerance, "atol": floor}
+    if equations.hazards is None:  # a few compartments, some of which may be far smaller than others
+        floor[: scaled.size] *= 1e-15
+    if times[0] == 0:
+        yield equations.start
+    for begin, end in itertools.pairwise(turning_times(model, times[-1]) if model.timed else (0.0, times[-1])):
+        if equations.hazards is not None:
+            options |= dict(zip(("lband", "uband"), scaled.widths, strict=True), jac=_inside(scaled.bands, begin, end))
+        if model.timed:
+            options["max_step"] = times[-1] / 500
+        wanted = times[(times > begin) & (times <= end)]
+        solver = _implicit if stiff else _switching
+        course = solver(_inside(scaled.slope, begin, end), begin, y, np.union1d(wanted, end), dict(options))
+        for _ in wanted:
+            yield scaled.state(y := _quietly(course))
+        y = y if len(wanted) and wanted[-1] == end else _quietly(course)
+
+
+def require_followable(shares: Array) -> None:
+    """Refuse a start with a share that the solver's tolerance cannot reach."""
+    if (smallest := shares[shares > 0].min(initial=1)) < _SMALLEST_SHARE:
         raise InputError(
             f"a starting share of {smallest:.3g} is too small to follow; the limit is {_SMALLEST_SHARE:g}"
         )
-    floor = tolerance * 1e-2 * smallest
-    options = {"rtol": tolerance, "atol": floor, **(bands or {})}
-    found, done = np.empty((len(times), *first.shape)), int(times[0] == 0)
-    found[0] = first
+
+
+def _inside(function: Slope, begin: float, end: float) -> Slope:
+    """Keep the time a little inside a stretch, so that a rate has one side of each jump throughout."""
+    margin = min(1e-12 * end, (end - begin) / 4)
+    return lambda time, y: function(min(max(time, begin + margin), end - margin), y)
+
+
+def _quietly(course: Iterator[Array]) -> Array:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # the solvers' status reports the same
-        for state in (_implicit if stiff else _switching)(slope, start, times[done:], options):
-            found[done] = read(state)
-            done += 1
-            progress("integrating", done, len(times))
-    return found
+        return next(course)
 
 
 def _failure(time: float, cause: str | None) -> NumericalError:
@@ -59,8 +80,8 @@ def _failure(time: float, cause: str | None) -> NumericalError:
     return NumericalError(f"the solver failed at t = {time:.6g}: {cause}")
 
 
-def _switching(slope: Slope, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
-    solver, steps = LSODA(slope, 0.0, start, times[-1], **options), 0
+def _switching(slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
+    solver, steps = LSODA(slope, begin, start, times[-1], **options), 0
     for time in times:
         while solver.t < time:
             before, cause, steps = solver.t, solver.step(), steps + 1
@@ -71,7 +92,7 @@ def _switching(slope: Slope, start: Array, times: Array, options: dict[str, Any]
         yield solver.dense_output()(time)
 
 
-def _implicit(slope: Slope, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
+def _implicit(slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
     raised: list[BaseException] = []
 
     def guarded(time: float, state: Array) -> Array:
@@ -86,11 +107,11 @@ def _implicit(slope: Slope, start: Array, times: Array, options: dict[str, Any])
     solver = ode(guarded, options.pop("jac")).set_integrator(
         "vode", method="bdf", nsteps=_MOST_STEPS, **options
     )
-    solver.set_initial_value(start, 0.0)
+    solver.set_initial_value(start, begin)
     for time in times:
         state = solver.integrate(time)
         if raised:
             raise raised[0]
         if not solver.successful() or not np.isfinite(state).all():
             raise _failure(solver.t, None)
-        yield state
+        yield state.copy()

@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory import limits
-from epitheory.dynamics import edge, mean_field, mixed, pair
-from epitheory.dynamics.setting import make_setting, start_shares
+from epitheory.dynamics import integration
+from epitheory.dynamics.question import question_of
 from epitheory.errors import InputError, NumericalError
-from epitheory.model import Model, transitions
-from epitheory.notation import number
+from epitheory.model import Model, as_model
+from epitheory.model.placing import place
+from epitheory.model.start import Snapshot, StartLike, as_start
+from epitheory.network.structure import StructureLike
+from epitheory.notation import Value, number
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
 
-_FLOWS = {
-    "annealed": mean_field.flows,
-    "excess": mean_field.flows,
-    "individual": mean_field.flows,
-    "edge": edge.flows,
-    "pair": pair.flows,
-}
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _SMALL = 5_000  # equations up to which the tighter default tolerance is used
 
 
@@ -36,7 +35,7 @@ class Solution(Result):
     t
         The times.
     compartments
-        For each compartment, its share of the population at each time.
+        For each compartment, its size at each time, as a share of the population at the start.
     degrees, nodes
         The degree of each class or node, and the nodes' labels on a graph. None for the mixed theory.
     resolved
@@ -47,9 +46,14 @@ class Solution(Result):
     t: Array
     compartments: dict[str, Array]
     degrees: Array | None
-    nodes: Sequence[Any] | None
+    nodes: Sequence[Hashable] | None
     resolved: dict[str, Array] | None
     notes: tuple[str, ...] = ()
+    _end: Snapshot | None = None
+
+    def _snapshot(self) -> Snapshot:
+        assert self._end is not None
+        return self._end
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data. `resolved` is in it only if ``solve`` was asked for that."""
@@ -59,7 +63,7 @@ class Solution(Result):
             data |= {"degrees": self.degrees, "nodes": labels, "resolved": self.resolved}
         return plain({**data, "notes": self.notes, "inputs": self.inputs})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: figures.AxesLike = None) -> Figure:
         """Draw each compartment's share against time, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         for name, shares in self.compartments.items():
@@ -77,12 +81,12 @@ class Solution(Result):
 
 def solve(
     model: Model | str,
-    structure: Any = None,
-    values: Mapping[str, Any] | None = None,
+    structure: StructureLike | None = None,
+    values: Mapping[str, Value] | None = None,
     /,
     *,
     theory: str | None = None,
-    initial: Any = "1%",
+    initial: StartLike = "1%",
     until: float = 20,
     times: int | Sequence[float] | Array = 101,
     cutoff: float | None = None,
@@ -90,14 +94,14 @@ def solve(
     tolerance: float | None = None,
     resolved: bool = False,
     progress: Progress = silent,
-    **rates: Any,
+    **rates: Value,
 ) -> Solution:
     """Integrate a model under one theory.
 
     Parameters
     ----------
     model
-        A `Model`, a built-in name or reactions.
+        A `Model`, a built-in name, reactions or ODEs.
     structure
         An `Ensemble`, degree classes, a graph, or None for a well-mixed population.
     values, **rates
@@ -106,8 +110,9 @@ def solve(
         ``mixed``, ``annealed``, ``excess``, ``edge``, ``individual`` or ``pair``. By default ``mixed``
         without a structure, ``individual`` on a graph and ``annealed`` otherwise.
     initial
-        The seeds as for `simulate`, spread evenly over the nodes that could be drawn; or shares by
-        compartment, such as ``{"I": 0.01, "R": 0.3}``, with the rest susceptible.
+        Seeds: a share, a count, ``"hub"`` or ``{degree: count}``, spread evenly over the nodes that could be
+        drawn, or a list of nodes. Or shares by compartment, such as ``{"I": 0.01, "R": 0.3}``, with the rest
+        susceptible. Or an earlier result, to go on from its end.
     until, times
         Report at this many evenly spaced times up to `until`, or at the `times` listed.
     cutoff
@@ -126,56 +131,51 @@ def solve(
     >>> round(float(solve("sis", beta=2, mu=1, until=50).compartments["I"][-1]), 9)
     0.5
     """
-    setting = make_setting(model, structure, theory, cutoff, mean_degree)
-    rates, grid, names = {**(values or {}), **rates}, _times(until, times), setting.model.compartments
-    if len(grid) * len(names) * len(setting.weights) > limits.SOLUTION_VALUES:
+    question, start = question_of(as_model(model), structure, theory, cutoff, mean_degree), as_start(initial)
+    grid, names, setting = _times(until, times), question.model.compartments, question.setting
+    if len(grid) * len(names) * len(setting.degrees) > limits.SOLUTION_VALUES:
         raise InputError(
             f"the solution would hold over {limits.SOLUTION_VALUES:.0e} numbers; ask for fewer times"
         )
     step_error = None if tolerance is None else number("the tolerance", tolerance)
     if step_error is not None and not 1e-13 <= step_error <= 1e-3:
         raise InputError(f"the tolerance must be from 1e-13 to 1e-3, not {step_error:g}")
+    bound, units = question.bound({**(values or {}), **rates}, start)
+    placed = place(start, bound, units)
+    if not isinstance(start, Snapshot):
+        integration.require_followable(placed.shares)
+    equations, notes = question.equations(bound, placed)
+    large = equations.start.size > _SMALL
+    step_error = step_error or (1e-8 if large else 1e-12)
 
-    if setting.theory == "mixed":
-        constants, step_error = setting.model.rates(rates), step_error or 1e-12
-        start, label = start_shares(setting, initial, None)
-        shares = mixed.run(setting.model, constants, setting.degrees[0], start, grid, step_error, progress)
-    else:
-        moves = transitions(setting.model, rates)
-        start, label = start_shares(setting, initial, moves)
-        equations = _FLOWS[setting.theory](setting, moves, start)
-        large = equations.start.size > _SMALL
-        step_error = step_error or (1e-8 if large else 1e-12)
-        shares = equations.run(grid, step_error, progress, stiff=large and setting.graph is None)
-    closed = all(len(reaction.reactants) == len(reaction.products) for reaction in setting.model.reactions)
-    drift = max(-shares.min(), np.abs(shares.sum(axis=1) - 1).max() if closed else 0)
-    if drift > 1e4 * step_error:
+    shares, state = np.empty((len(grid), *placed.shares.shape)), equations.start
+    course = integration.states(equations, bound, grid, step_error, stiff=large and setting.graph is None)
+    for done, state in enumerate(course):
+        shares[done] = equations.shares(state)
+        progress("integrating", done + 1, len(grid))
+    closed = all(len(r.reactants) == len(r.products) for r in question.model.reactions)
+    total = placed.shares.sum(axis=0)
+    drift = max(-shares.min(), np.abs(shares.sum(axis=1) - total).max() if closed else 0)
+    if not drift <= 1e4 * step_error or not np.isfinite(shares).all():
         raise NumericalError(f"the solver failed: its shares leave [0, 1], or their sum, by {drift:.1g}")
-    np.clip(shares, 0, 1 if closed else None, out=shares)
+    ceiling = max(total.max().round(12), 1) if closed else None
+    np.clip(shares, 0, ceiling, out=shares)
 
-    given = {name: number(name, value) for name, value in rates.items()}
-    inputs = {
-        **setting.inputs,
-        "values": given,
-        "initial": label,
-        "tolerance": step_error,
-        "resolved": bool(resolved),
-    }
-    totals = np.clip(shares @ setting.weights, 0, 1 if closed else None)
-    whole = setting.theory == "mixed"
+    given = {"values": bound.given, "initial": start.label, "tolerance": step_error, "resolved": bool(resolved)}
     return Solution(
-        inputs,
+        question.inputs | given,
         grid,
-        dict(zip(names, totals.T, strict=True)),
-        None if whole else setting.degrees.astype(np.int64),
+        dict(zip(names, np.clip(shares @ units.weights, 0, ceiling).T, strict=True)),
+        None if units.mixed else units.degrees.astype(np.int64),
         None if setting.graph is None else setting.graph.labels,
-        None if whole else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
-        setting.notes,
+        None if units.mixed else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
+        (*question.notes, *bound.notes, *placed.notes, *notes),
+        question.snapshot(bound, shares[-1], np.maximum(state, 0)),
     )
 
 
-def _times(until: float, times: Any) -> Array:
-    if np.ndim(times) == 0:
+def _times(until: float, times: int | Sequence[float] | Array) -> Array:
+    if not isinstance(times, Sequence | np.ndarray) or np.ndim(times) == 0:
         if (end := number("until", until)) <= 0:
             raise InputError(f"until must be positive, not {end:g}")
         return np.linspace(0, end, limits.whole("the number of times", times, 2, limits.RUNS))

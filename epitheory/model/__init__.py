@@ -1,6 +1,6 @@
-"""Epidemic models: compartments and the reactions between them."""
+"""Epidemic models: compartments, the reactions between them, their values and their start."""
 
-from epitheory.model.reactions import BUILT_IN, Model, Reaction, as_model
-from epitheory.model.transitions import Transition, transitions
+from epitheory.model.model import BUILT_IN, Model, as_model
+from epitheory.model.reactions import Reaction
 
-__all__ = ["BUILT_IN", "Model", "Reaction", "Transition", "as_model", "transitions"]
+__all__ = ["BUILT_IN", "Model", "Reaction", "as_model"]

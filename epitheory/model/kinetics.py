@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 
-from epitheory.model import Model
-from epitheory.notation.symbols import symbol
+from epitheory.errors import InputError
+from epitheory.model.model import Model
+from epitheory.notation.symbols import symbol, time
+
+N = symbol("N")
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,16 @@ class Flow:
 
     flux: sympy.Expr
     change: dict[sympy.Symbol, int]
+
+    @property
+    def sources(self) -> set[sympy.Symbol]:
+        """The compartments that it takes from."""
+        return {x for x, n in self.change.items() if n < 0}
+
+    @property
+    def targets(self) -> set[sympy.Symbol]:
+        """The compartments that it adds to."""
+        return {x for x, n in self.change.items() if n > 0}
 
 
 @dataclass(frozen=True)
@@ -38,13 +51,53 @@ class Kinetics:
 
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
-        """The reactions."""
+        """The reactions, with N written out where it is not a constant."""
+        living = {} if self.living is None else {N: self.living}
         flows = []
         for r in self.model.reactions:
             change = {x: r.products.count(x.name) - r.reactants.count(x.name) for x in self.states}
-            flux = r.rate * sympy.Mul(*map(symbol, r.reactants))
-            flows.append(Flow(flux, {x: n for x, n in change.items() if n}))
+            flows.append(Flow(r.flux.xreplace(living), {x: n for x, n in change.items() if n}))
         return tuple(flows)
+
+    @cached_property
+    def living(self) -> sympy.Expr | None:
+        """What N stands for as time goes on. None if it is a constant, the population at the start."""
+        reactions, declared, everyone = self.model.reactions, self.model.population, sympy.Add(*self.states)
+        if declared is not None and declared != everyone:
+            return declared
+        net = sympy.Add(*((len(r.products) - len(r.reactants)) * r.flux for r in reactions))
+        if "N" not in self.model.parameters or sympy.expand(net.xreplace({N: everyone})) == 0:
+            return None
+        return everyone if declared is not None or not self._leaves_some_out else None
+
+    @property
+    def _leaves_some_out(self) -> bool:
+        """Whether the equations look like those for S and I alone, whose N counts an R that is not written."""
+        reactions = self.model.reactions
+        births = [r.rate for r in reactions if not r.reactants]
+        if any(rate.has(N) and rate.has(*self.states) for rate in births):  # such as omega (N - S - I)
+            return True
+        moves = [r for r in reactions if len(r.reactants) == len(r.products) == 1]
+        passing = {name for r in reactions if len(r.reactants) > 1 for name in r.products}
+        passing |= {r.reactants[0] for r in moves} - {
+            r.reactants[0] for r in reactions if len(r.reactants) > 1
+        }
+        recovers = any(r.products[0] not in passing for r in moves)
+        return not recovers and all(rate.has(N) for rate in births)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was taken for N, where the text left that open."""
+        if self.model.population is not None or "N" not in self.model.parameters:
+            return ()
+        everyone = " + ".join(self.model.compartments)
+        if self.living is not None:
+            return (f"N is taken as the population of the moment, {everyone}; call a constant N0",)
+        if sympy.expand(sympy.Add(*self.rates.values()).xreplace({N: sympy.Add(*self.states)})) != 0:
+            return (
+                f"N is taken as the population at the start; for that of the moment add 'N = {everyone}'",
+            )
+        return ()
 
     @cached_property
     def rates(self) -> dict[sympy.Symbol, sympy.Expr]:
@@ -67,12 +120,12 @@ class Kinetics:
 
     @cached_property
     def size(self) -> sympy.Expr:
-        """The population's size: the N of meetings at rates such as beta/N, or else 1, so X is a share."""
+        """The population at the start: N, the n of meetings at beta/n, or else 1, so that X is a share."""
         if self.population is not None:
             return self.population
+        if "N" in self.model.parameters or self.model.population is not None:
+            return N
         sizes = [s for s in self.divisors if re.fullmatch(r"N\w*|n", str(s))]
-        if len(sizes) > 1 and symbol("N") in sizes:
-            return symbol("N")
         return sizes[0] if len(sizes) == 1 else sympy.S.One
 
     @cached_property
@@ -122,3 +175,18 @@ class Kinetics:
     def closed(self) -> bool:
         """Whether the population's size never changes."""
         return bool(sympy.cancel(sum(self.rates.values())) == 0)
+
+    def require_timeless(self, route: str) -> None:
+        """Refuse rates that change in time."""
+        for reaction in self.model.reactions:
+            if reaction.rate.has(time):
+                raise InputError(
+                    f"{route} cannot follow the time t in the rate of '{reaction}'; solve can. "
+                    "If t is a constant, give it another name"
+                )
+
+
+@lru_cache(maxsize=128)
+def kinetics_of(model: Model) -> Kinetics:
+    """Return a model's kinetics, worked out once."""
+    return Kinetics(model)

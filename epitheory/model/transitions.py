@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from epitheory.errors import InputError
-from epitheory.model.reactions import Model
+from epitheory.model.reactions import Reaction
+from epitheory.model.values import NumericModel
 
 
 @dataclass(frozen=True)
@@ -24,40 +25,53 @@ class Transition:
     rate: float
 
 
-def transitions(model: Model, values: Mapping[str, object]) -> tuple[Transition, ...]:
-    """Return the model's reactions as moves of single nodes, refusing those that are not."""
-    moves = []
-    for reaction, rate in zip(model.reactions, model.rates(values), strict=True):
-        before, after = list(reaction.reactants), list(reaction.products)
-        if len(before) != len(after):
-            raise InputError(
-                f"'{reaction}' adds or removes a node, but a network's nodes are fixed; "
-                "write a death followed by a birth as 'R -> S'"
-            )
-        if len(before) > 2:
-            raise InputError(f"'{reaction}' needs more than two nodes to meet, but an edge joins two")
-        by = None
-        if len(before) == 2:
-            by = next((name for name in before if name in after), None)
-            if by is None:
-                raise InputError(f"'{reaction}' changes both nodes of an edge at once; only one may change")
-            before.remove(by)
-            after.remove(by)
-        moves.append(Transition(before[0], after[0], by, rate))
-    return tuple(moves)
+def _transition(reaction: Reaction, rate: float) -> Transition:
+    before, after = list(reaction.reactants), list(reaction.products)
+    if len(before) != len(after):
+        raise InputError(
+            f"'{reaction}' adds or removes a node, but a network's nodes are fixed; give those who leave a "
+            "compartment, and write a death followed by a birth as 'R -> S'"
+        )
+    if len(before) > 2:
+        raise InputError(f"'{reaction}' needs more than two nodes to meet, but an edge joins two")
+    by = None
+    if len(before) == 2:
+        by = next((name for name in before if name in after), None)
+        if by is None:
+            raise InputError(f"'{reaction}' changes both nodes of an edge at once; only one may change")
+        before.remove(by)
+        after.remove(by)
+    return Transition(before[0], after[0], by, float(rate))
 
 
-def roles(moves: Sequence[Transition]) -> tuple[str, str]:
-    """Return the compartment that a population starts in, and the one that its seeds start in.
+def transitions(model: NumericModel, replace_dead: bool = False) -> tuple[Transition, ...]:
+    """Return the reactions as moves of single nodes, at their rates at t = 0, refusing those that are not.
 
-    They are those of the first contact that changes a node which itself changes nobody.
+    With `replace_dead`, births that make up for equal deaths become moves into the newborn's compartment.
     """
-    spreaders = {move.by for move in moves}
-    contacts = [(move.source, move.by) for move in moves if move.by not in (None, move.source)]
-    if not contacts:
-        raise InputError("the model has no infection, such as 'S + I -> 2 I : beta'")
-    healthy, seeded = next((pair for pair in contacts if pair[0] not in spreaders), contacts[0])
-    return healthy, str(seeded)
+    reactions, rates = model.model.reactions, model.rates()
+    for reaction, rate in zip(reactions, model.shares.rates, strict=True):
+        if rate.has(*model.shares.states):
+            raise InputError(
+                f"the rate of '{reaction}' depends on the whole population's state, and not on one node "
+                "and its neighbour"
+            )
+    pairs = list(zip(reactions, rates, strict=True))
+    if replace_dead:
+        pairs = _dead_replaced(pairs, model.model.compartments)
+    return tuple(_transition(reaction, rate) for reaction, rate in pairs)
+
+
+def _dead_replaced(pairs: list[tuple[Reaction, float]], names: Sequence[str]) -> list[tuple[Reaction, float]]:
+    births = [(r, rate) for r, rate in pairs if not r.reactants and len(r.products) == 1]
+    deaths = [(r, rate) for r, rate in pairs if len(r.reactants) == 1 and not r.products]
+    total = sum(rate for _, rate in births)
+    dying = [sum(rate for r, rate in deaths if r.reactants == (name,)) for name in names]
+    if not births or not all(math.isclose(rate, total, rel_tol=1e-12) for rate in dying):
+        return pairs
+    reborn = [(Reaction((name,), r.products, r.rate), rate) for r, rate in births for name in names]
+    kept = [pair for pair in pairs if pair not in births + deaths]
+    return kept + [(r, rate) for r, rate in reborn if r.reactants != r.products]
 
 
 def is_recurrent(moves: Sequence[Transition]) -> bool:
@@ -78,19 +92,3 @@ def sir_rates(moves: Sequence[Transition]) -> tuple[float, float] | None:
     recovery, infection = sorted(moves, key=lambda move: move.by is not None)
     chained = recovery.by is None and infection.by == infection.target == recovery.source
     return (infection.rate, recovery.rate) if chained and recovery.target != infection.source else None
-
-
-def require_entered(consumed: Iterable[str | None], entered: Iterable[str]) -> None:
-    """Refuse a compartment that reactions use but nobody can ever be in: it is likely a misspelling."""
-    known = set(entered)
-    for name in consumed:
-        if name is not None and name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1)
-            hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
-            raise InputError(f"nobody starts in the compartment '{name}' and no reaction leads to it{hint}")
-
-
-def require_reachable(moves: Sequence[Transition]) -> None:
-    """Apply `require_entered` to a population that starts as `roles` says."""
-    used = (name for move in moves for name in (move.source, move.by))
-    require_entered(used, [*roles(moves), *(move.target for move in moves)])

@@ -1,6 +1,9 @@
-"""The one parser of typed formulas and specs. Typed text is never run as code."""
+"""Typed formulas: one grammar, their meaning, values, bounds and growth, and one printer.
 
-from epitheory.notation.parser import as_expression, parse
-from epitheory.notation.specs import Call, assignments, number, parse_call, split
+Typed text is never run as code.
+"""
 
-__all__ = ["Call", "as_expression", "assignments", "number", "parse", "parse_call", "split"]
+from epitheory.notation.formulas import as_expression, parse
+from epitheory.notation.specs import Call, Value, assignments, number, parse_call, split
+
+__all__ = ["Call", "Value", "as_expression", "assignments", "number", "parse", "parse_call", "split"]

@@ -20,6 +20,7 @@ import sympy
 from mpmath.ctx_iv import MPIntervalContext
 from mpmath.libmp import to_rational
 
+from epitheory.notation.series import UNWORKED, worked
 from epitheory.notation.symbols import delta, step
 
 Point = Mapping[sympy.Symbol, Fraction]
@@ -33,7 +34,13 @@ _MONOTONIC = {
     sympy.erf: "erf",
     sympy.erfc: "erfc",
 }
-_ANALYTIC = {sympy.gamma: "gamma", sympy.zeta: "zeta", sympy.Ei: "ei", sympy.harmonic: "harmonic"}
+_ANALYTIC = {
+    sympy.gamma: "gamma",
+    sympy.zeta: "zeta",
+    sympy.Ei: "ei",
+    sympy.harmonic: "harmonic",
+    sympy.polylog: "polylog",
+}
 _REWRITTEN = {
     sympy.factorial: sympy.gamma,
     sympy.binomial: sympy.gamma,
@@ -45,7 +52,6 @@ _REWRITTEN = {
     sympy.csc: sympy.sin,
     sympy.Mod: sympy.floor,
 }
-UNWORKED = (sympy.Limit, sympy.Sum, sympy.Integral, sympy.Product)
 
 
 class Undefined(ArithmeticError):
@@ -166,6 +172,8 @@ class Encloser:
         corners = list(itertools.product(*(set(self.ends(self._bounded(a))) for a in arguments)))
         if name == "zeta" and (abs(corners[0][0]) > 10**5 or (corners[0][0] < 0 and corners[0][-1] > 10**4)):
             raise Undefined  # too slow to be worth it
+        if name == "polylog" and (abs(corners[0][0]) > 50 or abs(corners[0][1]) > 0.75):
+            raise Undefined  # mpmath sums the series only here, and is slow or inexact elsewhere
         values = [getattr(self.mp, name)(*corner) for corner in corners]
         if not all(self.mp.isfinite(v) and self.mp.im(v) == 0 for v in values):
             raise Undefined
@@ -203,7 +211,7 @@ class Encloser:
                 raise Undefined
             return constants[e] * 1
         if isinstance(e, UNWORKED):  # with numbers in place, sympy has no generic case to assume
-            closed = e.xreplace({s: sympy.Rational(known[s]) for s in e.free_symbols}).doit()
+            closed = worked(e.xreplace({s: sympy.Rational(known[s]) for s in e.free_symbols}))
             if closed.has(*UNWORKED):
                 raise Undefined
             return self._value(closed, known)

@@ -10,13 +10,12 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from epitheory.notation.symbols import mean, symbol
+from epitheory.notation.symbols import order_of, summed
 
 over = sympy.Function("over", real=True)  # over(k, f): the sum of f over the classes or nodes k
 least = sympy.Function("least", real=True)  # least(k, f): the smallest f over the classes k
 given = sympy.Function("given", nonnegative=True)  # given(kp, k): the kernel P(k'|k)
 
-_MOMENT = re.compile(r"mean_k(\d*)")
 _SPECIAL = {"kp": "k'", "kc": "k_c", "kmin": r"k_{\min}", "k_": "k"}
 _ENDINGS = {"_star": "∗", "_now": "(t)", "_at_0": "(0)"}
 _TYPICAL = {"mean_k": 4, "mean_k2": 30, "mean_k3": 400, "Lambda_m": 20, "beta": 9, "R0": 2, "X": 2, "x": 0.01}
@@ -29,11 +28,6 @@ _ESCAPES = {
     "[": "{[}",
     "]": "{]}",
 }
-
-
-def moment(order: int) -> sympy.Symbol:
-    """Return the symbol of <k^order>."""
-    return symbol(f"mean_k{order if order > 1 else ''}")
 
 
 def readable(e: Any) -> Any:
@@ -69,8 +63,8 @@ class _PositiveFirst:
 
 class _Text(_PositiveFirst, StrPrinter):
     def _print_Symbol(self, e: sympy.Symbol) -> str:
-        if match := _MOMENT.fullmatch(e.name):
-            return f"<k^{match[1]}>" if match[1] else "<k>"
+        if order := order_of(e.name):
+            return f"<k^{order}>" if order > 1 else "<k>"
         for ending, shown in _ENDINGS.items() if self._settings["starred"] else ():
             if e.name.endswith(ending):
                 return str(e.name).removesuffix(ending) + shown
@@ -80,7 +74,15 @@ class _Text(_PositiveFirst, StrPrinter):
     _default_settings = StrPrinter._default_settings | {"starred": False}
 
     def _print_Exp1(self, e: sympy.Expr) -> str:
-        return "e"
+        return "exp(1)"  # e may be a rate
+
+    def _print_Pow(self, e: sympy.Pow, rational: bool = False) -> str:
+        if str(e.base) == "e" and e.base.is_Symbol and not e.exp.is_number:  # which would read as exp
+            return f"(e)^({self._print(e.exp)})"
+        return str(super()._print_Pow(e, rational))
+
+    def _print_Float(self, e: sympy.Float) -> str:
+        return f"{e:.15g}"
 
     def _print_ImaginaryUnit(self, e: sympy.Expr) -> str:
         return "sqrt(-1)"
@@ -90,7 +92,8 @@ class _Text(_PositiveFirst, StrPrinter):
         return f"d{inner if e.expr.is_Symbol or e.expr.is_Function else f'({inner})'}/d{e.variables[0]}"
 
     def _print_Limit(self, e: sympy.Limit) -> str:
-        return f"limit({self.stringify(e.args[:3], ', ')})"
+        side = {"+": "_above", "-": "_below"}.get(str(e.args[3]), "") if e.args[2].is_finite else ""
+        return f"limit{side}({self.stringify(e.args[:3], ', ')})"
 
     def _print_Integral(self, e: sympy.Expr) -> str:
         name = "integrate" if isinstance(e, sympy.Integral) else type(e).__name__.lower()
@@ -109,7 +112,7 @@ class _Text(_PositiveFirst, StrPrinter):
 
     def _print_Function(self, e: sympy.Expr) -> str:
         parts = [self._print(argument) for argument in e.args]
-        if e.func is mean:
+        if e.func.__name__ == "mean":
             return f"<{parts[0]}>"
         if e.func in (over, least):
             return f"{'sum' if e.func is over else 'min'}_{parts[0]}[{parts[1]}]"
@@ -118,10 +121,12 @@ class _Text(_PositiveFirst, StrPrinter):
 
 class _Latex(_PositiveFirst, LatexPrinter):
     def _print_Symbol(self, e: sympy.Symbol, style: str = "plain") -> str:
-        if match := _MOMENT.fullmatch(e.name):
-            return rf"\langle k^{{{match[1]}}} \rangle" if match[1] else r"\langle k \rangle"
+        if order := order_of(e.name):
+            return rf"\langle k^{{{order}}} \rangle" if order > 1 else r"\langle k \rangle"
         if e.name in _SPECIAL:
             return _SPECIAL[e.name]
+        if e.name.endswith("'"):
+            return self._print(sympy.Symbol(e.name[:-1])) + "'"
         if e.name.endswith("_star"):
             return f"{{{self._print(sympy.Symbol(e.name[:-5]))}^*}}"
         stem, rest = re.fullmatch(r"([A-Za-z]*)_*(.*)", e.name).groups()  # type: ignore[union-attr]
@@ -140,7 +145,7 @@ class _Latex(_PositiveFirst, LatexPrinter):
         if not isinstance(e, AppliedUndef):
             return str(super()._print_Function(e, exp))
         parts = [self._print(argument) for argument in e.args]
-        if e.func is mean:
+        if e.func.__name__ == "mean":
             body = rf"\left\langle {parts[0]} \right\rangle"
         elif e.func in (over, least):
             body = ("\\sum" if e.func is over else "\\min") + rf"_{{{parts[0]}}} \left[{parts[1]}\right]"
@@ -149,6 +154,38 @@ class _Latex(_PositiveFirst, LatexPrinter):
         else:
             body = f"{self._print(sympy.Symbol(e.func.__name__))}({', '.join(parts)})"
         return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class _Label(StrPrinter):
+    """Prints a family's parameters as they are typed: with decimals, and in sympy's order."""
+
+    def _print_Rational(self, e: sympy.Rational) -> str:
+        decimal = f"{float(e):.12g}"
+        return decimal if decimal != "inf" and sympy.Rational(decimal) == e else f"{e.p}/{e.q}"
+
+    _print_Float = _Text._print_Float
+
+    def _print_Integer(self, e: sympy.Integer) -> str:
+        digits = str(e.p)
+        zeros = len(digits) - len(digits.rstrip("0"))
+        return f"{digits.rstrip('0')}e{zeros}" if zeros >= 6 else digits
+
+    def _print_Symbol(self, e: sympy.Symbol) -> str:
+        return "k" if e == summed else str(e.name)
+
+    def _print_Exp1(self, e: sympy.Expr) -> str:
+        return "e"
+
+    def _print_Mul(self, e: sympy.Expr) -> str:
+        factor, rest = e.as_coeff_Mul()
+        if not factor.is_Rational or factor.is_Integer or "/" in self._print(factor):
+            return str(super()._print_Mul(e))
+        return f"{self._print(factor)}*{self.parenthesize(rest, 40)}".replace("*1/", "/")
+
+
+def typed(value: object) -> str:
+    """Return a parameter of a family as text, in the form that labels and stored sweeps hold."""
+    return str(_Label().doprint(value)).replace("**", "^") if isinstance(value, sympy.Basic) else str(value)
 
 
 def text(e: Any, starred: bool = False) -> str:

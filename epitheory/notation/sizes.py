@@ -12,9 +12,11 @@ from types import FrameType
 from typing import TypeVar
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from epitheory import limits
 from epitheory.errors import InputError
+from epitheory.notation.series import UNWORKED
 
 T = TypeVar("T")
 
@@ -61,8 +63,15 @@ def _too_large() -> InputError:
     return InputError(f"a number in the formula is too large: the limit is {limits.NUMBER_DIGITS} digits")
 
 
+def _is_plain(value: sympy.Expr) -> bool:
+    """Tell whether a formula is a number that is quick to evaluate."""
+    return bool(value.is_number) and not value.has(*UNWORKED, AppliedUndef)
+
+
 def _digits(value: sympy.Expr) -> float:
     """Return about how many digits the numeric factor of `value` takes to write."""
+    if value.has(*UNWORKED, AppliedUndef):
+        value = value.as_coeff_Mul()[0]
     factor = value if value.is_number else value.as_independent(*value.free_symbols, as_Add=False)[0]
     if factor.is_Rational:
         return math.log10(max(abs(factor.p), factor.q))
@@ -108,7 +117,7 @@ def total(terms: list[sympy.Expr]) -> sympy.Expr:
 
 def _require_small_power(base: sympy.Expr, exponent: sympy.Expr) -> None:
     # The numeric part of an exponent is split off as soon as the power is expanded.
-    fixed = exponent if exponent.is_number else exponent.as_coeff_Add()[0]
+    fixed = exponent if _is_plain(exponent) else exponent.as_coeff_Add()[0]
     if fixed.is_finite and fixed != 0:
         size = abs(fixed.evalf(5))
         if size > limits.EXPONENT:
@@ -142,7 +151,7 @@ def call(function: Callable[..., sympy.Expr], arguments: list[sympy.Expr]) -> sy
     )
     if function is sympy.zeta and len(arguments) > 1:
         largest = _LARGEST_HURWITZ
-    if largest and any(a.is_number and a.is_finite and abs(a.evalf(5)) > largest for a in arguments):
+    if largest and any(_is_plain(a) and a.is_finite and abs(a.evalf(5)) > largest for a in arguments):
         raise _too_large()
     if function is sympy.exp:
         _require_small_logs(arguments[0])

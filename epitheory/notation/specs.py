@@ -7,18 +7,19 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import SupportsFloat, TypeVar
 
 import sympy
 
 from epitheory.errors import InputError, unknown
 from epitheory.notation import sizes, symbols
-from epitheory.notation.parser import as_expression, parse
-from epitheory.notation.tokens import normalise, shorten
+from epitheory.notation.formulas import as_expression, parse
+from epitheory.notation.grammar.lexer import plain_name, require_short, shorten
 
 T = TypeVar("T")
+Value = float | str | SupportsFloat  # a number, or text such as "1/7"
 
-_KEYWORD = re.compile(r"\s*([^\W\d]\w*)\s*=(?!=)(.*)", re.DOTALL)
+_KEYWORD = re.compile(r"\s*(\\?[^\W\d][\w{}]*)\s*=(?!=)(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def split(text: str, separators: str = ",") -> list[str]:
 
 def parse_call(text: str) -> Call | None:
     """Read ``name`` or ``name(...)``; return None for any other text, such as ``q(k)*q(kp)``."""
-    normalise(text)  # refuses text that is too long
+    require_short(text)
     match = re.fullmatch(r"\s*([A-Za-z][\w-]*)\s*(?:\((.*)\))?\s*", text, re.DOTALL)
     if match is None:
         return None
@@ -91,7 +92,7 @@ def _keywords(parts: list[str]) -> dict[str, str]:
         match = _KEYWORD.fullmatch(part)
         if match is None or not match[2].strip():
             raise InputError(f"expected name=value, not {shorten(part)}")
-        name = normalise(match[1])
+        name = plain_name(match[1])
         if name in found:
             raise InputError(f"{name} is given twice")
         found[name] = match[2]
@@ -100,7 +101,7 @@ def _keywords(parts: list[str]) -> dict[str, str]:
 
 def assignments(text: str) -> dict[str, sympy.Expr]:
     """Read ``beta=0.3,mu=1`` into exact numbers."""
-    normalise(text)  # refuses text that is too long
+    require_short(text)
     parts = [part for part in split(text, ",;") if part]
     if digits := next((part for part in parts[1:] if part.isdigit()), None):
         raise InputError(f"expected name=value, not {shorten(digits)}; decimals take a point, not a comma")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import sympy
@@ -12,7 +13,19 @@ def symbol(name: str) -> sympy.Symbol:
     return sympy.Symbol(name, positive=True)
 
 
+def moment(order: int) -> sympy.Symbol:
+    """Return the symbol of <k^order>."""
+    return symbol(f"mean_k{order if order > 1 else ''}")
+
+
+def order_of(name: str) -> int | None:
+    """Return the order of the moment that a symbol's name stands for, if it is one."""
+    match = re.fullmatch(r"mean_k(\d*)", name)
+    return None if match is None else int(match[1] or 1)
+
+
 k, kp, kc = symbol("k"), symbol("kp"), symbol("kc")
+time = symbol("t")
 summed = symbol("k_")  # the degree that mean(...) runs over, once it is told apart from k and kp
 
 # These stay unevaluated: their meaning comes from the degrees that a formula is used with.
@@ -54,11 +67,13 @@ FUNCTIONS: dict[str, Builder] = {
     "binomial": (sympy.binomial, 2, 2),
     "zeta": (sympy.zeta, 1, 2),
     "LambertW": (sympy.LambertW, 1, 2),
+    "polylog": (sympy.polylog, 2, 2),
     "mean": (mean, 1, 1),
     "step": (step, 1, 1),
 }
 # sympy's own spellings, so that what it prints reads back.
 FUNCTIONS |= {name.capitalize(): FUNCTIONS[name] for name in ("abs", "min", "max", "mod")}
+FUNCTIONS["arctan"] = FUNCTIONS["atan"]
 
 # In a degree law or a kernel these names are functions; elsewhere `gamma(1 - i)` is a product.
 NETWORK_FUNCTIONS: dict[str, Builder] = {

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from epitheory.errors import InputError
-from epitheory.model import Transition
-from epitheory.model.transitions import require_reachable, roles
+from epitheory.model.transitions import Transition
+from epitheory.model.values import NumericModel
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.kernels.mixing import LowRank
-from epitheory.network.seeding import Seeding
+from epitheory.model.seeding import Seeding
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
 from stochastic import profiles
@@ -21,6 +21,9 @@ from stochastic.classes.population import Moves, Population, Start
 from stochastic.classes.runs import Batch, Plan, run_batch
 
 PROFILE_POINTS = 201
+
+Work = Callable[[int, int, Array], Batch]  # from the first run's number, the count and a flag to stop
+Counts = Callable[[int, int], Array]  # from the first two to each run's start
 
 
 def population_of(classes: DegreeClasses, signed: bool = False) -> Population:
@@ -52,31 +55,28 @@ def population_of(classes: DegreeClasses, signed: bool = False) -> Population:
     return Population(*map(np.ascontiguousarray, arrays))
 
 
-def moves_of(moves: Sequence[Transition], compartments: Sequence[str]) -> Moves:
-    """Return a model as the engines' arrays."""
-    place = {name: i for i, name in enumerate((None, *compartments), start=-1)}
+def moves_of(moves: Sequence[Transition], model: NumericModel) -> Moves:
+    """Return a model's moves as the engines' arrays."""
+    names, roles = model.model.compartments, model.roles
+    place = {name: i for i, name in enumerate((None, *names), start=-1)}
     source, target, by = np.array([[place[m.source], place[m.target], place[m.by]] for m in moves]).T.copy()
-    return Moves(source, target, by, np.array([move.rate for move in moves], dtype=float), len(compartments))
-
-
-def start_of(
-    seeding: Seeding, degrees: Array, sizes: Array, moves: Sequence[Transition], names: Sequence[str]
-) -> Start:
-    """Return a seeding of the classes with these degrees and sizes as the engines' arrays."""
-    fixed, random = seeding.place(degrees, sizes)
-    healthy, seeded = roles(moves)
-    require_reachable(moves)
-    return Start(fixed, float(random), names.index(healthy), names.index(seeded))
+    infects = np.isin(range(len(moves)), roles.infections) if roles.infections else by >= 0
+    return Moves(source, target, by, np.array([move.rate for move in moves], dtype=float), len(names), infects)
 
 
 def plan_of(
     moves: Moves, degrees: Array, until: float, profile: bool, major: float, by_mean_wait: bool
 ) -> Plan:
     """Return the plan of a run up to `until`, which may be infinite."""
+    quickest = float(moves.rate.max() * (1 if moves.rate[moves.by < 0].any() else degrees.max()))
+    return plan_at(quickest, until, profile, major, by_mean_wait)
+
+
+def plan_at(quickest: float, until: float, profile: bool, major: float, by_mean_wait: bool) -> Plan:
+    """Return the same, given the quickest rate."""
     if math.isfinite(until):
         spacing = until / (PROFILE_POINTS - 1)
     else:  # a power of two, for the shortest run worth drawing; it doubles as runs last longer
-        quickest = float(moves.rate.max() * (1 if moves.rate[moves.by < 0].any() else degrees.max()))
         spacing = 2.0 ** math.floor(-math.log2(PROFILE_POINTS * quickest)) if quickest > 0 else 1.0
     return Plan(float(until), PROFILE_POINTS if profile else 0, spacing, float(major), by_mean_wait)
 
@@ -94,34 +94,39 @@ def joined(batches: Iterable[Batch]) -> Batch:
     return Batch(final, events, infections, duration, total.by_class, total.profile)
 
 
-def run_events(population: Population, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
-    """Simulate every event of every run."""
+def _seeded(first: int, count: int) -> Array:
+    return np.empty((0, 0, 0))
+
+
+def events_work(
+    population: Population, moves: Moves, start: Start, plan: Plan, seed: int, given: Counts = _seeded
+) -> Work:
+    """Return the work of simulating every event."""
     tables = channels.allocate(population, moves)
-    return joined(
-        runs.batches(
-            lambda first, count, stop: run_batch(
-                population, moves, tables, start, plan, runs.seed, first, count, stop
-            )
-        )
+    return lambda first, count, stop: run_batch(
+        population, moves, tables, start, given(first, count), plan, seed, first, count, stop
     )
 
 
-def run_generations(population: Population, start: Start, ratio: float, runs: Runs) -> Batch:
-    """Sample the final sizes of SIR with beta/mu = `ratio`. The third compartment is the removed one."""
+def generations_work(population: Population, start: Start, ratio: float, seed: int, given: Counts = _seeded) -> Work:
+    """Return the work of sampling the final sizes of SIR with beta/mu = `ratio`."""
+    removed, nodes = 3 - start.healthy - start.seeded, population.size.sum()
 
-    def work(first: int, count: int, stop: Array) -> tuple[Array, Array]:
-        return generations.final_sizes(population, start, ratio, runs.seed, first, count, stop)
+    def work(first: int, count: int, stop: Array) -> Batch:
+        counts = given(first, count)
+        found, reached = generations.final_sizes(population, start, counts, ratio, seed, first, count, stop)
+        infections, totals = found.astype(np.int64), counts.sum(axis=2).astype(np.int64)
+        seeds = totals[:, start.seeded] if len(counts) else int(start.random + start.fixed.sum())
+        final, by_class = np.zeros((count, 3), np.int64), np.zeros((3, len(reached)))
+        final[:, removed] = infections + seeds + (totals[:, removed] if len(counts) else 0)
+        final[:, start.healthy] = int(nodes) - final[:, removed]
+        by_class[start.healthy], by_class[removed] = count * population.size - reached, reached
+        durations = np.full(count, np.nan)
+        return Batch(final, 2 * infections + seeds, infections, durations, by_class, profiles.empty(0, 3, 1.0))
 
-    parts, reached = [], np.zeros(len(population.size))
-    for part, by_class in runs.batches(work):
-        parts.append(part)
-        reached += by_class
-    infections = np.concatenate(parts).astype(np.int64)
-    size = infections + int(start.random + start.fixed.sum())
-    removed = 3 - start.healthy - start.seeded
-    final, by_class = np.zeros((runs.count, 3), np.int64), np.zeros((3, len(reached)))
-    final[:, start.healthy], final[:, removed] = int(population.size.sum()) - size, size
-    by_class[start.healthy], by_class[removed] = runs.count * population.size - reached, reached
-    return Batch(
-        final, infections + size, infections, np.full(runs.count, np.nan), by_class, profiles.empty(0, 3, 1.0)
-    )
+    return work
+
+
+def run(work: Work, runs: Runs) -> Batch:
+    """Do the work of all the runs."""
+    return joined(runs.batches(work))

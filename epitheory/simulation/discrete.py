@@ -15,7 +15,7 @@ from epitheory.errors import InputError
 from epitheory.generators import generate
 from epitheory.generators.job import check_size, whole
 from epitheory.network.graph import Graph
-from epitheory.network.seeding import Seeding, as_seeding
+from epitheory.model.seeding import Seeding, as_seeding
 from epitheory.network.structure import describe
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,11 @@ from scipy import sparse
 
 from epitheory import limits
 from epitheory.errors import InputError
-from epitheory.model import Transition
-from epitheory.model.transitions import roles
+from epitheory.model.transitions import Transition
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
-from epitheory.simulation.class_engine import joined
+from epitheory.simulation.class_engine import Work
 from stochastic import profiles
 from stochastic.classes.population import Moves, Start
 from stochastic.classes.runs import Batch, Plan
@@ -24,7 +23,7 @@ from stochastic.graphs import event_bags, events, final_sizes
 from stochastic.graphs.contacts import Contacts
 
 
-def as_graph(given: Any) -> Graph:
+def as_graph(given: object) -> Graph:
     """Return a graph given as one, as a networkx graph or as a sparse matrix."""
     if not (isinstance(given, Graph) or sparse.issparse(given) or hasattr(given, "is_directed")):
         raise InputError(f"expected a graph, not {type(given).__name__}; generate and read_graph make one")
@@ -56,9 +55,8 @@ def strengths(graph: Graph, moves: Sequence[Transition]) -> Array:
     return into
 
 
-def entry_of(moves: Sequence[Transition]) -> str | None:
+def entry_of(moves: Sequence[Transition], healthy: str | None) -> str | None:
     """Return the one compartment that infection leads to, if the final size does not depend on timing."""
-    healthy = roles(moves)[0]
     entered = {move.target for move in moves if move.by is not None}
     one_way = all(
         (move.source == healthy) == (move.by is not None) and healthy not in (move.by, move.target)
@@ -83,10 +81,12 @@ def empty_batch(
     )
 
 
-def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs: Runs) -> Batch:
-    """Simulate every event of every run."""
+def events_work(
+    contacts: Contacts, moves: Moves, start: Start, plan: Plan, seed: int, counts: Callable[[int], Array] | None = None
+) -> Work:
+    """Return the work of simulating every event. `counts` gives a run's start, if that is not plain seeds."""
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)
-    layout, sizes = event_bags.lay_out(contacts, moves), np.diff(contacts.bounds)
+    layout, sizes = event_bags.lay_out(contacts, moves), np.bincount(contacts.group)
     idle: list[event_bags.Work] = []  # work spaces, which each run leaves clean
 
     def work(first: int, count: int, stop: Array) -> Batch:
@@ -94,22 +94,26 @@ def run_events(contacts: Contacts, moves: Moves, start: Start, plan: Plan, runs:
             space = idle.pop()
         except IndexError:
             space = event_bags.allocate(contacts, moves, layout, start, plan.points)
+        given = np.empty((count, 0 if counts is None else len(contacts.group)), np.uint8)
+        if counts is not None:
+            for run in range(count):
+                given[run] = counts(first + run).argmax(axis=0)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
-        events.run_batch(contacts, moves, layout, space, start, plan, batch, runs.seed, first, stop)
+        events.run_batch(contacts, moves, layout, space, start, given, plan, batch, seed, first, stop)
         idle.append(space)
         return batch
 
-    return joined(runs.batches(work))
+    return work
 
 
-def run_sizes(contacts: Contacts, moves: Moves, start: Start, entered: int, runs: Runs) -> Batch:
-    """Sample the final sizes of a model for which `entry_of` gives the compartment `entered`."""
-    nodes, sizes = len(contacts.group), np.diff(contacts.bounds)
+def sizes_work(contacts: Contacts, moves: Moves, start: Start, entered: int, seed: int) -> Work:
+    """Return the work of sampling final sizes, for a model for which `entry_of` gives the compartment `entered`."""
+    nodes, sizes = len(contacts.group), np.bincount(contacts.group)
 
     def work(first: int, count: int, stop: Array) -> Batch:
         space = np.zeros(4, np.uint64), np.zeros(nodes, np.uint8), np.empty(nodes + 1, np.uint32)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, 0, 1.0)
-        final_sizes.run_batch(contacts, moves, start, entered, *space, batch, runs.seed, first, stop)
+        final_sizes.run_batch(contacts, moves, start, entered, *space, batch, seed, first, stop)
         return batch
 
-    return joined(runs.batches(work))
+    return work

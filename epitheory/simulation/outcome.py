@@ -5,13 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epitheory.model.start import Snapshot
+from epitheory.simulation.engines import Engine, Experiment
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Result, Table, Text, figure, figures, plain
+from epitheory.present import counted, Block, Result, Table, Text, figure, figures, plain
 from stochastic.classes.runs import Batch
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DOUBT = "the share of major outbreaks is not the outbreak probability here:"
 
@@ -88,53 +93,11 @@ class Simulation(Result):
     degrees: Array
     final_by_degree: dict[str, Array]
     notes: tuple[str, ...] = ()
+    _experiment: Experiment | None = None
 
-    @classmethod
-    def _of(
-        cls,
-        batch: Batch,
-        names: Sequence[str],
-        degrees: Array,
-        sizes: Array,
-        major_size: int,
-        seeds: float,
-        **more: Any,
-    ) -> Simulation:
-        """Return the result of an engine's batch, for the classes with these degrees and sizes."""
-        runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
-        sums, spacing = batch.profile.sums, float(batch.profile.spacing[0])
-        points = sums.shape[2]
-        if more["inputs"]["until"] is None and points:
-            points = min(points, int(batch.duration.max() / spacing) + 2)
-
-        def profile(moments: Array, count: int) -> Profile | None:
-            if not (points and count):
-                return None
-            mean, square = moments[:, :points] / count
-            deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
-            return Profile(spacing * np.arange(points), by_name(mean.T), by_name(deviation.T))
-
-        def by_name(rows: Array) -> dict[str, Array]:
-            return dict(zip(names, rows, strict=True))
-
-        undecided = int(np.sum(np.isnan(batch.duration) & (batch.infections < major_size)))
-        if more["inputs"]["until"] is not None and undecided:
-            more["notes"] += (f"{_DOUBT} {undecided} runs were cut off before they ended or became major",)
-        elif majors and seeds > max(1, major_size / 10):
-            more["notes"] += (f"{_DOUBT} from so many seeds a dying outbreak can pass for a major one",)
-        return cls(
-            nodes=int(sizes.sum()),
-            final=by_name(batch.final.T),
-            events=batch.events,
-            infections=batch.infections,
-            duration=batch.duration,
-            major_size=major_size,
-            profile=profile(sums.sum(axis=0), runs),
-            major_profile=profile(sums[1], majors),
-            degrees=degrees.astype(np.int64),
-            final_by_degree=by_name(batch.by_class / (runs * sizes)),
-            **more,
-        )
+    def _snapshot(self) -> Snapshot:
+        assert self._experiment is not None
+        return self._experiment.snapshot()
 
     @property
     def major(self) -> Array:
@@ -184,7 +147,7 @@ class Simulation(Result):
         rest = ("nodes", "profile", "major_profile", "degrees", "final_by_degree", "seed", "notes", "inputs")
         return {"runs": runs, **plain({"summary": summary, **{name: getattr(self, name) for name in rest}})}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: figures.AxesLike = None) -> Figure:
         """Draw the time course, if there is one, and the spread of outbreak sizes; return the figure."""
         profile = self.major_profile or self.profile
         axes = figures.panels(ax, 2 if profile else 1)
@@ -217,7 +180,51 @@ class Simulation(Result):
         doubtful = any(note.startswith(_DOUBT) for note in self.notes)
         outbreaks = f"{self.outbreak_probability}, counting a run as major from {self.major_size} infections."
         return [
-            Text(f"{count} run{'s' * (count > 1)} on {self.nodes} nodes, with the seed {self.seed}."),
+            Text(f"{counted(count, 'run')} on {self.nodes} nodes, with the seed {self.seed}."),
             Table(["mean ± standard error", *columns], rows),
             Text(outbreaks, "Share of major runs:" if doubtful else "Outbreak probability:"),
         ]
+
+
+def outcome_of(
+    batch: Batch, engine: Engine, experiment: Experiment, inputs: dict[str, Any], notes: tuple[str, ...]
+) -> Simulation:
+    """Return the result of an engine's runs."""
+    names, degrees, sizes, major_size = experiment.model.compartments, engine.degrees, engine.sizes, engine.major
+    runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
+    sums, spacing = batch.profile.sums, float(batch.profile.spacing[0])
+    points = sums.shape[2]
+    if inputs["until"] is None and points:
+        points = min(points, int(batch.duration.max() / spacing) + 2)
+
+    def profile(moments: Array, count: int) -> Profile | None:
+        if not (points and count):
+            return None
+        mean, square = moments[:, :points] / count
+        deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
+        return Profile(spacing * np.arange(points), by_name(mean.T), by_name(deviation.T))
+
+    def by_name(rows: Array) -> dict[str, Array]:
+        return dict(zip(names, rows, strict=True))
+
+    undecided = int(np.sum(np.isnan(batch.duration) & (batch.infections < major_size)))
+    if inputs["until"] is not None and undecided:
+        notes += (f"{_DOUBT} {undecided} runs were cut off before they ended or became major",)
+    elif majors and engine.starter.seeds > max(1, major_size / 10):
+        notes += (f"{_DOUBT} from so many seeds a dying outbreak can pass for a major one",)
+    return Simulation(
+        inputs=inputs,
+        seed=experiment.seed,
+        nodes=int(sizes.sum()),
+        final=by_name(batch.final.T),
+        events=batch.events,
+        infections=batch.infections,
+        duration=batch.duration,
+        major_size=major_size,
+        profile=profile(sums.sum(axis=0), runs),
+        major_profile=profile(sums[1], majors),
+        degrees=degrees.astype(np.int64),
+        final_by_degree=by_name(batch.by_class / (runs * sizes)),
+        notes=notes,
+        _experiment=experiment,
+    )

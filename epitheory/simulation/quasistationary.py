@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory import limits
-from epitheory.dynamics.course import Course
-from epitheory.dynamics.predict import varied_rate
+from epitheory.theories.infection import Infection
+from epitheory.simulation.starts import Starter
+from epitheory.model.placing import Units
+from epitheory.model.transitions import transitions
+from epitheory.model.values import NumericModel, bind
+from epitheory.dynamics.predict import Values, varied_rate
 from epitheory.errors import InputError
-from epitheory.model import Model, Transition, as_model, transitions
+from epitheory.model import Model, as_model
 from epitheory.network.graph import Graph
-from epitheory.network.seeding import as_seeding
-from epitheory.network.structure import as_structure, describe, populated
+from epitheory.model.seeding import as_seeding
+from epitheory.network.structure import StructureLike, as_structure, describe, populated
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
@@ -26,6 +30,9 @@ from epitheory.simulation.outcome import Estimate
 from stochastic.classes import channels
 from stochastic.classes.population import Population
 from stochastic.classes.quasistationary import moments
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,7 +72,7 @@ class QuasiStationary(Result):
         )
         return plain({name: getattr(self, name) for name in names})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: figures.AxesLike = None) -> Figure:
         """Draw the susceptibility and the prevalence against the rate, and return the figure."""
         axes = figures.panels(ax, 2)
         for axis, name in zip(axes, ("susceptibility", "prevalence"), strict=False):
@@ -93,8 +100,8 @@ class QuasiStationary(Result):
 
 def quasistationary(
     model: Model | str,
-    structure: Any,
-    values: Mapping[str, Any] | None = None,
+    structure: StructureLike,
+    values: Mapping[str, Values] | None = None,
     /,
     *,
     nodes: float | None = None,
@@ -103,7 +110,7 @@ def quasistationary(
     seed: int | None = None,
     workers: int | None = None,
     progress: Progress = silent,
-    **rates: Any,
+    **rates: Values,
 ) -> QuasiStationary:
     """Simulate a model such as SIS on degree classes, given that it has not died out.
 
@@ -114,35 +121,26 @@ def quasistationary(
     model, structure, rates = as_model(model), as_structure(structure), {**(values or {}), **rates}
     job, samples = Runs.of(runs, seed, workers, progress), limits.whole("samples", samples, 100, limits.RUNS)
     limits.whole("the number of runs", job.count, 2, limits.RUNS)
-    varied = varied_rate(rates)
-    if varied is None:
-        model.rates(rates)
-        if not model.parameters:
+    if (varied := varied_rate(rates)) is None:
+        bound = bind(model, rates, on_network=True)
+        if not bound.given:
             raise InputError("name the infection rate, as in 'S + I -> 2 I : beta', and give its value")
-        varied = model.parameters[0], np.array([number(model.parameters[0], rates[model.parameters[0]])])
+        infecting = {s.name for place in bound.roles.infections for s in model.reactions[place].rate.free_symbols}
+        first = min(bound.given, key=lambda name: (name not in infecting, name))
+        rates, varied = {**bound.given}, (first, np.array([bound.given[first]]))
     name, grid = varied[0], np.unique(varied[1])
     classes = populated(structure, nodes, job.seed)
     population = class_engine.population_of(classes)
+    models = [bind(model, {**rates, name: value}, on_network=True) for value in grid]
     found = np.array(
-        [
-            _measure(
-                population,
-                transitions(model, {**rates, name: value}),
-                model,
-                samples,
-                job,
-                point,
-                f"{name} = {value:.4g}",
-            )
-            for point, value in enumerate(grid)
-        ]
+        [_measure(population, each, samples, job, n, f"{name} = {grid[n]:.4g}") for n, each in enumerate(models)]
     )
     means, variances = found[..., 0], found[..., 1]
     # The variance within a run misses that of the run's own mean.
     susceptibility = (variances + means.var(axis=1, ddof=1, keepdims=True)) / means.mean(
         axis=1, keepdims=True
     )
-    threshold, notes = _peak(grid, susceptibility, job.seed), classes.notes
+    threshold, notes = _peak(grid, susceptibility, job.seed), classes.notes + models[0].notes
     if isinstance(structure, Graph):
         notes += ("the graph's measured degree classes were simulated, and not its own edges",)
     if threshold is None and len(grid) > 1:
@@ -161,31 +159,23 @@ def quasistationary(
     )
 
 
-def _measure(
-    population: Population,
-    moves: Sequence[Transition],
-    model: Model,
-    samples: int,
-    job: Runs,
-    point: int,
-    label: str,
-) -> Array:
-    course = Course(moves, model.compartments)
-    if not course.recurrent:
+def _measure(population: Population, model: NumericModel, samples: int, job: Runs, point: int, label: str) -> Array:
+    model.require_timeless("quasistationary")
+    moves, names = transitions(model), model.model.compartments
+    units = Units(population.degree, population.size / population.size.sum(), population.size)
+    starter = Starter(as_seeding("10%"), model, units, job.seed)
+    infection = Infection(moves, names, model.roles, starter.placed.shares.any(axis=1))
+    if not infection.recurrent:
         raise InputError(
             "only a model in which nodes become susceptible again, such as SIS, has an endemic state"
         )
-    arrays = class_engine.moves_of(moves, model.compartments)
-    tables = channels.allocate(population, arrays)
-    start = class_engine.start_of(
-        as_seeding("10%"), population.degree, population.size, moves, model.compartments
-    )
-    interval = float(-1 / np.diag(course.generator)[course.active].max())
+    arrays, start, active = class_engine.moves_of(moves, model), starter.plain, infection.active
+    tables, interval = channels.allocate(population, arrays), float(1 / np.diag(infection.leaving).min())
 
     def work(first: int, count: int, stop: Array) -> Array:
         first += point * job.count
         return moments(
-            population, arrays, tables, start, course.active, interval, samples, job.seed, first, count, stop
+            population, arrays, tables, start, active, interval, samples, job.seed, first, count, stop
         )
 
     return np.concatenate(list(job.batches(work, label)))

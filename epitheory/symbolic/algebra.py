@@ -15,7 +15,8 @@ import sympy
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from epitheory.notation.intervals import UNWORKED, Undefined, encloser
+from epitheory.notation.intervals import Undefined, encloser
+from epitheory.notation.series import UNWORKED
 
 Signs = frozenset[int]  # the signs that a real quantity may have
 Facts = tuple[tuple[sympy.Expr, int], ...]  # formulas whose sign is given

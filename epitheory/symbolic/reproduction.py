@@ -12,92 +12,31 @@ from dataclasses import dataclass
 import sympy
 
 from epitheory.errors import InputError, NumericalError, unknown
-from epitheory.model.kinetics import Flow, Kinetics
+from epitheory.model.kinetics import Kinetics
+from epitheory.model.roles import contacts, infected_compartments, reached, spontaneous
 from epitheory.notation.printing import text
 from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, signs
 
 State = dict[sympy.Symbol, sympy.Expr]
-Group = set[sympy.Symbol]
+
+_ENDLESS = "while cases are few, some never stop being infectious, so the model has no R0 and no threshold"
+
+
+class Endless(InputError):
+    """An infection that need never end."""
 
 
 @dataclass(frozen=True)
 class NextGeneration:
-    """F (`new`), V (`other`) and F V^-1 (`matrix`, None if the infection never ends), with their setting."""
+    """F (`new`), V (`other`) and F V^-1 (`matrix`), with their setting."""
 
     infected: tuple[sympy.Symbol, ...]
     state: State
     new: sympy.Matrix
     other: sympy.Matrix
-    matrix: sympy.Matrix | None
+    matrix: sympy.Matrix
     steady: bool
     notes: tuple[str, ...]
-
-
-def _sources(flow: Flow) -> Group:
-    return {x for x, n in flow.change.items() if n < 0}
-
-
-def _targets(flow: Flow) -> Group:
-    return {x for x, n in flow.change.items() if n > 0}
-
-
-def _drivers(flow: Flow, kinetics: Kinetics) -> Group:
-    """Return the compartments that a flux grows with, other than through those that it uses up."""
-    rest = sympy.numer(sympy.together(flow.flux / sympy.Mul(*_sources(flow))))
-    return set(rest.free_symbols) & set(kinetics.states)
-
-
-def contacts(kinetics: Kinetics) -> list[Flow]:
-    """Return the moves that stop when other compartments are empty."""
-
-    def driven(flow: Flow) -> bool:
-        empty = dict.fromkeys(_drivers(flow, kinetics) - _sources(flow), sympy.S.Zero)
-        return bool(empty) and sympy.numer(sympy.together(flow.flux)).xreplace(empty) == 0
-
-    return [f for f in kinetics.flows if _sources(f) and _targets(f) and (driven(f) or len(_sources(f)) > 1)]
-
-
-def _reached(start: Group, edges: Collection[tuple[sympy.Symbol, sympy.Symbol]]) -> Group:
-    found = set(start)
-    while more := {b for a, b in edges if a in found} - found:
-        found |= more
-    return found
-
-
-def _spontaneous(kinetics: Kinetics) -> list[tuple[sympy.Symbol, sympy.Symbol]]:
-    meetings = contacts(kinetics)
-    flows = (flow for flow in kinetics.flows if flow not in meetings)
-    return [
-        (a, b) for flow in flows for a in _sources(flow) or _drivers(flow, kinetics) for b in _targets(flow)
-    ]
-
-
-def infected_compartments(kinetics: Kinetics) -> tuple[sympy.Symbol, ...]:
-    """Return the compartments on the way from being infected to infecting others."""
-    edges = _spontaneous(kinetics)
-
-    def between(flows: list[Flow]) -> Group:
-        after = _reached(set().union(*map(_targets, flows)), edges)
-        drivers = set().union(*(_drivers(f, kinetics) or _sources(f) for f in flows))
-        return after & _reached(drivers, [(b, a) for a, b in edges])
-
-    meetings = contacts(kinetics)
-    widest = between(meetings)
-    found = between([flow for flow in meetings if _sources(flow) - widest])
-    if not found or any(_sources(flow) <= found for flow in meetings if _sources(flow) - widest):
-        raise InputError(
-            "cannot tell which compartments are infected; name them with --infected, as in infected='E, I'"
-        )
-    return tuple(x for x in kinetics.states if x in found)
-
-
-def infectious(kinetics: Kinetics, infected: Collection[sympy.Symbol]) -> sympy.Symbol:
-    """Return the infected compartment that stands for the prevalence: hosts, who infect others."""
-    hosts = [b for _, b in kinetics.moves]
-    drivers = {x for flow in contacts(kinetics) for x in _drivers(flow, kinetics)}
-    return min(
-        infected, key=lambda x: (x.name != "I", x not in hosts, x not in drivers, [*hosts, x].index(x))
-    )
 
 
 def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list[State]:
@@ -123,20 +62,20 @@ def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list
 def disease_free_state(kinetics: Kinetics, infected: Collection[sympy.Symbol], given: State) -> State:
     """Return the steady state in which nobody is infected, nor has been."""
     state = dict.fromkeys(infected, sympy.S.Zero) | given
-    edges = _spontaneous(kinetics)
-    hosts = {x for flow in contacts(kinetics) if _targets(flow) & set(infected) for x in _sources(flow)}
+    edges = spontaneous(kinetics)
+    hosts = {x for flow in contacts(kinetics) if flow.targets & set(infected) for x in flow.sources}
     hosts = (hosts or set(kinetics.states)) - set(infected)
     # Compartments that only an infection leads to start empty, unless they are the only hosts of their kind.
-    later = _reached(set(infected), edges)
-    kin = _reached(hosts - later, kinetics.moves)
+    later = reached(set(infected), edges)
+    kin = reached(hosts - later, kinetics.moves)
     healthy = dict.fromkeys(infected, sympy.S.Zero)
     idle = [f for f in kinetics.flows if sympy.numer(sympy.together(f.flux)).xreplace(healthy) == 0]
-    births = (flow for flow in kinetics.flows if not _sources(flow) and flow not in idle)
-    born = set().union(*map(_targets, births)) - set(infected)
-    naive = _reached(
+    births = (flow for flow in kinetics.flows if not flow.sources and flow not in idle)
+    born = set().union(*(flow.targets for flow in births)) - set(infected)
+    naive = reached(
         (hosts - later) | (hosts - kin) | born | set(given), [e for e in edges if e[1] not in infected]
     )
-    after = _reached(set(infected).union(*map(_targets, idle)), kinetics.moves)
+    after = reached(set(infected).union(*(flow.targets for flow in idle)), kinetics.moves)
     state |= {x: sympy.S.Zero for x in kinetics.states if x in after - naive and x not in state}
     unknowns = [x for x in kinetics.states if x not in state]
     if not unknowns:
@@ -167,10 +106,10 @@ def _readings(kinetics: Kinetics, free: State, given: bool) -> list[str]:
     return notes
 
 
-def next_generation(
-    kinetics: Kinetics, infected: Collection[str] | None = None, state: Mapping[str, sympy.Expr] | None = None
-) -> NextGeneration:
-    """Return F, V and F V^-1, working out the infected compartments and the state unless they are given."""
+def healthy_state(
+    kinetics: Kinetics, infected: Collection[str] | None, state: Mapping[str, sympy.Expr] | None
+) -> tuple[tuple[sympy.Symbol, ...], State]:
+    """Return the infected compartments and the disease-free state, worked out unless they are given."""
     by_name = {x.name: x for x in kinetics.states}
     for name in (*(infected or ()), *(state or ())):
         if name not in by_name:
@@ -187,25 +126,31 @@ def next_generation(
     for x in ill:
         if sympy.numer(sympy.together(kinetics.rates[x])).xreplace(dict.fromkeys(ill, sympy.S.Zero)) != 0:
             raise InputError(f"{x} fills even when nobody is infected, so no state is disease-free")
-    free = disease_free_state(kinetics, ill, given)
+    return ill, disease_free_state(kinetics, ill, given)
 
-    entered = {x for flow in contacts(kinetics) for x in _targets(flow)} & set(ill) or set(ill)
+
+def next_generation(
+    kinetics: Kinetics, infected: Collection[str] | None = None, state: Mapping[str, sympy.Expr] | None = None
+) -> NextGeneration:
+    """Return F, V and F V^-1 at the disease-free state."""
+    ill, free = healthy_state(kinetics, infected, state)
+    entered = {x for flow in contacts(kinetics) for x in flow.targets} & set(ill) or set(ill)
     gains = dict.fromkeys(ill, sympy.S.Zero)
     for flow in kinetics.flows:
         # A host is infected, or is born infected. Shedding into a reservoir is a transfer.
-        if _sources(flow) - set(ill) or (not _sources(flow) and _targets(flow) & entered):
-            for x in _targets(flow) & set(ill):
+        if flow.sources - set(ill) or (not flow.sources and flow.targets & entered):
+            for x in flow.targets & set(ill):
                 gains[x] += flow.change[x] * flow.flux
     new = sympy.Matrix([gains[x] for x in ill]).jacobian(ill).xreplace(free).applyfunc(sympy.factor)
     other = sympy.Matrix([gains[x] - kinetics.rates[x] for x in ill]).jacobian(ill).xreplace(free)
     other = other.applyfunc(sympy.factor)
     if is_undefined(new) or is_undefined(other) or new.has(sympy.oo, sympy.Derivative, sympy.Subs):
         raise InputError("the rates have no derivative at the disease-free state, so R0 is not defined")
-    if new.is_zero_matrix and not given:
-        raise InputError(
-            f"no infection of {', '.join(map(str, ill))} starts from a few cases, so R0 says nothing"
-        )
-    notes = _readings(kinetics, free, bool(given))
+    doubts = [note for note in kinetics.model.notes if "too often" in note]
+    if new.is_zero_matrix and not state:
+        problem = f"no infection of {', '.join(map(str, ill))} starts from a few cases, so R0 says nothing"
+        raise InputError("; ".join([problem, *doubts]))
+    notes = _readings(kinetics, free, bool(state))
     # A compartment that never empties and leads to no infection would only make V singular.
     while idle := [
         n for n in range(len(ill)) if new[:, n].is_zero_matrix and other[:, n].is_zero_matrix and len(ill) > 1
@@ -214,15 +159,16 @@ def next_generation(
         kept = [n for n in range(len(ill)) if n != idle[0]]
         ill, new, other = tuple(ill[n] for n in kept), new.extract(kept, kept), other.extract(kept, kept)
     minors = [sympy.factor(other[:n, :n].det(method="berkowitz")) for n in range(1, len(ill) + 1)]
-    singular = minors[-1] == 0
-    for minor in () if singular else minors:  # V must be an M-matrix
+    if minors[-1] == 0:
+        raise Endless("; ".join([_ENDLESS, *doubts]))
+    for minor in minors:  # V must be an M-matrix
         if signs(minor) == NEGATIVE:
             raise InputError(
                 "the infected compartments grow even without new infections, so R0 is not defined"
             )
         if signs(minor) != POSITIVE:
             notes.append(f"R0 has its meaning only if {text(minor)} > 0, so that infections end")
-    matrix = None if singular else (new * other.inv(method="LU")).applyfunc(sympy.factor)
+    matrix = (new * other.inv(method="LU")).applyfunc(sympy.factor)
     steady = all(sympy.cancel(rate.xreplace(free)) == 0 for rate in kinetics.rates.values())
     notes += [] if steady else ["the disease-free state is not steady, so R0 holds at that moment only"]
     return NextGeneration(ill, free, new, other, matrix, steady, tuple(notes))
@@ -239,6 +185,10 @@ def radii(matrix: sympy.Matrix) -> list[sympy.Expr]:
             continue
         period = sympy.igcd(*powers, 0)  # the polynomial is one in x^period
         kept = terms[period - 1 : powers[-1] : period]
+        if len(kept) > 2 and not block.free_symbols:
+            largest = max(block.charpoly(x).nroots(n=60, maxsteps=2_000), key=sympy.re)
+            found.append(sympy.re(largest))
+            continue
         if len(kept) > 2:
             raise NumericalError(
                 f"R0 is the largest root of a polynomial of degree {len(kept)}: no useful closed form"
@@ -254,16 +204,5 @@ def radii(matrix: sympy.Matrix) -> list[sympy.Expr]:
 
 
 def reproduction_number(generation: NextGeneration) -> sympy.Expr:
-    """Return R0, which is infinite if nobody ever stops being infectious."""
-    if generation.matrix is None:
-        # V^-1 grows without bound as a small loss is taken away; that counts only where F feeds and reads it.
-        loss = sympy.Dummy(positive=True)
-        nearly = generation.new * (generation.other + loss * sympy.eye(len(generation.infected))).inv(
-            method="LU"
-        )
-        if all(sympy.denom(sympy.cancel(c)).xreplace({loss: 0}) != 0 for c in nearly.charpoly().all_coeffs()):
-            raise InputError(
-                "some of the compartments named as infected are never left and spread nothing; leave them out"
-            )
-        return sympy.oo
+    """Return R0, the spectral radius of the next-generation matrix."""
     return sympy.Max(*radii(generation.matrix) or [0])

@@ -46,13 +46,12 @@ class Process(NamedTuple):
     totals: Array  # [compartment]
     sums: Sums
     by_mean_wait: bool
-    healthy: int  # contacts that move a node out of this compartment count as infections
     enough: int  # infections after which a run is halted
 
 
 @compiled
 def allocate(
-    population: Population, moves: Moves, loose: Channels, by_mean_wait: bool, healthy: int, enough: int
+    population: Population, moves: Moves, loose: Channels, by_mean_wait: bool, enough: int
 ) -> Process:
     """Return an empty process."""
     cells = len(loose.rate)
@@ -68,7 +67,7 @@ def allocate(
     )
     tight = channels.blank(loose.routes, loose.first_table, len(loose.reach), len(population.size))
     totals, sums = np.zeros(moves.compartments), mean_wait.allocate(population, moves)
-    return Process(population, moves, loose, tight, tokens, totals, sums, by_mean_wait, healthy, enough)
+    return Process(population, moves, loose, tight, tokens, totals, sums, by_mean_wait, enough)
 
 
 @lean
@@ -101,7 +100,7 @@ def _book(process: Process) -> None:
         process.totals[moves.target[m]] += fired[m]
         tally[EVENTS] += fired[m]
         tally[BATCH_EVENTS] += fired[m]
-        tally[INFECTIONS] += fired[m] * (moves.by[m] >= 0 and moves.source[m] == process.healthy)
+        tally[INFECTIONS] += fired[m] * moves.infects[m]
         fired[m] = 0
 
 

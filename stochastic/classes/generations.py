@@ -61,9 +61,9 @@ def _generation(
 
 @compiled
 def final_sizes(
-    population: Population, start: Start, ratio: float, seed: int, first: int, runs: int, stop: Array
+    population: Population, start: Start, given: Array, ratio: float, seed: int, first: int, runs: int, stop: Array
 ) -> tuple[Array, Array]:
-    """Sample the runs numbered from `first`, for beta/mu = `ratio`.
+    """Sample the runs numbered from `first`, for beta/mu = `ratio`, from `given` counts as in `run_batch`.
 
     Returns each run's infections, seeds apart, and the number ever infected in each class, summed over
     the runs. Work ends early once ``stop[0]`` is set.
@@ -74,7 +74,11 @@ def final_sizes(
     infections, by_class = np.zeros(runs), np.zeros(classes)
     for run in range(runs):
         reseed(state, seed, first + run)
-        place_seeds(state, population.size, start, healthy, infected)
+        if len(given):
+            for i in range(classes):
+                healthy[i], infected[i] = given[run, start.healthy, i], given[run, start.seeded, i]
+        else:
+            place_seeds(state, population.size, start, healthy, infected)
         while not stop[0]:
             new = _generation(state, population, ratio, healthy, infected, load, hits)
             infections[run] += new

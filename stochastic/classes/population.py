@@ -31,6 +31,7 @@ class Moves(NamedTuple):
     """A model. A node goes from compartment `source` to `target` at `rate`.
 
     It does so on its own where `by` is -1, and otherwise for each neighbour in the compartment `by`.
+    The moves marked in `infects` count as infections.
     """
 
     source: Array
@@ -38,6 +39,7 @@ class Moves(NamedTuple):
     by: Array
     rate: Array
     compartments: int
+    infects: Array
 
 
 class Start(NamedTuple):

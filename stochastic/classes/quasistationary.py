@@ -34,7 +34,7 @@ def moments(
 
     Each run takes `samples` looks to settle, and as many to measure.
     """
-    process = events.allocate(population, moves, channels, False, start.healthy, 2**62)
+    process = events.allocate(population, moves, channels, False, 2**62)
     cells = len(process.tokens.nodes)
     count = process.tokens.nodes.reshape((moves.compartments, len(population.size)))
     past = np.empty((max(50, min(1_000, samples // 8, 2**24 // cells)), cells))

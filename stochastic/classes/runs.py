@@ -48,14 +48,18 @@ def run_batch(
     moves: Moves,
     channels: Channels,
     start: Start,
+    given: Array,
     plan: Plan,
     seed: int,
     first: int,
     runs: int,
     stop: Array,
 ) -> Batch:
-    """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set."""
-    process = events.allocate(population, moves, channels, plan.by_mean_wait, start.healthy, plan.enough)
+    """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set.
+
+    `given` holds each run's counts by compartment and class at the start. If it is empty, `start` places seeds.
+    """
+    process = events.allocate(population, moves, channels, plan.by_mean_wait, plan.enough)
     count = process.tokens.nodes.reshape((moves.compartments, len(population.size)))
     record = np.empty((plan.points, moves.compartments))
     batch = Batch(
@@ -69,7 +73,10 @@ def run_batch(
     for run in range(runs):
         reseed(process.tokens.state, seed, first + run)
         count.fill(0.0)
-        place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
+        if len(given):
+            count += given[run]
+        else:
+            place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
         events.begin(process, 0.0)
         filled, spacing = 0, batch.profile.spacing[0]
         while filled < plan.points:

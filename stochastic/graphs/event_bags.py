@@ -37,6 +37,7 @@ _BAG = np.dtype(
         ("changing", "u1"),
         ("target", "u1"),
         ("contact", "?"),
+        ("infects", "?"),
         ("outward", "?"),  # whether a node that enters `target` offers its edges out
         ("inward", "?"),
     ],
@@ -121,6 +122,7 @@ def lay_out(contacts: Contacts, moves: Moves) -> Layout:
     bags["flags"] = (np.cumsum(flags) - flags)[move]
     bags["acting"] = np.where(alone, moves.source, moves.by)[move]
     bags["changing"], bags["target"] = moves.source[move], moves.target[move]
+    bags["infects"] = moves.infects[move]
     bags["outward"] = np.isin(bags["target"], moves.by)
     bags["inward"] = np.isin(bags["target"], moves.source[~alone])
     offers = _offers(moves, np.searchsorted(move, np.arange(len(alone))))

@@ -44,14 +44,21 @@ def _true_rate(contacts: Contacts, moves: Moves, layout: Layout, work: Work, nod
 
 
 @lean
-def _begin(contacts: Contacts, moves: Moves, layout: Layout, work: Work, start: Start) -> int:
-    """Place the seeds, fill the bags, and return the number of seeds."""
-    nodes, seeds = len(contacts.group), draw_seeds(work.state, contacts, start, work.marked, work.touched)
+def _begin(contacts: Contacts, moves: Moves, layout: Layout, work: Work, start: Start, given: Array) -> int:
+    """Place the nodes that are not healthy, fill the bags, and return the number of those nodes."""
+    nodes, seeds = len(contacts.group), 0
+    if len(given) == 0:
+        seeds = draw_seeds(work.state, contacts, start, work.marked, work.touched)
+    for node in range(len(given)):
+        work.touched[seeds] = node
+        seeds += given[node] != start.healthy
     for compartment in range(moves.compartments):
         work.totals[compartment] = 0
-    work.totals[start.healthy], work.totals[start.seeded] = nodes - seeds, seeds
+    work.totals[start.healthy] = nodes - seeds
     for j in range(seeds):
-        work.compartment[work.touched[j]], work.marked[work.touched[j]] = start.seeded, 0
+        seed = work.touched[j]
+        work.compartment[seed], work.marked[seed] = given[seed] if len(given) else start.seeded, 0
+        work.totals[work.compartment[seed]] += 1
     restless = False  # whether healthy nodes can change far from any seed
     for m in range(len(moves.rate)):
         restless |= moves.source[m] == start.healthy and (moves.by[m] < 0 or moves.by[m] == start.healthy)
@@ -113,6 +120,7 @@ def run_batch(
     layout: Layout,
     work: Work,
     start: Start,
+    given: Array,
     plan: Plan,
     batch: Batch,
     seed: int,
@@ -121,13 +129,14 @@ def run_batch(
 ) -> None:
     """Fill an empty batch with the runs numbered from `first`. Work ends early once ``stop[0]`` is set.
 
+    `given` has a row for each run: each node's compartment at the start, or nothing if `start` places seeds.
     `by_class` gets the changes from a healthy population.
     """
     state, chances, totals, record = work.state, work.chances, work.totals, work.record
     weighted, nodes = len(layout.level) > 0, len(contacts.group)
     for run in range(len(batch.events)):
         reseed(state, seed, first + run)
-        touched = _begin(contacts, moves, layout, work, start)
+        touched = _begin(contacts, moves, layout, work, start, given[run])
         now = last = true_rate = mark = 0.0  # until the time `mark` there is nothing to record
         events = infections = filled = 0
         spacing = batch.profile.spacing[0]
@@ -176,7 +185,7 @@ def run_batch(
             totals[source] -= 1
             totals[target] += 1
             events, last = events + 1, now
-            infections += signed(bag.contact & (source == start.healthy))
+            infections += signed(bag.infects)
             work.touched[unsigned(touched)] = node
             touched = min(touched + 1, nodes)
             cut |= wake(contacts, layout, work, node, target)

@@ -20,7 +20,7 @@ from epitheory.network.parameters import label, parameter, whole
 from epitheory.notation import as_expression, parse_call, shape, symbols
 from epitheory.notation.asymptotics import Asymptotics, Unknown
 from epitheory.notation.symbols import k
-from epitheory.notation.tokens import shorten
+from epitheory.notation.grammar.lexer import shorten
 
 __all__ = ["barabasi_albert", "exponential", "formula", "poisson", "powerlaw", "regular", "sequence", "table"]
 

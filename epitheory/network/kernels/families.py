@@ -22,7 +22,8 @@ from epitheory.network.degrees.grid import Grid
 from epitheory.network.kernels.kernel import Kernel
 from epitheory.network.kernels.mixing import require_dense
 from epitheory.network.kernels.rules import FormulaRule, FunctionRule, MatrixRule, Rule
-from epitheory.network.parameters import label, parameter, typed, whole
+from epitheory.network.parameters import label, parameter, whole
+from epitheory.notation.printing import typed
 from epitheory.notation import as_expression, parse, parse_call, shape, symbols
 from epitheory.notation.symbols import P, delta, k, kp, mean, q
 

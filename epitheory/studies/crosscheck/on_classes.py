@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
 from epitheory.dynamics import Prediction, predict, solve
-from epitheory.dynamics.course import Course
+from epitheory.theories.infection import Infection
+from epitheory.simulation.starts import Starter
+from epitheory.model.placing import Units, healthy_of
+from epitheory.model.values import bind
 from epitheory.errors import InputError
-from epitheory.model import Model, transitions
-from epitheory.model.transitions import is_recurrent, roles, sir_rates
+from epitheory.model import Model
+from epitheory.model.transitions import is_recurrent, sir_rates, transitions
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.forms import multinomial
-from epitheory.network.seeding import Seeding, as_seeding
+from epitheory.model.seeding import Seeding, as_seeding
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure
 from epitheory.simulation import Estimate, class_engine
@@ -46,22 +50,27 @@ class ClassComparisons:
         job: Runs,
     ):
         self.model, self.rates, self.classes, self.job = model, rates, classes, job
-        self.moves = transitions(model, rates)
-        self.arrays = class_engine.moves_of(self.moves, model.compartments)
+        self.bound = bind(model, rates, on_network=True)
+        self.bound.require_timeless("crosscheck")
+        self.moves, self.healthy = transitions(self.bound), model.compartments[healthy_of(self.bound)]
+        self.arrays = class_engine.moves_of(self.moves, self.bound)
         self.population = class_engine.population_of(simulated)
         self.nodes = float(self.population.size.sum())
-        self.notes: list[str] = []
-        self.course: Course | None = None
-        try:
-            self.course = Course(self.moves, model.compartments)
-        except InputError:
+        starter = self._starter(as_seeding(START), self.population)
+        self.notes = [*self.bound.notes, *starter.placed.notes]
+        self.present, self.seeded = starter.placed.shares.any(axis=1), starter.plain.seeded
+        self.course: Infection | None = None
+        with contextlib.suppress(InputError):
+            course = Infection(self.moves, model.compartments, self.bound.roles, self.present)
+            self.course = None if course.generator[course.kinds].any() else course
+        if self.course is None:
             self.notes.append("this model has no simple threshold, so only its time course is compared")
 
     def all(self, seeding: Seeding) -> Iterator[Comparison]:
         """Yield every comparison that the model has."""
         if self.course is not None:
             prediction = self._predict()
-            if self.course.mean() > 0:
+            if self.course.infectivity.any():
                 yield self._threshold(self.course, prediction)
             if seeding.share is None:
                 yield from self._outbreaks(self.course, prediction, seeding)
@@ -80,68 +89,83 @@ class ClassComparisons:
     def _scaled(self, scale: float) -> Population:
         return self.population._replace(size=self.population.size * scale)
 
-    def _start(self, seeding: Seeding, population: Population) -> Start:
-        return class_engine.start_of(
-            seeding, population.degree, population.size, self.moves, self.model.compartments
-        )
+    def _starter(self, seeding: Seeding, population: Population) -> Starter:
+        units = Units(population.degree, population.size / population.size.sum(), population.size)
+        return Starter(seeding, self.bound, units, self.job.seed)
 
     def _runs(self, count: int, stream: int) -> Runs:
         seed = np.random.SeedSequence([self.job.seed, stream]).generate_state(1, np.uint64)[0]
         return replace(self.job, count=count, seed=int(seed) >> 1)
 
     def _events(
-        self, population: Population, start: Start, runs: Runs, until: float = math.inf, enough: int = 2**62
+        self, population: Population, seeding: Seeding, runs: Runs, until: float = math.inf, enough: int = 2**62
     ) -> Batch:
-        plan = class_engine.plan_of(self.arrays, population.degree, until, False, 1, False)
-        return class_engine.run_events(population, self.arrays, start, plan._replace(enough=enough), runs)
+        plan = class_engine.plan_of(self.arrays, population.degree, until, False, 1, False)._replace(enough=enough)
+        starter = self._starter(seeding, population)
+        work = class_engine.events_work(population, self.arrays, starter.plain, plan, runs.seed, starter.given)
+        return class_engine.run(work, runs)
+
+    def _generations(self, population: Population, start: Start, ratio: float, runs: Runs) -> Array:
+        return class_engine.run(class_engine.generations_work(population, start, ratio, runs.seed), runs).infections
+
+    def _infections_by(self, course: Infection, time: float, eigenvalue: float) -> float:
+        """Return the mean infections by `time` for each seed, when the seeds lie along the eigenvector."""
+        size = len(course.active)
+        counted = np.zeros((size + 1, size + 1))
+        counted[:size, :size] = course.linearised(eigenvalue, np.ones(1), False)
+        counted[size, :size] = eigenvalue * course.totals[0]
+        return float(linalg.expm(time * counted)[size, :size] @ (course.active == self.seeded))
 
     @property
     def _uncorrelated(self) -> bool:
         return bool(np.ptp(self.classes.knn) < 1e-12 * self.classes.knn.max())
 
-    def _threshold(self, course: Course, prediction: Prediction) -> Comparison:
+    def _threshold(self, course: Infection, prediction: Prediction) -> Comparison:
         """Seed a vast population along the predicted eigenvector, and read the eigenvalue off its growth."""
         eigenvalue, shares = perron(self.classes, "connectivity")
         # Near the threshold the growth is slow, and tells most about the eigenvalue.
         boost = 1.0 if course.endless else 1.1 / prediction.reproduction
         moves = [replace(m, rate=m.rate * boost) if m.by is not None else m for m in self.moves]
         near, time = (
-            Course(moves, self.model.compartments),
+            Infection(moves, self.model.compartments, self.bound.roles, self.present),
             1e-3 / float(self.arrays.rate.max() * max(boost, 1) * eigenvalue.value),
         )
-        while near.infections_by(time, eigenvalue.value) < 15 and time < 1e12:
+        while self._infections_by(near, time, eigenvalue.value) < 15 and time < 1e12:
             time *= 1.2
-        population, arrays = self._scaled(_VAST), class_engine.moves_of(moves, self.model.compartments)
+        population, arrays = self._scaled(_VAST), class_engine.moves_of(moves, self.bound)
         plan = class_engine.plan_of(arrays, population.degree, time, False, 1, False)._replace(enough=10**7)
         weights = np.zeros(len(population.size))
         weights[len(weights) - len(shares) :] = np.sqrt(shares * self.classes.q / self.classes.k)
         random, seeds, counts = np.random.default_rng([self.job.seed, 0]), 20_000, []
         for repeat in range(_REPEATS):
             self.job.progress("measuring the threshold", repeat, _REPEATS)
-            start = Start(1.0 * multinomial(seeds, weights, random), 0.0, course.healthy, course.seeded)
+            start = Start(1.0 * multinomial(seeds, weights, random), 0.0, course.kinds[0], self.seeded)
             runs = replace(self._runs(1, 100 + repeat), progress=lambda *_: None)
-            counts.append(
-                class_engine.run_events(population, arrays, start, plan, runs).infections[0] / seeds
-            )
+            work = class_engine.events_work(population, arrays, start, plan, runs.seed)
+            counts.append(class_engine.run(work, runs).infections[0] / seeds)
         seen = Estimate.of(np.array(counts))
 
+        by_growth = course.endless or not prediction.threshold
+
         def quantity(value: float) -> float:
-            return course.growth_rate(value) if course.endless else float(course.threshold(value) or math.inf)
+            mixed = predict(self.model, None, self.rates, mean_degree=value)  # which has the eigenvalue `value`
+            assert isinstance(mixed, Prediction)
+            return mixed.growth_rate if by_growth else float(mixed.threshold or 0)
 
         def measured(infections: float) -> float:
             def gap(value: float) -> float:
-                return math.log1p(near.infections_by(time, value)) - math.log1p(infections)
+                return math.log1p(self._infections_by(near, time, value)) - math.log1p(infections)
 
             return quantity(optimize.brentq(gap, 0, 10 * eigenvalue.value))
 
         large = Estimate(measured(seen.value), abs(measured(seen.value + seen.error) - measured(seen.value)))
         closed = quantity(self.classes.mean_k2 / self.classes.mean_k) if self._uncorrelated else None
         predicted = {"eigenvalue": quantity(eigenvalue.value), "closed_form": closed}
-        return compare("growth rate" if course.endless else "threshold", predicted, large, _REPEATS, _VAST)
+        return compare("growth rate" if by_growth else "threshold", predicted, large, _REPEATS, _VAST)
 
-    def _outbreaks(self, course: Course, prediction: Prediction, seeding: Seeding) -> Iterator[Comparison]:
+    def _outbreaks(self, course: Infection, prediction: Prediction, seeding: Seeding) -> Iterator[Comparison]:
         start, linked = (
-            self._start(seeding, self.population),
+            self._starter(seeding, self.population).plain,
             slice(len(self.population.size) - len(self.classes.k), None),
         )
         chances, sizes = prediction.resolved["outbreak_probability"][linked], self.population.size[linked]
@@ -166,12 +190,12 @@ class ClassComparisons:
             # Runs are halted once they are surely major. Two bars on the same runs show how sure that is.
             scale = min(_VAST, 1e18 / self.nodes)
             early, late = (
-                self._events(self._scaled(scale), start, self._runs(count, 1), enough=bar).infections >= bar
+                self._events(self._scaled(scale), seeding, self._runs(count, 1), enough=bar).infections >= bar
                 for bar in (2_000, 20_000)
             )
             bar = min(major, 20_000)
             given = Estimate.of_share(
-                self._events(self.population, start, self._runs(count, 2), enough=bar).infections >= bar
+                self._events(self.population, seeding, self._runs(count, 2), enough=bar).infections >= bar
             )
             yield compare(
                 "outbreak probability",
@@ -186,16 +210,12 @@ class ClassComparisons:
 
         # Sizes are sampled by generations, so the larger population costs almost nothing.
         scale, ratio = max(min(_VAST, 1e18 / self.nodes), 1e3), sir[0] / sir[1]
-        small = class_engine.run_generations(self.population, start, ratio, self._runs(count, 2)).infections
-        large = class_engine.run_generations(
-            self._scaled(scale), start, ratio, self._runs(count, 1)
-        ).infections
+        small = self._generations(self.population, start, ratio, self._runs(count, 2))
+        large = self._generations(self._scaled(scale), start, ratio, self._runs(count, 1))
         # A reducible kernel has an outbreak of its own in each group of classes.
         groups = [self.classes.groups == group for group in range(self.classes.groups.max() + 1)]
-        reached = [
-            float(prediction.resolved["final_size"][linked] @ (sizes * group)) / self.nodes
-            for group in groups
-        ]
+        everywhere = self._predict(Seeding("few in each class", share=1e-100)).resolved["final_size"][linked]
+        reached = [float(everywhere @ (sizes * group)) / self.nodes for group in groups]
         least = min((size for size in reached if size > 1e-12), default=1.0)
         is_major = large >= (least * self.nodes * scale) ** (2 / 3)
         yield compare(
@@ -233,7 +253,7 @@ class ClassComparisons:
         slowest = min((move.rate for move in self.moves if move.rate > 0), default=1.0)
         times = np.geomspace(1e-3 / max(self.arrays.rate.max(), slowest), 1e4 / slowest, 300)
         solution = solve(self.model, self.classes, self.rates, initial=seeding, times=times, tolerance=1e-9)
-        affected = 1 - solution.compartments[roles(self.moves)[0]]
+        affected = 1 - solution.compartments[self.healthy]
         moving = np.flatnonzero(np.abs(affected - affected[-1]) > 1e-6)
         settles = float(times[min(moving[-1] + 1, len(times) - 1)]) if len(moving) else 1 / slowest
         alone = min((move.rate for move in self.moves if move.by is None and move.rate > 0), default=slowest)
@@ -241,7 +261,7 @@ class ClassComparisons:
         return float(figure(until * 1.05, 2)), float(affected[-1]) if settles < times[-1] / 3 else None
 
     def _time_course(self, seeding: Seeding) -> Iterator[Comparison]:
-        healthy, recurrent = roles(self.moves)[0], is_recurrent(self.moves)
+        healthy, recurrent = self.healthy, is_recurrent(self.moves)
         until, settled = self.horizon(seeding)
         solution = solve(
             self.model,
@@ -290,10 +310,9 @@ class ClassComparisons:
         small = int(np.clip(_EVENTS / 4 // work, _REPEATS, max(self.job.count, _REPEATS)))
         for key, factor, count in (("large", scale, _REPEATS), ("engine", 1.0, small)):
             population = self._scaled(factor)
-            start = self._start(seeding, population)
             batch = self._events(
-                population, start, self._runs(count, 1_000 + 2 * stream + (key == "large")), time
+                population, seeding, self._runs(count, 1_000 + 2 * stream + (key == "large")), time
             )
-            mean = Estimate.of(1 - batch.final[:, start.healthy] / (self.nodes * factor))
+            mean = Estimate.of(1 - batch.final[:, healthy_of(self.bound)] / (self.nodes * factor))
             found[key] = Estimate(mean.value, max(mean.error, 1 / (self.nodes * factor * count)))
         return found

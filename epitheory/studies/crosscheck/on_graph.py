@@ -8,18 +8,23 @@ from typing import Any
 import numpy as np
 
 from epitheory.dynamics import Prediction, predict, solve
-from epitheory.dynamics.setting import THEORIES, make_setting, seed_shares
+from epitheory import theories
+from epitheory.dynamics.question import question_of
+from epitheory.model.placing import healthy_of, seed_shares
+from epitheory.model.values import bind
+from epitheory.present import counted
 from epitheory.errors import InputError
-from epitheory.model import Model, transitions
-from epitheory.model.transitions import is_recurrent, roles
+from epitheory.model import Model
+from epitheory.model.transitions import is_recurrent, transitions
 from epitheory.network.graph import Graph
-from epitheory.network.seeding import Seeding
+from epitheory.model.seeding import Seeding
+from epitheory.theories.theory import theory_named
 from epitheory.simulation import Estimate, simulate
 from epitheory.simulation.batches import Runs
 from epitheory.studies.crosscheck.comparison import GraphComparison, TheoryOnGraph
 
 _EDGE_RUNS = 2e7  # edges times runs to spend
-_MOST_PAIRS = 200_000  # edges up to which the pair theory is integrated
+_MOST_PAIRS = 200_000  # edges up to which a theory without an end state is integrated
 
 
 def compare_on_graph(
@@ -32,8 +37,8 @@ def compare_on_graph(
     job: Runs,
 ) -> GraphComparison:
     """Compare the share ever infected, or not susceptible at `until`, from the share given or else 1%."""
-    moves = transitions(model, rates)
-    healthy, recurrent = roles(moves)[0], is_recurrent(moves)
+    bound = bind(model, rates, on_network=True)
+    healthy, recurrent = model.compartments[healthy_of(bound)], is_recurrent(transitions(bound))
     seeds = max(1, round((seeding.share or 0.01) * graph.nodes))
     runs = int(np.clip(_EDGE_RUNS / graph.edges / (10 if recurrent else 1), min(24, job.count), job.count))
     options: dict[str, Any] = {
@@ -44,7 +49,10 @@ def compare_on_graph(
         "final_size": True,
     }
     outcome = simulate(model, graph, rates, initial=seeds, until=until if recurrent else None, **options)
-    size = Estimate.of(1 - outcome.final[healthy] / outcome.nodes)
+    # The theories describe the runs that take off, and not those that die out at once.
+    took_off = np.isnan(outcome.duration) if recurrent else outcome.infections >= major
+    apart = max(2, runs / 20) <= took_off.sum() < runs
+    size = Estimate.of(1 - outcome.final[healthy][took_off if apart else slice(None)] / outcome.nodes)
     chance = None
     if not recurrent and seeding.share is None:
         chance = simulate(
@@ -52,16 +60,17 @@ def compare_on_graph(
         ).outbreak_probability
 
     rows = []
-    for done, theory in enumerate(THEORIES):
-        job.progress(f"the {theory} theory", done, len(THEORIES))
+    for done, theory in enumerate(theories.NAMES):
+        job.progress(f"the {theory} theory", done, len(theories.NAMES))
         try:
             prediction = predict(model, graph, rates, theory=theory, initial=seeds)
         except InputError:
             prediction = None
         assert prediction is None or isinstance(prediction, Prediction)
-        value = None if prediction is None else prediction.final_size
+        ended = None if prediction is None or recurrent else prediction.compartments
+        value = None if ended is None else 1 - ended[healthy]
         if value is None:
-            if theory == "pair" and graph.edges > _MOST_PAIRS:
+            if theory_named(theory).follows == "nodes" and prediction is None and graph.edges > _MOST_PAIRS:
                 continue
             try:
                 course = solve(
@@ -82,7 +91,7 @@ def compare_on_graph(
             None if prediction is None or chance is None else _chance(prediction, model, graph, seeding)
         )
         rows.append(TheoryOnGraph(theory, threshold, probability, value, value - size.value))
-    start = f"from {seeds} seed{'s' * (seeds > 1)}"
+    start = f"from {counted(seeds, 'seed')}" + (", of major outbreaks" if apart else "")
     quantity = f"share not {healthy} at t = {until:g} {start}" if recurrent else f"final size {start}"
     return GraphComparison(
         quantity, size, chance, tuple(rows), min(rows, key=lambda row: abs(row.difference)).theory
@@ -93,14 +102,14 @@ def _chance(prediction: Prediction, model: Model, graph: Graph, seeding: Seeding
     """Return the probability that any of the seeds starts a major outbreak."""
     if prediction.outbreak_probability is None:
         return None
-    if seeding.count is not None or prediction.inputs["theory"] == "mixed":
+    units = question_of(model, graph, prediction.inputs["theory"], None, None).setting.units
+    if seeding.count is not None or units.mixed:
         return 1 - (1 - prediction.outbreak_probability) ** (
             seeding.count or sum((seeding.by_degree or {0: 1}).values())
         )
-    setting = make_setting(model, graph, prediction.inputs["theory"], None, None)
     return 1 - float(
         np.prod(
             (1 - prediction.resolved["outbreak_probability"])
-            ** (seed_shares(setting, seeding) * setting.sizes)
+            ** (seed_shares(seeding, units) * units.sizes)
         )
     )

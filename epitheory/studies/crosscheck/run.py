@@ -10,13 +10,14 @@ import numpy as np
 from epitheory import limits
 from epitheory.dynamics import Prediction, predict
 from epitheory.errors import InputError
+from epitheory.model.values import in_shares
 from epitheory.model import Model, as_model
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.seeding import as_seeding
-from epitheory.network.structure import as_structure, describe, populated
-from epitheory.notation import number
+from epitheory.model.seeding import as_seeding
+from epitheory.network.structure import StructureLike, as_structure, describe, populated
+from epitheory.notation import Value, number
 from epitheory.present import Progress, figure, silent
 from epitheory.simulation.batches import Runs
 from epitheory.studies.crosscheck.comparison import Crosscheck
@@ -30,18 +31,18 @@ _NODES = 100_000
 
 def crosscheck(
     model: Model | Derivation | str,
-    structure: Any = None,
-    values: Mapping[str, Any] | None = None,
+    structure: StructureLike | None = None,
+    values: Mapping[str, Value] | None = None,
     /,
     *,
-    initial: Any = 1,
+    initial: float | str | Mapping[int, int] = 1,
     runs: int | None = None,
     seed: int | None = None,
     nodes: float | None = None,
-    simulated: Any = None,
+    simulated: StructureLike | None = None,
     workers: int | None = None,
     progress: Progress = silent,
-    **rates: Any,
+    **rates: Value,
 ) -> Crosscheck:
     """Set the annealed theory's predictions beside the degree-class engine's, and say whether they agree.
 
@@ -68,6 +69,8 @@ def crosscheck(
             **rates,
         }
         return crosscheck_formula(model, degrees=structure, runs=16 if runs is None else runs, **options)
+    if structure is None:
+        raise InputError("crosscheck needs a structure: degrees and perhaps a kernel, or a graph")
     model, structure, rates = as_model(model), as_structure(structure), {**(values or {}), **rates}
     seeding, job = as_seeding(initial), Runs.of(2_000 if runs is None else runs, seed, workers, progress)
     if 0 in (seeding.count, seeding.share, sum((seeding.by_degree or {0: 1}).values())):
@@ -88,7 +91,7 @@ def crosscheck(
         rates = _default_rates(model, classes)
         notes += (
             "no rates were given, so these were used: "
-            + ", ".join(f"{k}={figure(v)}" for k, v in rates.items()),
+            + ", ".join(f"{k}={figure(number(k, v))}" for k, v in rates.items()),
         )
 
     study = ClassComparisons(model, rates, classes, other, job)
@@ -114,13 +117,12 @@ def crosscheck(
     )
 
 
-def _default_rates(model: Model, classes: DegreeClasses) -> dict[str, Any]:
-    rates = dict.fromkeys(model.parameters, 1.0)
-    infection = next((r.rate for r in model.reactions if len(r.reactants) == 2 and r.rate.is_Symbol), None)
+def _default_rates(model: Model, classes: DegreeClasses) -> dict[str, Value]:
+    rates: dict[str, Value] = dict.fromkeys(in_shares(model).parameters, 1.0)
     try:
         prediction = predict(model, classes, rates)
     except InputError:
         return rates
-    if infection is not None and isinstance(prediction, Prediction) and prediction.threshold:
-        rates[infection.name] = float(figure(2 * prediction.threshold, 3))
+    if isinstance(prediction, Prediction) and prediction.threshold and prediction.threshold_of:
+        rates[prediction.threshold_of] = float(figure(2 * prediction.threshold, 3))
     return rates

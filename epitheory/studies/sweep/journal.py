@@ -18,6 +18,7 @@ from typing import Any
 
 from epitheory import __version__, limits
 from epitheory.errors import InputError
+from epitheory.model import Model
 from epitheory.files.source import FilePath
 from epitheory.studies.sweep.names import key_of, size_of
 
@@ -189,9 +190,18 @@ class Journal:
         self._stream.close()
 
 
+def _reprinted(model: str) -> str:
+    try:
+        return str(Model(model))
+    except InputError:
+        return model
+
+
 def _essentials(header: dict[str, Any]) -> dict[str, Any]:
     """Return what the numbers depend on: not the order of the grid, white space, or the names of files."""
     inputs = dict(header["inputs"])
+    if isinstance(inputs.get("model"), str):  # an earlier release printed the same model in another way
+        inputs["model"] = _reprinted(inputs["model"])
     grid, values, content = (inputs.pop(name, {}) for name in ("grid", "values", "content"))
     return {
         **{

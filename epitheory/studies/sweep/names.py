@@ -15,7 +15,9 @@ from epitheory.errors import InputError, unknown
 from epitheory.network.degrees import families as degrees
 from epitheory.network.kernels import families as kernels
 from epitheory.notation import number, parse, parse_call, symbols
-from epitheory.notation.tokens import normalise
+from epitheory.notation.formulas import tree_of
+from epitheory.notation.grammar.lexer import plain_name
+from epitheory.notation.grammar.syntax import Apply, walk
 
 Value = int | float | str
 Point = dict[str, Value]
@@ -43,7 +45,7 @@ def free_names(role: str, spec: str, given: Collection[str]) -> set[str]:
 
 
 def _in_formula(text: str, given: Collection[str], bound: set[str]) -> set[str]:
-    called = _FUNCTIONS & set(re.findall(r"(\w+)\s*[(\[{]", normalise(text)))
+    called = _FUNCTIONS & {str(node.head) for node in walk(tree_of(text, True)) if isinstance(node, Apply)}
     # Real symbols, since a positive one would drop out of sign(a) or min(a, 0).
     real = {name: sympy.Symbol(name, real=True) for name in set(given) - bound - called}
     found = {symbol.name for symbol in parse(text, real, symbols.NETWORK_FUNCTIONS).free_symbols} - bound
@@ -54,7 +56,7 @@ def _in_formula(text: str, given: Collection[str], bound: set[str]) -> set[str]:
 
 def name_of(given: Any) -> str:
     """Return a name as it is known inside: ``γ`` is ``gamma``, and ``seed-degree`` is ``seed_degree``."""
-    return normalise(str(given)).strip().replace("-", "_")
+    return plain_name(str(given)).replace("-", "_")
 
 
 def value_of(name: str, given: Any) -> Value:
@@ -108,10 +110,8 @@ def key_of(point: Point) -> tuple[tuple[str, Value], ...]:
 def unused(name: str, question: str, known: Collection[str], specs: Iterable[str]) -> InputError:
     """Return the error for a name that nothing uses."""
     start = f"nothing in this sweep of {question} uses '{name}'"
-    if any(re.search(rf"\b{re.escape(name)}\s*=", normalise(spec)) for spec in specs):
+    if any(re.search(rf"\b{re.escape(name)}\s*=", plain_name(spec)) for spec in specs):
         return InputError(f"{start}: the spec fixes it; write {name}={name} there")
-    if name == "lambda" and {"beta", "mu"} <= set(known):
-        return InputError(f"{start}: it is beta/mu, so vary beta with mu=1")
     if name == "N" and "nodes" in known:
         return InputError(f"{start}; the number of nodes is called nodes")
     return InputError(f"{start}; {str(unknown('name', name, known)).rpartition('; ')[2]}")

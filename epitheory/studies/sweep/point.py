@@ -14,17 +14,19 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from epitheory import __version__
-from epitheory.dynamics.predict import Prediction, predict
+from epitheory.dynamics.predict import predict
+from epitheory.dynamics.prediction import Prediction
 from epitheory.dynamics.solve import Solution, solve
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
-from epitheory.network.seeding import as_seeding
+from epitheory.model.roles import roles_of
+from epitheory.model.seeding import as_seeding
 from epitheory.present import plain
 from epitheory.simulation.outcome import Estimate, Simulation
 from epitheory.simulation.run import simulate
 from epitheory.studies.check.report import CheckReport
 from epitheory.studies.check.run import check
 from epitheory.studies.sweep.names import Point, key_of
-from epitheory.studies.sweep.study import OPTIONS, Study
+from epitheory.studies.sweep.study import OPTIONS, Study, rate_names
 
 Record = dict[str, Any]  # a finished point, as a line of the file holds it
 
@@ -93,7 +95,8 @@ def _answer(study: Study, point: Point, seed: int | None, threads: int) -> Recor
         if (count := as_seeding(options.get("initial", 1)).count) is None:
             raise InputError("with seed_degree, initial must be a number of nodes")
         options["initial"] = {degree: count}
-    arguments = study.model, structure, {name: values[name] for name in study.model.parameters}
+    rates = sorted(rate_names(study.model, values, set().union(*study.free.values())))
+    arguments = study.model, structure, {name: values[name] for name in rates}
     if study.question == "simulate":
         runs = simulate(*arguments, seed=seed, workers=threads, **options)
         return record_of(point, "ok", columns=_simulated(runs), notes=runs.notes)
@@ -141,8 +144,8 @@ def _solved(study: Study, solution: Solution) -> dict[str, Any]:
     assert study.model is not None
     columns = {f"final_{name}": shares[-1] for name, shares in solution.compartments.items()}
     used = {name for reaction in study.model.reactions for name in reaction.reactants}
-    for name, shares in list(solution.compartments.items())[1:]:
-        if name in used:
+    for name, shares in solution.compartments.items():
+        if name in used and name != roles_of(study.model).healthy:
             columns |= {f"peak_{name}": shares.max(), f"peak_time_{name}": solution.t[shares.argmax()]}
     return columns
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from epitheory import files, limits
-from epitheory.dynamics.setting import THEORIES
+from epitheory.theories.theory import theory_named
+from epitheory.model.values import accepted, missing, own_name
+from epitheory.model.start import as_start
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model, as_model
 from epitheory.network.classes import DegreeClasses
@@ -19,7 +21,7 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels import families as kernels
 from epitheory.network.kernels.kernel import Kernel
-from epitheory.network.seeding import as_seeding
+from epitheory.model.seeding import as_seeding
 from epitheory.network.structure import Structure, describe
 from epitheory.notation import as_expression
 from epitheory.notation.symbols import k, kc, kp, summed
@@ -99,6 +101,12 @@ class Study:
         )
 
 
+def rate_names(model: Model, given: Collection[str], structural: Collection[str]) -> set[str]:
+    """Return the names among those given that are the model's. The gamma of a power law is not its mu."""
+    own = {name: own_name(model, name) for name in given}
+    return {name for name in given if own[name] in (model.parameters if name in structural else accepted(model))}
+
+
 def study_of(
     question: str, grid: Grid, model: Any, parts: Mapping[str, Any], repair: bool, given: Mapping[str, Any]
 ) -> Study:
@@ -118,18 +126,20 @@ def study_of(
     read = _parts(question, parts)
     specs = {role: part for role, part in read.items() if isinstance(part, str)}
     free = {role: names.free_names(role, spec, [*grid, *fixed]) for role, spec in specs.items()}
-    needed = {*(model.parameters if model else ()), *itertools.chain(*free.values())}
+    structural, given_names = set(itertools.chain(*free.values())), {*grid, *fixed}
+    rates = set() if model is None else rate_names(model, given_names, structural)
+    needed = structural | rates | set(missing(model, rates) if model else ())
     options = set(OPTIONS[question]) - _idle(question, read)
     for name in (*grid, *fixed):
         if name not in needed | options:
             raise names.unused(name, question, needed | options, specs.values())
-    if missing := sorted(needed - {*grid, *fixed}):
-        raise InputError(f"no value for {', '.join(missing)}; vary it, or set it as {missing[0]}=...")
+    if absent := sorted(needed - given_names):
+        raise InputError(f"no value for {', '.join(absent)}; vary it, or set it as {absent[0]}=...")
 
     fixed = {name: _fixed(name, value) for name, value in fixed.items()}
     for name in options & {*grid, *fixed}:
         for value in grid.get(name) or [fixed[name]]:
-            _require_option(question, name, value)
+            _require_option(name, value)
     study = Study(question, model, read, free, bool(repair) and "graph" not in read, fixed)
     _require_structure(study, grid)
     return study
@@ -138,7 +148,7 @@ def study_of(
 def _parts(question: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """Read any files, and turn an object that has free parameters back into its spec."""
     parts = {role: part for role, part in given.items() if part is not None}
-    if not parts and question in ("check", "simulate"):
+    if not parts and question == "check":
         raise InputError(f"{question} needs a structure: degrees and perhaps a kernel, or a graph")
     if (graph := parts.get("graph")) is not None:
         if len(parts) > 1:
@@ -183,18 +193,20 @@ def _fixed(name: str, value: Any) -> Any:
         by_compartment = any(isinstance(key, str) and not key.isdigit() for key in value)
         sign = "=" if by_compartment else ":"
         return ",".join(f"{key}{sign}{amount}" for key, amount in value.items())
+    if name == "initial" and isinstance(value, list | tuple | set):
+        return as_start(value).label
     return names.value_of(name, value)
 
 
-def _require_option(question: str, name: str, value: Any) -> None:
+def _require_option(name: str, value: Any) -> None:
     if name in _WHOLE:
         limits.whole(name, value, *_WHOLE[name])
-    elif name == "theory" and value not in THEORIES:
-        raise unknown("theory", str(value), THEORIES)
+    elif name == "theory":
+        theory_named(value)
     elif name == "clock" and str(value).replace("_", "-") not in CLOCKS:
         raise unknown("clock", str(value), CLOCKS)
-    elif name == "initial" and not (question == "solve" and "=" in str(value)):
-        as_seeding(value)
+    elif name == "initial":
+        as_start(value)
 
 
 def _require_structure(study: Study, grid: Grid) -> None:

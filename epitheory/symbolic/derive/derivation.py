@@ -10,8 +10,10 @@ import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.model.values import without_aliases
 from epitheory.network.degrees.families import as_degrees
 from epitheory.network.degrees.forms import Degrees
+from epitheory.notation import as_expression
 from epitheory.notation.printing import escaped, latex, text
 from epitheory.present import Block, Result, Table, Text, figures, plain
 from epitheory.present.blocks import to_html
@@ -82,6 +84,12 @@ class Derivation(Result):
         return [e for e, name in zip(self.formulas, names, strict=True) if name == (quantity or names[0])]
 
     def _read(self, values: dict[str, Any]) -> Values:
+        if self._model is not None:  # a rate that cancels from the result may still be given
+            exact = without_aliases(
+                self._model, {name: as_expression(value) for name, value in values.items()}
+            )
+            idle = {*self._model.parameters, "N"} - {*self.symbols}
+            values = {name: value for name, value in exact.items() if name not in idle}
         return evaluation.read_values(values, [*self.symbols, "kc"])
 
     def _require_edges(self, isolated: bool) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -15,13 +14,13 @@ from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.network.degrees.forms import DegreeLaw, Degrees, require_values
 from epitheory.notation import as_expression, number, sizes
+from epitheory.notation.grammar.lexer import plain_name
 from epitheory.notation.intervals import Encloser, Undefined, encloser
+from epitheory.notation.meaning import usual_name
 from epitheory.notation.printing import text
-from epitheory.notation.symbols import k, kc, mean, symbol
-from epitheory.notation.tokens import normalise
+from epitheory.notation.symbols import k, kc, mean, order_of, symbol
 from epitheory.symbolic.algebra import is_undefined
 from epitheory.symbolic.derive.steps import Equation
-from epitheory.symbolic.verify.spelling import plain_name
 
 Values = dict[sympy.Symbol, sympy.Expr]
 
@@ -32,7 +31,7 @@ _MOST_CLASSES = 20_000
 
 def spelt_name(typed: str) -> str:
     """Return the name of the symbol that a keyword such as ``lam`` or ``i_0`` stands for."""
-    return _ALIASES.get(typed, plain_name(normalise(typed)))
+    return _ALIASES.get(typed, usual_name(plain_name(typed)))
 
 
 def read_values(given: Mapping[str, Any], known: Sequence[str]) -> Values:
@@ -102,8 +101,7 @@ def _classes(degrees: Degrees, values: Values, enclose: Encloser) -> list[tuple[
 
 def averages(e: sympy.Basic) -> dict[sympy.Expr, sympy.Expr]:
     """Return the moments and means in a formula, each with the function of k that it averages."""
-    matches = {s: re.fullmatch(r"mean_k(\d*)", s.name) for s in e.free_symbols}
-    moments = {s: k ** int(match[1] or 1) for s, match in matches.items() if match}
+    moments = {s: k**order for s in e.free_symbols if (order := order_of(s.name))}
     return moments | {call: call.args[0] for call in e.atoms(mean)}
 
 

@@ -16,8 +16,8 @@ import sympy
 from epitheory.model import Model
 from epitheory.model.kinetics import Kinetics
 from epitheory.notation.intervals import Undefined, encloser
-from epitheory.notation.printing import given, moment, over
-from epitheory.notation.symbols import P, delta, k, mean, q, symbol
+from epitheory.notation.printing import given, over
+from epitheory.notation.symbols import P, delta, k, mean, moment, q, symbol
 from epitheory.symbolic.algebra import differs_somewhere, is_zero, vanishes
 from epitheory.symbolic.derive.evaluation import averages
 

@@ -169,10 +169,6 @@ def derive(
         sheet = Sheet()
         ENTRIES[name](sheet, *((degrees, kernel) if name == "kernel" else ()))
         found = _finished(name, sheet)
-    if found._model is not None:  # a rate that cancels from the result may still be given
-        values = {
-            key: v for key, v in values.items() if key in found.symbols or key not in found._model.parameters
-        }
     found = replace(found, _values=found._read(values))
     if name != "kernel" and (degrees is not None or kernel is not None):
         found = _on_ensemble(found, Ensemble(degrees, kernel))

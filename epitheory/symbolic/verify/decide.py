@@ -5,33 +5,31 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
+from epitheory.errors import InputError
 from epitheory.model import Model, as_model
 from epitheory.model.kinetics import Kinetics
-from epitheory.notation.intervals import UNWORKED
-from epitheory.notation.latex import GREEK
+from epitheory.notation.grammar.spellings import GREEK
 from epitheory.notation.printing import text
-from epitheory.notation.symbols import mean, symbol
+from epitheory.notation.series import UNWORKED, worked
+from epitheory.notation.symbols import symbol
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
-from epitheory.symbolic.verify.identities import plain_problem
+from epitheory.symbolic.verify import unknowns
+from epitheory.symbolic.verify.from_sympy import Sides
+from epitheory.symbolic.verify.identities import plain_problem, write_out
 from epitheory.symbolic.verify.model_claims import model_problem
-from epitheory.symbolic.verify.problem import (
-    Problem,
-    contradiction,
-    eliminate,
-    moment_conditions,
-    name_means,
-    spelt,
-)
-from epitheory.symbolic.verify.reading import Reading, Relation, read
+from epitheory.symbolic.verify.moments import moment_facts, pointwise_facts
+from epitheory.symbolic.verify.problem import Problem, contradiction, eliminate
+from epitheory.symbolic.verify.reading import read
 from epitheory.symbolic.verify.regions import Region, cases, satisfying
+from epitheory.symbolic.verify.relations import Reading, Relation
 from epitheory.symbolic.verify.run import Verification
 from epitheory.symbolic.verify.sampling import Failure, Sampler, landmarks
 from epitheory.symbolic.verify.solutions import spellings
+from epitheory.symbolic.verify.vocabulary import ModelNames
 
 
 def _holds(gap: sympy.Expr, sign: str, region: Region, visited: list[Region], depth: int = 2) -> bool:
@@ -43,7 +41,7 @@ def _holds(gap: sympy.Expr, sign: str, region: Region, visited: list[Region], de
         if not shown or is_undefined(here):
             continue
         if here.has(*UNWORKED):
-            here = here.doit()
+            here = worked(here)
         if sign == "=":
             if algebra.is_zero(here):
                 continue
@@ -71,6 +69,18 @@ def _proves(goal: Relation, regions: list[Region], visited: list[Region]) -> boo
         return False
 
 
+def _regions(conditions: list[Relation]) -> list[Region]:
+    return satisfying((left - right, RELATIONS[sign]) for left, sign, right in conditions)
+
+
+def _is_proved(problem: Problem, regions: list[Region], visited: list[Region]) -> bool:
+    """Prove every goal. The inequalities between moments can hide a simple argument, so they come last."""
+    goals, plain = [goal for _, goal in problem.goals], regions
+    if problem.facts or pointwise_facts(goals):
+        plain = _regions([*problem.conditions, *pointwise_facts(goals)])
+    return all((plain is not regions and _proves(goal, plain, [])) or _proves(goal, regions, visited) for goal in goals)
+
+
 def _edges(problem: Problem) -> list[sympy.Expr]:
     """Return the formulas at whose zeros a claim may change from true to false."""
     found = set()
@@ -83,10 +93,10 @@ def _edges(problem: Problem) -> list[sympy.Expr]:
 def _assumed(problem: Problem) -> tuple[str, ...]:
     groups: dict[str, list[str]] = {}
     for x in problem.symbols:
-        kind = " ".join(["> 0" if x.is_positive else "real", *["and whole"] * bool(x.is_integer)])
+        kind = ("> 0" if x.is_positive else "real") + (" and whole" if x.is_integer else "")
         groups.setdefault(kind, []).append(text(x, True))
     stated = [f"{', '.join(names)} {kind}" for kind, names in groups.items()]
-    return tuple(dict.fromkeys([*stated, *map(spelt, problem.conditions)]))
+    return tuple(dict.fromkeys([*stated, *map(str, (*problem.conditions, *problem.facts))]))
 
 
 def _poles(problem: Problem, regions: list[Region]) -> str:
@@ -101,10 +111,12 @@ def _poles(problem: Problem, regions: list[Region]) -> str:
     )
     if not (found := sorted(map(text, open_), key=lambda s: (len(s), s))):
         return ""
-    return ", wherever it is defined" + f" (it needs {found[0]} != 0)" * (len(found[0]) < 40)
+    return ", wherever it is defined" + (f" (it needs {found[0]} != 0)" if len(found[0]) < 40 else "")
 
 
 def _refuted(answer: Verification, failure: Failure, problem: Problem) -> Verification:
+    if problem.misread:
+        raise InputError(problem.misread)
     if problem.unrefutable:
         return replace(answer, reason=f"it does not follow by algebra alone, and {problem.unrefutable}")
     names = {name: text(sympy.Symbol(name), True) for name in failure.point}
@@ -130,7 +142,11 @@ def _refuted(answer: Verification, failure: Failure, problem: Problem) -> Verifi
     if not point and failure.real:
         point = {name: float(value) for name, value in sides.items()}
     exact = {name: full for name, (_, full) in failure.point.items()}
-    witness = {"point": exact, **sides}
+    witness: dict[str, object] = {"point": exact, **sides}
+    if failure.degrees:
+        witness["degrees"] = {str(k): str(share) for k, share in failure.degrees.items()}
+        shares = ", ".join(f"P({k}) = {share}" for k, share in failure.degrees.items())
+        notes.append(f"these are the moments of the degrees with {shares}")
     return replace(
         answer,
         status="refuted",
@@ -141,38 +157,69 @@ def _refuted(answer: Verification, failure: Failure, problem: Problem) -> Verifi
     )
 
 
-def decide(claim: Sequence[Any], model: str | Model | None, assume: Sequence[Any]) -> Iterator[Verification]:
+def decide(
+    claim: Sequence[str | Sides], model: str | Model | None, assume: Sequence[str | Sides]
+) -> Iterator[Verification]:
     """Yield ever better answers; the last is final."""
-    if model is None:
-        reading = read(claim, assume)
-        yield from _answers(reading, plain_problem(reading))
+    kinetics = None if model is None else Kinetics(as_model(model))
+    if kinetics is None:
+        reading = read(claim, assume, ModelNames())
+    else:
+        kinetics.require_timeless("verify")
+        reading = read(claim, assume, ModelNames(tuple(spellings(kinetics)), kinetics.model.parameters))
+        reading.notes += [*kinetics.model.notes, *kinetics.notes]
+    understood = "; ".join(map(str, reading.claims))
+    write_out(reading, reading.conditions)
+    reading = reading.mapped(unknowns.differentiated)
+    if not unknowns.has_unknowns(reading.sides):
+        yield from _numbers_only(reading, kinetics, understood)
         return
+    # An example is quick to refute, and guards the proof as sample points do.
+    general = unknowns.general(reading)
+    for example in unknowns.examples(reading) if general.unrefutable and kinetics is None else ():
+        with contextlib.suppress(InputError):  # the assumptions rule this example out
+            *_, answer = _answers(example, plain_problem(example), understood, quick=True)
+            if answer.status == "refuted":
+                yield answer
+                return
+    yield from _numbers_only(general, kinetics, understood)
 
-    def posed(kinetics: Kinetics) -> tuple[Reading, Problem]:
-        reading = read(claim, assume, spellings(kinetics), {*kinetics.model.parameters, "t", "R0"})
-        return reading, model_problem(reading, kinetics)
 
-    reading, problem = posed(Kinetics(as_model(model)))
-    for answer in _answers(reading, problem):
+def _numbers_only(reading: Reading, kinetics: Kinetics | None, understood: str) -> Iterator[Verification]:
+    if kinetics is None:
+        yield from _answers(reading, plain_problem(reading), understood)
+        return
+    first, second = reading.mapped(lambda e: e), reading.mapped(lambda e: e)
+    problem = model_problem(first, kinetics)
+    for answer in _answers(first, problem, understood):
         if not (problem.rescaled and answer.status == "refuted"):
             yield answer
             continue
         # The reactions do not say whether their rates apply to shares or to counts, so both must fail.
-        *_, other = _answers(*posed(Kinetics(as_model(model), symbol("N"))))
+        *_, other = _answers(second, model_problem(second, Kinetics(kinetics.model, symbol("N"))), understood)
         remark = "if the rates apply to counts, as in beta*S*I and not beta*S*I/N"
         yield answer if other.status == "refuted" else replace(other, reason=f"{remark}: {other.reason}")
 
 
-def _answers(reading: Reading, problem: Problem) -> Iterator[Verification]:
-    problem.conditions += moment_conditions(problem)
-    problem.divisors = [e for e in reading.divisors if not e.has(mean)]
-    understood = "; ".join(map(spelt, reading.claims))
+def _answers(
+    reading: Reading, problem: Problem, understood: str, quick: bool = False
+) -> Iterator[Verification]:
+    """Decide a problem. If `quick`, only look for a counterexample at a few points."""
+    problem.facts = moment_facts(problem.symbols)
+    problem.divisors = reading.divisors
+    problem.unprovable = problem.unprovable or reading.unprovable
+    problem.unrefutable = problem.unrefutable or reading.unrefutable
     answer = Verification("undecided", "", understood, _assumed(problem), notes=tuple(reading.notes))
     yield answer
-    name_means(problem)
     eliminate(problem)
     sides = [side for _, goal in problem.goals for side in goal[::2]]
-    regions = satisfying((left - right, RELATIONS[sign]) for left, sign, right in problem.conditions)
+    if quick:
+        sampler = Sampler(problem)
+        for region in _regions([condition for condition in problem.conditions if condition.sign != "!="])[:1]:
+            if failure := sampler.search(sampler.points(region, range(30))):
+                yield _refuted(answer, failure, problem)
+        return
+    regions = _regions([*problem.conditions, *problem.facts])
     if not regions:
         raise contradiction()
     if any(map(is_undefined, (*sides, *problem.divisors))) or any(
@@ -185,7 +232,7 @@ def _answers(reading: Reading, problem: Problem) -> Iterator[Verification]:
         return
     if any(side.is_infinite and side.is_number for side in sides):
         same = all(
-            g.sign == "=" and r.at(g.left).doit() == r.at(g.right).doit()
+            g.sign == "=" and worked(r.at(g.left)) == worked(r.at(g.right))
             for _, g in problem.goals
             for r in regions
         )
@@ -213,9 +260,7 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
 
     def so_far() -> Verification:
         count = sampler.agreed
-        evidence = (
-            f"it holds at {count} sample point{'s' * (count != 1)}, to within 1e-30, but that is no proof"
-        )
+        evidence = f"it holds at {count} sample point{'' if count == 1 else 's'}, to within 1e-30, but that is no proof"
         if sampler.valueless:
             evidence += (
                 f"; at {sampler.valueless} more no finite value was found, so assume more if it diverges"
@@ -236,7 +281,7 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
     visited: list[Region] = []
     if failure is None:
         yield so_far()
-        proved = not sampler.unreal and all(_proves(goal, regions, visited) for _, goal in problem.goals)
+        proved = not sampler.unreal and _is_proved(problem, regions, visited)
         # Points of every branch are tried even after a proof, as a guard against a fault in the algebra.
         failure = search(
             [part for part in visited[:200] if part not in regions], range(0, 12, 6 if slow else 2)

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 
 import sympy
 
 from epitheory.errors import InputError
 from epitheory.model.kinetics import Kinetics
-from epitheory.notation.intervals import UNWORKED
+from epitheory.model.roles import infected_compartments, infectious
 from epitheory.notation.printing import text
+from epitheory.notation.series import UNWORKED
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.reproduction import (
     State,
-    infected_compartments,
-    infectious,
 )
 from epitheory.symbolic.verify.identities import write_out
 from epitheory.symbolic.verify.problem import Problem
-from epitheory.symbolic.verify.reading import UNNAMED, Reading, Relation, rate
-from epitheory.symbolic.verify.solutions import Claim, spellings
+from epitheory.symbolic.verify.relations import UNNAMED, Reading, Relation, rate
+from epitheory.symbolic.verify.solutions import ModelClaim, spellings
+
+_INTEGRATION_CONSTANT = r"[ABCKc]\d?|t0"
 
 
 def _shorthands(reading: Reading, kinetics: Kinetics) -> None:
@@ -64,7 +66,7 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
             reading.claims = [
                 r.replaced({symbol(f"{name}_inf"): reading.symbol(f"{name}_inf")}) for r in reading.claims
             ]
-    claim = Claim(reading, kinetics)
+    claim = ModelClaim(reading, kinetics)
     claim.problem.conditions[:0] = claim.meanings()
     write_out(reading, claim.problem.conditions)
     current = claim.typed[""] | claim.typed["_star"]
@@ -114,4 +116,13 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
         reading.notes.append(
             f"{', '.join(extra)}: not in the model, whose rates are {rates}; taken as constant"
         )
+        # An unknown name may be the user's word for a rate, or a constant that is yet to be fitted.
+        defined = {s.name for c in reading.conditions if c.sign == "=" for s in c.symbols}
+        arbitrary = _INTEGRATION_CONSTANT if given else "$^"
+        if free := [name for name in extra if name not in defined and not re.fullmatch(arbitrary, name)]:
+            shown = text(symbol(free[0]))
+            claim.problem.misread = (
+                f"{shown} is not in the model, whose rates are {rates}, and the claim does not hold for every "
+                f"value of it; say what it is with an assumption such as '{shown} = ...'"
+            )
     return claim.problem

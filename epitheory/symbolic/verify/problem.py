@@ -3,19 +3,13 @@
 from __future__ import annotations
 
 import itertools
-import re
 from dataclasses import dataclass, field
 
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.notation.intervals import UNWORKED
-from epitheory.notation.printing import moment, text
-from epitheory.notation.symbols import mean
 from epitheory.symbolic.algebra import NONZERO, REAL, RELATIONS, Facts, is_zero, signs, within
-from epitheory.symbolic.verify.reading import Relation
-
-_NO_DISTRIBUTION = "not every choice of these means belongs to a degree distribution"
+from epitheory.symbolic.verify.relations import Relation
 
 
 @dataclass
@@ -30,6 +24,8 @@ class Problem:
     success: str = ""
     unprovable: str = ""
     unrefutable: str = ""
+    misread: str = ""  # why the claim is to be refused, should it fail as it was read
+    facts: list[Relation] = field(default_factory=list)  # true of the symbols, whatever was assumed
     fixed: dict[sympy.Symbol, sympy.Expr] = field(default_factory=dict)  # symbols given by other ones
     divisors: list[sympy.Expr] = field(default_factory=list)  # as typed, before anything cancelled
     rescaled: bool = False  # whether counts out of N were turned into a model's shares
@@ -46,31 +42,13 @@ class Problem:
         rule = {x: value}
         self.goals = [(name, goal.replaced(rule)) for name, goal in self.goals]
         self.conditions = [condition.replaced(rule) for condition in self.conditions]
+        self.facts = [fact.replaced(rule) for fact in self.facts]
         self.fixed = {s: old.xreplace(rule) for s, old in self.fixed.items()} | rule
         self.divisors = [e.xreplace(rule) for e in self.divisors]
         if x.is_positive:
             self.conditions.append(Relation(value, ">", sympy.S.Zero))
         if x.is_integer and not value.is_integer:
             self.conditions.append(Relation(sympy.floor(value), ">=", value))
-
-
-def spelt(relation: Relation) -> str:
-    """Return a relation as text."""
-    return f"{text(relation.left, True)} {relation.sign} {text(relation.right, True)}"
-
-
-def moment_conditions(problem: Problem) -> list[Relation]:
-    """Return what the moments of any degree distribution satisfy, so that counterexamples do too."""
-    matches = (re.fullmatch(r"mean_k(\d*)", s.name) for s in problem.symbols)
-    orders = sorted(int(match[1] or 1) for match in matches if match)
-    if len(orders) > 3:
-        problem.unrefutable = _NO_DISTRIBUTION
-    value = {0: sympy.S.One} | {n: moment(n) for n in orders}
-    found = []
-    for a, b, c in zip([0, *orders], orders, orders[1:], strict=False):  # Lyapunov's inequality
-        found.append(Relation(value[c] ** (b - a) * value[a] ** (c - b), ">=", value[b] ** (c - a)))
-        found.append(Relation(value[c], ">=", value[b]))
-    return found
 
 
 def _isolated(gap: sympy.Expr, x: sympy.Symbol, facts: Facts) -> tuple[sympy.Expr, list[Relation]] | None:
@@ -124,20 +102,9 @@ def eliminate(problem: Problem) -> None:
                 break
         else:
             unsolved.append(equation)
-    for left, sign, right in problem.conditions:
+    for left, sign, right in (*problem.conditions, *problem.facts):
         if not RELATIONS[sign] & (signs(left - right, (), 1) or REAL):
             raise contradiction()
-
-
-def name_means(problem: Problem) -> None:
-    """Treat each mean that is not a moment as a number of its own, which is enough for a proof."""
-    relations = [*(goal for _, goal in problem.goals), *problem.conditions]
-    sides = sympy.Tuple(*(side for relation in relations for side in relation[::2]))
-    if sides.has(mean) and not sides.has(*UNWORKED, sympy.Subs, sympy.Derivative):
-        rule = {call: sympy.Symbol(text(call), real=True) for call in sides.atoms(mean)}
-        problem.goals = [(name, goal.replaced(rule)) for name, goal in problem.goals]
-        problem.conditions = [condition.replaced(rule) for condition in problem.conditions]
-        problem.unrefutable = _NO_DISTRIBUTION
 
 
 def contradiction() -> InputError:

@@ -1,309 +1,275 @@
-"""Read a claim and its assumptions, from text, LaTeX or sympy, into relations between formulas.
-
-Everything is first read with real symbols, so that nothing is simplified before it is known which of them
-are positive.
-"""
+"""Read a claim and its assumptions, from text or sympy, into relations between formulas."""
 
 from __future__ import annotations
 
-import contextlib
 import re
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
-from sympy.core.function import AppliedUndef
 
-from epitheory.errors import InputError
-from epitheory.notation import parse, symbols
-from epitheory.notation.intervals import UNWORKED
-from epitheory.notation.latex import GREEK
-from epitheory.notation.printing import moment
-from epitheory.notation.tokens import normalise, shorten
-from epitheory.symbolic.verify import spelling
+from epitheory.errors import InputError, unknown
+from epitheory.notation import symbols
+from epitheory.notation.grammar import named_forms, words
+from epitheory.notation.grammar.layout import tokens_of
+from epitheory.notation.grammar.spellings import GREEK
+from epitheory.notation.grammar.statements import CLAIM_WORDS, Statements, statements
+from epitheory.notation.grammar.syntax import TIME, Apply, Chain, Name, Node, names_in, operands_of
+from epitheory.notation.meaning import usual_name
+from epitheory.symbolic.verify import degree_law, unknowns
+from epitheory.symbolic.verify.claim_meaning import FUNCTIONS, ClaimMeaning
+from epitheory.symbolic.verify.degree_law import GENERATING, SHARES
+from epitheory.symbolic.verify.from_sympy import Sides, from_sympy
+from epitheory.symbolic.verify.relations import UNNAMED, Reading, Relation, real
+from epitheory.symbolic.verify.unknowns import DEGREE, P, mean
+from epitheory.symbolic.verify.vocabulary import ModelNames, Vocabulary, family_of, unprimed
 
-rate = sympy.Function("diff", real=True)  # a derivative, kept until it is known what varies
-
-UNNAMED = "?"  # the left side of a claim that is only a formula
-
-_INFINITY = sympy.Symbol("inf", real=True)
-_cases, _holds = sympy.Function("cases", real=True), sympy.Function("holds", real=True)
-_OPERATORS = ("==", *spelling.SIGNS[1:])
-_WORDS = {
-    **dict.fromkeys(("real", "reals", "R", "RR"), "real"),
-    **dict.fromkeys(("integer", "integers", "whole", "int", "N", "natural"), "integer"),
-    "Z": "real integer",
-    **{word: word for word in ("positive", "negative", "nonnegative", "nonpositive", "nonzero")},
-}
-_SIGNS = {"positive": ">", "negative": "<", "nonnegative": ">=", "nonpositive": "<=", "nonzero": "!="}
-_AMBIGUOUS = frozenset(["f", "g", "h", "F", "G", "H", "P", "q", "gamma"])
+_KEPT_WHOLE = frozenset(
+    {"kc", "kp", "kmin", "kmax", "knn", "inf", "oo", "EulerGamma", "True", "Li", "Var", "Cov"}
+)
 
 
-class Relation(NamedTuple):
-    """`left`, a `sign` such as ``=`` or ``<=``, and `right`."""
-
-    left: sympy.Expr
-    sign: str
-    right: sympy.Expr
-
-    def replaced(self, rule: dict[Any, Any]) -> Relation:
-        """Return the relation with a replacement made on both sides."""
-        return Relation(self.left.xreplace(rule), self.sign, self.right.xreplace(rule))
-
-    @property
-    def symbols(self) -> set[sympy.Symbol]:
-        """The free symbols of both sides."""
-        return set(self.left.free_symbols | self.right.free_symbols)
+class _Typed(NamedTuple):
+    chain: Chain
+    text: str
 
 
-@dataclass
-class Reading:
-    """A claim as understood. `kinds` holds what was said of a name beyond being positive."""
+def _parsed(texts: list[str], claims: int, model: ModelNames, notes: list[str]) -> list[Statements]:
+    """Parse texts together. The first `claims` of them are claims, and the rest assumptions."""
+    tokens = [words.differentials(tokens_of(text, CLAIM_WORDS)) for text in texts]
+    own = {name.partition("_")[0] for name in (*model.compartments, *model.parameters)}
+    present = set(words.words_in(tokens)) - named_forms.FUNCTIONS - FUNCTIONS.keys()
+    present |= {"t", "R0"} if own else set()
 
-    claims: list[Relation] = field(default_factory=list)
-    conditions: list[Relation] = field(default_factory=list)
-    kinds: dict[str, set[str]] = field(default_factory=dict)
-    varying: set[str] = field(default_factory=set)  # names that the claim itself defines as functions of t
-    divisors: list[sympy.Expr] = field(default_factory=list)  # as typed, before anything cancelled
-    starts_stated: bool = False
-    notes: list[str] = field(default_factory=list)
-
-    def symbol(self, name: str) -> sympy.Symbol:
-        """Return the symbol of a name, with the assumptions made of it."""
-        kinds = self.kinds.get(name, set())
-        flags = {"real" if "real" in kinds else "positive", *(kinds & {"integer"})}
-        return sympy.Symbol(name, **dict.fromkeys(flags, True))
-
-    def declare(self, name: str, word: str) -> None:
-        """Record that a name is real, an integer, negative and so on."""
-        self.kinds.setdefault(name, set()).update(word.split() if word not in _SIGNS else ())
-        if word in _SIGNS:
-            self.conditions.append(Relation(_real(name), _SIGNS[word], sympy.S.Zero))
-            self.kinds[name] |= {"real"} if word == "nonzero" else set()
-
-
-def _real(name: str) -> sympy.Symbol:
-    return sympy.Symbol(name, real=True)
-
-
-def _bound(kind: Any) -> symbols.Builder:
-    def build(body: sympy.Expr, x: sympy.Expr, *ends: sympy.Expr) -> sympy.Expr:
-        if not x.is_Symbol:
-            raise InputError(f"the second argument of {kind.__name__.lower()} must be its variable")
-        own = sympy.Dummy(x.name, **{"integer" if kind in (sympy.Sum, sympy.Product) else "real": True})
-        call = sympy.Function(kind.__name__, real=True)  # the parser refuses a formula that holds infinity
-        return call(body.xreplace({x: own}), own, *ends)
-
-    return (build, 3, 3) if kind is sympy.Limit else (build, 4, 4)
-
-
-def _unbound(e: sympy.Expr) -> sympy.Expr:
-    def build(call: sympy.Expr) -> sympy.Expr:
-        body, x = call.args[:2]
-        ends = [end.xreplace({_INFINITY: sympy.oo}) for end in call.args[2:]]
-        if call.name != "Limit":
-            return getattr(sympy, call.name)(body, (x, *ends))
-        return sympy.Limit(body, x, ends[0], "+" if ends[0] == 0 else "+-")
-
-    def cases(*parts: sympy.Expr) -> sympy.Expr:
-        def condition(product: sympy.Expr) -> sympy.Basic:
-            sides = (call.args for call in product.atoms(_holds))
-            return sympy.And(*(sympy.Rel(a, b, _OPERATORS[int(sign)]) for a, sign, b in sides))
-
-        return sympy.Piecewise(*zip(parts[::2], map(condition, parts[1::2]), strict=False))
-
-    e = e.replace(_cases, cases)
-    e = e.replace(lambda p: isinstance(p, AppliedUndef) and p.name in (f.__name__ for f in UNWORKED), build)
-    return e.xreplace({_INFINITY: sympy.oo})
-
-
-def _derivative(e: sympy.Expr, x: sympy.Expr, order: sympy.Expr = sympy.S.One) -> sympy.Expr:
-    if not (order.is_Integer and 0 < order < 20):
-        raise InputError("the third argument of diff is its order, a whole number from 1 to 19")
-    return _derivatives(e, [(x, order)])
-
-
-_FUNCTIONS: dict[str, symbols.Builder] = {
-    **{f: (getattr(sympy, f), 1, 1) for f in ("asin", "acos", "asinh", "acosh", "atanh", "erfc", "Ei")},
-    **{f: (getattr(sympy, f), 1, 1) for f in ("cot", "sec", "csc", "coth", "sech", "harmonic")},
-    **{f"arc{f}": (getattr(sympy, f"a{f}"), 1, 1) for f in ("sin", "cos", "tan")},
-    "lambertw": symbols.FUNCTIONS["LambertW"],
-    "diff": (_derivative, 2, 3),
-    "cases": (_cases, 2, 40),
-    "holds": (_holds, 3, 3),
-    "product": _bound(sympy.Product),
-    "limit": _bound(sympy.Limit),
-    "sum": _bound(sympy.Sum),
-    "integrate": _bound(sympy.Integral),
-}
-
-
-def _declarations(parts: Sequence[str], reading: Reading) -> list[str]:
-    """Take in statements such as ``x, y real`` and ``x in (0, 1)``, and return the other ones."""
-    rest: list[str] = []
-    waiting: list[str] = []
-    for part in parts:
-        part = part.replace("∈", " in ")
-        if match := re.fullmatch(r"(\S+)\s+in\s*([(\[])(.*),(.*)([)\]])", part):
-            name, opening, low, high, closing = match.groups()
-            part = f"{low} {'<' if opening == '(' else '<='} {name}"
-            part += "" if high.strip() in ("inf", "oo", "∞") else f" {'<' if closing == ')' else '<='} {high}"
-        if re.search("[=<>≤≥≠]", part):
-            if waiting and not (shared := re.fullmatch(r"\w+\s*([<>≤≥≠!].*)", part)):
-                raise InputError(f"the assumption {shorten(waiting[0])} says nothing; write, say, 'x > 1'")
-            rest += [*(f"{name} {shared[1]}" for name in waiting if shared), part]  # x, y > 1
-            waiting = []
-            continue
-        words = re.sub(r"\s(is|are|an?|in|numbers?)\b", " ", normalise(part).replace("non-", "non")).split()
-        said = [_WORDS[word] for word in words[1:] if word in _WORDS]
-        if len(words) - len(said) != 1 or not re.fullmatch(r"[A-Za-z]\w*", words[0]):
-            raise InputError(f"cannot read the assumption {shorten(part)}; write, say, 'x > 1' or 'x real'")
-        waiting.append(spelling.plain_name(words[0]))
-        for name in waiting if said else ():
-            for word in said:
-                reading.declare(name, word)
-        waiting = [] if said else waiting
-    if waiting:
-        raise InputError(
-            f"the assumption {shorten(waiting[0])} says nothing; write, say, 'x > 1' or 'x real'"
+    def split(word: str) -> list[str] | None:
+        """Take xy for x times y beside x and y, or beside yx."""
+        if word in _KEPT_WHOLE or word not in present or usual_name(word) != word:
+            return None
+        twin = (
+            word.isalpha()
+            and len(word) <= 3
+            and any(sorted(other) == sorted(word) for other in present - {word})
         )
-    return rest
+        starts = {f"{name}0" for name in model.compartments}
+        known = {*present, *own, *starts, *GREEK, "exp", "sqrt", "e", *(word if twin else ())} - {word}
+        parts = words.pieces(word, known) if word not in starts else None
+        if parts is None and len(word) == 2 and word[0] == "k" and word[1] in (*SHARES, "q"):
+            return list(word)
+        return parts if parts and (twin or any(part in present | own for part in parts)) else None
 
-
-def _from_text(
-    claims: list[str], assumptions: list[str], reading: Reading, varying: set[str], known: Collection[str]
-) -> None:
-    stated = [spelling.typed(part) for part in claims]
-    assumed = [spelling.typed(part) for part in _declarations(assumptions, reading)]
-    for statement in stated:
-        if (match := re.fullmatch(r"(\w+)\(t\)", statement.sides[0])) and match[1] not in varying:
-            if match[1] in {*_FUNCTIONS, *symbols.FUNCTIONS}:
-                continue
-            if known or (len(stated) == 1 and len(statement.sides) == 2):
-                cure = (
-                    "it is not a compartment of the model" if known else "give the model that it should solve"
-                )
-                raise InputError(f"{match[0]} is a function of time, but {cure}")
-            reading.varying.add(match[1])
-    varying = varying | reading.varying
-    every = [side for statement in (*stated, *assumed) for side in statement.sides]
-    reading.starts_stated = any(f"{name}(0)" in side for side in every for name in varying)
-    plain = {side: spelling.without_arguments(side, varying) for side in every}
-    found = [pair for side in plain.values() for pair in spelling.names(side)]
-    bare = {name for name, called in found if not called}
-    functions = {*symbols.FUNCTIONS, *_FUNCTIONS}
-    glued = spelling.products({name for name, _ in found} - functions, {*known, *varying})
-    reading.notes += [
-        f"{name} is read as the product {'*'.join(parts)}" for name, parts in sorted(glued.items())
+    separated = words.separate(tokens, {*own, "Li", "Var", "Cov"}, split, notes)
+    return [
+        statements(each, text, n >= claims, strict=True)
+        for n, (each, text) in enumerate(zip(separated, texts, strict=True))
     ]
-    used = ({name for name, _ in found} - glued.keys()).union(*glued.values())
-    names = {"oo": _INFINITY, "EulerGamma": sympy.EulerGamma}
-    for name in sorted(used - {*symbols.CONSTANTS, *names}):
-        only_called = name not in {*bare, *known, *varying} and (name, True) in found
-        if name in functions and (only_called or name not in ("Gamma", "zeta")):
+
+
+def _subject(chain: Chain) -> Name | None:
+    """Return the one name that a statement gives a value or bounds: the x of x = a + b or of 0 < x < 1."""
+    side = chain.sides[1] if len(chain.sides) == 3 and "=" not in chain.signs else chain.sides[0]
+    others = names_in(*(other for other in chain.sides if other is not side))
+    return side if isinstance(side, Name) and chain.signs and side not in others else None
+
+
+def _is_law(name: str) -> bool:
+    return name.rstrip("_") in (*GENERATING, *SHARES)
+
+
+def _is_judged(name: str, typed: _Typed, alone: bool, vocabulary: Vocabulary) -> bool:
+    """Tell whether a statement ``f(x) = ...`` of the claim is to be judged, or is a definition."""
+    left, right = typed.chain.sides[:2]
+    timed = isinstance(left, Apply) and left.arguments == (TIME,)
+    if timed and vocabulary.model.compartments:
+        raise InputError(f"{name}(t) is a function of time, but it is not a compartment of the model")
+    used = [spelt for n in names_in(right) for spelt in (vocabulary.spelt(unprimed(n)), family_of(n))]
+    if _is_law(name) and any(map(_is_law, (*used, *vocabulary.definitions))):
+        return True
+    if not alone or len(typed.chain.sides) > 2:
+        return False
+    if len(name) > 2 and name.isalpha() and name not in GREEK:
+        raise unknown("function", name, symbols.FUNCTIONS)
+    cure = "give the model that it should solve" if timed else "assume that, and claim something of it"
+    raise InputError(f"the claim only defines {name.rstrip('_')}; {cure}")
+
+
+def _take_definitions(stated: list[_Typed], assumed: list[_Typed], vocabulary: Vocabulary, reading: Reading) -> None:
+    """Move the statements that define a function or a family into the vocabulary."""
+    for group in (assumed, stated):
+        for typed in list(group):
+            chain, name = typed.chain, vocabulary.defined_by(typed.chain)
+            if name is None or name in (*symbols.FUNCTIONS, *FUNCTIONS) or vocabulary.averaged(chain.sides[0]):
+                continue
+            if re.fullmatch(r"(Li|log)[_\d].*", name):
+                continue
+            if group is stated:
+                if _is_judged(name, typed, len(stated) == 1, vocabulary):
+                    continue
+                reading.note(f"the first statement on {name.rstrip('_')} is taken as its definition")
+            vocabulary.define(name, chain, typed.text)
+            rest = _Typed(Chain(chain.sides[1:], chain.signs[1:]), typed.text)
+            place = group.index(typed)
+            group[place : place + 1] = [rest] if rest.chain.signs else []
+
+
+def _take_conditions(
+    stated: list[_Typed], assumed: list[_Typed], vocabulary: Vocabulary, reading: Reading
+) -> None:
+    """Assume a statement such as ``x > 1`` or ``T = b/(b + m)`` that stands beside a real claim."""
+    model = vocabulary.model
+    given = {_subject(typed.chain) for typed in assumed if "=" in typed.chain.signs}
+    for place, typed in enumerate(list(stated)):
+        subject, chain = _subject(typed.chain), typed.chain
+        if subject is None or len(stated) == 1 or subject in given or subject.primes:
             continue
-        if only_called and (
-            name in _AMBIGUOUS
-            or all(
-                re.search(rf"\b{name}\(t\)", s) for s in plain.values() if (name, True) in spelling.names(s)
-            )
-        ):
-            hint = "Gamma(...) for the function, or " * (name == "gamma")
-            raise InputError(f"{name}(...) is not a known function; write {hint}{name}*(...) for a product")
-        stem = name.split("_")[0].rstrip("0123456789")
-        if not only_called or len(stem) <= 2 or stem in GREEK:
-            names[name] = _real(name)
-
-    def relations(statement: spelling.Typed) -> Iterable[Relation]:
-        sides = [
-            _unbound(parse(spelling.finished(plain[s], glued), names, _FUNCTIONS)) for s in statement.sides
-        ]
-        if not statement.signs:
-            return [Relation(sympy.Symbol(UNNAMED), "=", sides[0])]
-        chain = list(map(Relation, sides, statement.signs, sides[1:]))
-        label = sides[0].is_Symbol and len(sides) > 2 and set(statement.signs) == {"="} and len(stated) == 1
-        if label and not known and not any(side.has(sides[0]) for side in sides[1:]):
-            reading.notes.append(f"{sides[0]} is taken as a name for what follows it")
-            return chain[1:]
-        return chain
-
-    reading.claims += [relation for statement in stated for relation in relations(statement)]
-    for side in (side for statement in stated for side in statement.sides):
-        for part in spelling.divisors(spelling.finished(plain[side], glued)):
-            with contextlib.suppress(InputError):  # the two arguments of a logarithm
-                divisor = _unbound(parse(part, names, _FUNCTIONS))
-                reading.divisors += [divisor] * (not divisor.has(rate, sympy.oo))
-    reading.conditions += [relation for statement in assumed for relation in relations(statement)]
-
-
-def _from_sympy(given: Any, reading: Reading, varying: set[str]) -> Relation:
-    left, sign, right = given
-
-    def convert(e: sympy.Expr) -> sympy.Expr:
-        e = e.replace(sympy.Derivative, lambda f, *xs: _derivatives(f, xs))
-        e = e.replace(sympy.KroneckerDelta, symbols.delta)
-        e = e.replace(
-            sympy.Heaviside, lambda x, at=sympy.S.Half: sympy.Piecewise((0, x < 0), (1, x > 0), (at, True))
+        name = vocabulary.spelt(subject)
+        if name in vocabulary.definitions or vocabulary.is_member(subject):
+            continue
+        of_model = name.partition("_")[0].rstrip("0") in model.compartments or (
+            name == "R0" and model.compartments
         )
-        made = set()
-        for call in sorted(e.atoms(AppliedUndef), key=sympy.count_ops):
-            if call.name in varying and len(call.args) == 1:
-                name = spelling.without_arguments(f"{call.name}({call.args[0]})", varying)
-                reading.starts_stated |= call.args[0] == 0
-                e = e.xreplace({call: _real(name)})
-                made.add(name)
-            elif call.name not in ("mean", "diff", "delta", "step"):
-                raise InputError(f"{call} is an unknown function; if it is a compartment, give its model")
-        e = e.replace(sympy.Function("mean"), symbols.mean)
-        rule = {x: sympy.Rational(repr(float(x)) if x._prec <= 53 else str(x)) for x in e.atoms(sympy.Float)}
-        for s in e.free_symbols:
-            name = spelling.plain_name(normalise(s.name).lstrip("\\").replace("{", "").replace("}", ""))
-            rule[s] = _real(name)
-            if s.is_real is False or (s.is_complex and not s.is_real) or not s.is_Symbol:
-                raise InputError(f"{s} is not a real symbol; only real ones can be judged")
-            if s.is_real and name not in varying and name not in made:
-                flags = [
-                    word
-                    for word in ("positive", "negative", "nonnegative", "nonpositive", "nonzero")
-                    if getattr(s, f"is_{word}")
-                ]
-                for word in [*flags[:1], *["real"] * (not s.is_positive), *["integer"] * bool(s.is_integer)]:
-                    if word != "positive":
-                        reading.declare(name, word)
-                if s.is_even is not None or s.is_prime is not None:
-                    raise InputError(
-                        f"{s} is declared even, odd or prime; write it as 2*n or 2*n + 1 instead"
-                    )
-        return e.xreplace(rule)
-
-    return Relation(convert(left), sign, convert(right))
-
-
-def _derivatives(e: sympy.Expr, variables: Sequence[sympy.Tuple]) -> sympy.Expr:
-    for x, order in variables:
-        for _ in range(order):
-            e = rate(e, x)
-    return e
-
-
-def _moments(e: sympy.Expr) -> sympy.Expr:
-    """Write each mean of a polynomial in k with the moments <k>, <k^2> and so on."""
-
-    def average(inner: sympy.Expr) -> sympy.Expr:
-        k, total = _real("k"), sympy.S.Zero
-        for term in sympy.Add.make_args(sympy.expand(inner)):
-            factor, part = term.as_independent(k, as_Add=False)
-            if any(s.name.endswith("_k") for s in factor.free_symbols - {_real("mean_k")}):
-                raise InputError(f"cannot average {inner}: inside <...> only k may depend on the degree")
-            base, order = part.as_base_exp()
-            whole = base == k and order.is_Integer and order > 0
-            total += factor * (
-                1 if part == 1 else _real(moment(int(order)).name) if whole else symbols.mean(part)
+        defines = set(chain.signs) == {"="} and not of_model
+        bounds = (
+            "=" not in chain.signs
+            and place > 0
+            and all(isinstance(s, Name) or not names_in(s) for s in chain.sides)
+        )
+        if defines or bounds:
+            given.add(subject if defines else None)
+            head = Chain(chain.sides[:2], ("=",)) if defines else chain
+            rest = (
+                [_Typed(Chain(chain.sides[1:], chain.signs[1:]), typed.text)]
+                if defines and chain.signs[1:]
+                else []
             )
-        return total
+            stated[stated.index(typed) : stated.index(typed) + 1] = rest
+            assumed.append(_Typed(head, typed.text))
+            reading.note(f"the statement on {name} is taken as an assumption")
 
-    return e.replace(symbols.mean, average)
+
+def _require_substance(
+    stated: list[_Typed], assumed: list[_Typed], vocabulary: Vocabulary, reading: Reading
+) -> None:
+    """Refuse a claim such as ``lambda_c = <k>/<k^2>``, whose left side nothing gives a meaning."""
+    if len(stated) != 1 or vocabulary.model.compartments or not stated[0].chain.signs:
+        return
+    chain = stated[0].chain
+    left, elsewhere = (
+        chain.sides[0],
+        names_in(*chain.sides[1:], *(side for t in assumed for side in t.chain.sides)),
+    )
+    elsewhere += names_in(*(definition.body for definition in vocabulary.definitions.values()))
+    names = operands_of(left, "*")
+    known = {
+        *map(vocabulary.spelt, elsewhere),
+        *vocabulary.definitions,
+        "e",
+        "pi",
+        "inf",
+        "EulerGamma",
+        "k_bar",
+    }
+    for name in names:
+        if not isinstance(name, Name) or vocabulary.spelt(name) in known or vocabulary.is_member(name):
+            return
+        if symbols.order_of(str(name)) or any(vocabulary.is_of_time(n) and name.stem == n for n in known):
+            return
+    if len(chain.sides) > 2 and set(chain.signs) == {"="} and len(names) == 1:
+        reading.note(f"{left} is taken as a name for what follows it")
+        stated[0] = _Typed(Chain(chain.sides[1:], chain.signs[1:]), stated[0].text)
+    elif (
+        len(set(names_in(*chain.sides[1:]))) > 1
+        or vocabulary.means
+        or any(n.index or n.mark or n.primes for n in names_in(left))
+    ):
+        name = "".join(map(str, names))
+        raise InputError(
+            f"{name} stands only on the left, so nothing says what it is; give the model that it belongs to, "
+            f"or define it with an assumption such as '{name} = ...'"
+        )
+
+
+def _relations(typed: _Typed, meaning: ClaimMeaning) -> list[Relation]:
+    sides = meaning.guarded(typed.text, lambda: [meaning.value(side) for side in typed.chain.sides])
+    if any(side.has(sympy.nan, sympy.zoo) for side in sides):
+        raise meaning.fail("an infinite or undefined value")
+    if not typed.chain.signs:
+        sides = [sympy.Symbol(UNNAMED), *sides]
+    found = list(map(Relation, sides, typed.chain.signs or ("=",), sides[1:]))
+    if not any(side.is_Matrix for side in sides):
+        return found
+    if len({getattr(side, "shape", None) for side in sides}) > 1 or set(typed.chain.signs) != {"="}:
+        raise meaning.fail("a matrix can only be equal to one of the same shape")
+    return [Relation(a, "=", b) for left, _, right in found for a, b in zip(left, right, strict=True)]
+
+
+def _with_law(reading: Reading, meaning: ClaimMeaning) -> Reading:
+    """Work out the means and shares of the degrees, if their law was defined."""
+    definitions, k = meaning.words.definitions, sympy.Dummy("k", real=True)
+    bodies = {
+        n: meaning.defined(n, 0, [k])
+        for n, d in definitions.items()
+        if len(d.slots) == 1 and _is_law(n)
+    }
+    given = [
+        name
+        for name, body in bodies.items()
+        if not body.has(P) and not any(m.has(k) for m in body.atoms(mean))
+    ]
+    if not given or not reading.sides.has(DEGREE, P):
+        return reading
+    plain = not bodies[given[0]].has(mean)
+    if plain and GENERATING.get(given[0]) == 0:
+        reading = reading.mapped(lambda e: unknowns.as_means(unknowns.differentiated(e)))
+        reading = reading.mapped(
+            lambda e: degree_law.by_generating(e, lambda n, x: meaning.defined(given[0], n, [x]))
+        )
+    elif plain and given[0] not in GENERATING and (low := meaning.lowest_degree(given[0])) is not None:
+        reading.note(f"the degrees are taken to start at {low}, from where {given[0].rstrip('_')} sums to 1")
+        reading = reading.mapped(
+            lambda e: degree_law.by_shares(e, lambda j: meaning.defined(given[0], 0, [j]), low)
+        )
+    if reading.sides.has(DEGREE, P):
+        reading.unrefutable = f"not all of it could be worked out from {given[0].rstrip('_')}"
+    return reading
+
+
+def _from_text(claims: list[str], assumptions: list[str], model: ModelNames) -> Reading:
+    reading, texts = Reading(), [*claims, *assumptions]
+    found = list(zip(_parsed(texts, len(claims), model, reading.notes), texts, strict=True))
+    if any(each.arrows for each, _ in found):
+        raise InputError(
+            "an arrow is not a relation; give reactions as the model, and write a limit as limit(...)"
+        )
+    stated = [_Typed(chain, text) for each, text in found for chain in each.stated]
+    assumed = [_Typed(chain, text) for each, text in found for chain in each.conditions]
+    trees: list[Node] = [typed.chain for typed in (*stated, *assumed)]
+    vocabulary = Vocabulary(trees, model)
+    declarations = [declaration for each, _ in found for declaration in each.declarations]
+    declared = [(name, kind) for each in declarations for name in each.names for kind in each.kinds]
+    for name, kind in declared:
+        if kind == "function":
+            vocabulary.declared.add(vocabulary.spelt(name))
+        else:
+            reading.declare(family_of(name) if vocabulary.is_member(name) else vocabulary.spelt(name), kind)
+    _take_definitions(stated, assumed, vocabulary, reading)
+    _take_conditions(stated, assumed, vocabulary, reading)
+    _require_substance(stated, assumed, vocabulary, reading)
+
+    subjects = [(name, typed.chain) for typed in assumed if (name := _subject(typed.chain)) is not None]
+    numbers = {vocabulary.spelt(name): chain.sides[1] for name, chain in subjects if chain.signs[0] == "="}
+    meaning = ClaimMeaning(trees, vocabulary, reading, numbers)
+    for name in (*(name for name, _ in subjects), *(name for name, _ in declared)):
+        if str(name) in symbols.CONSTANTS and str(name) not in model.compartments:  # as in 0 < pi < 1
+            meaning.own[str(name)] = real(str(name))
+    for typed in assumed:
+        if not typed.chain.signs:
+            raise InputError(
+                f"cannot read the assumption {typed.text[:70]!r}; write, say, 'x > 1' or 'x real'"
+            )
+        reading.conditions += _relations(typed, meaning)
+    meaning.in_claim = True
+    reading.claims += [relation for typed in stated for relation in _relations(typed, meaning)]
+    return meaning.guarded("; ".join(texts), lambda: _with_law(reading, meaning))
 
 
 def _widen(reading: Reading) -> None:
@@ -311,61 +277,41 @@ def _widen(reading: Reading) -> None:
 
     So may one whose absolute value is spoken of, as in ``|x| < 1``.
     """
-    for left, sign, right in reading.conditions:
+    for left, sign, right in list(reading.conditions):
         gap = left - right
         for call in gap.atoms(sympy.Abs):
             if call.args[0].is_Symbol:
                 reading.declare(call.args[0].name, "real")
-        if (
-            len(gap.free_symbols) != 1
-            or (line := gap.as_poly(*gap.free_symbols)) is None
-            or line.degree() != 1
-        ):
-            continue
-        slope, offset = line.all_coeffs()
-        edge, above = -offset / slope, (">" in sign) == bool(slope > 0)
-        if edge < 0 or (edge == 0 and not (above and sign in "><")):
-            reading.kinds.setdefault(line.gen.name, set()).add("real")
+        line = (
+            gap.as_poly(*gap.free_symbols)
+            if len(gap.free_symbols) == 1 and gap.is_finite is not False
+            else None
+        )
+        if line is not None and line.degree() == 1:
+            slope, offset = line.all_coeffs()
+            edge, above = -offset / slope, (">" in sign) == bool(slope > 0)
+            if edge.is_negative or (edge == 0 and not (above and sign in "><")):
+                reading.declare(line.gen.name, "real")
 
 
-def read(
-    claim: Sequence[Any], assume: Sequence[Any], varying: Collection[str] = (), known: Collection[str] = ()
-) -> Reading:
-    """Read statements, each given as text or as a (left, sign, right) of sympy formulas.
-
-    `varying` names a model's compartments and `known` its other symbols.
-    """
-    reading = Reading()
-    claims, assumptions = [], []
-    for part in claim:
-        if isinstance(part, str):
-            main, clause = spelling.statements(part)
-            claims += main
-            assumptions += clause
-    assumptions += [
-        s for part in assume if isinstance(part, str) for half in spelling.statements(part) for s in half
-    ]
-    _from_text(claims, assumptions, reading, set(varying), known)
-    reading.claims += [
-        _from_sympy(part, reading, set(varying)) for part in claim if not isinstance(part, str)
-    ]
-    given = [_from_sympy(part, reading, set(varying)) for part in assume if not isinstance(part, str)]
+def read(claim: Sequence[str | Sides], assume: Sequence[str | Sides], model: ModelNames) -> Reading:
+    """Read statements, each given as text or as the sides and sign of a sympy relation."""
+    claims, assumptions = ([part for part in parts if isinstance(part, str)] for parts in (claim, assume))
+    reading = _from_text(claims, assumptions, model)
+    reading.claims += [from_sympy(part, reading, model) for part in claim if not isinstance(part, str)]
+    given = [from_sympy(part, reading, model) for part in assume if not isinstance(part, str)]
     reading.conditions += given
     if not reading.claims:
-        raise InputError("the claim is empty")
+        raise InputError(
+            "the claim is empty, or only defines functions; give the model that they should solve"
+        )
     _widen(reading)
-    for relation in reading.claims:  # a sum runs between whole numbers
-        for total in sympy.Tuple(*relation[::2]).atoms(sympy.Sum, sympy.Product):
-            for end in sympy.Tuple(*(limit[1:] for limit in total.limits)).free_symbols:
-                reading.declare(end.name, "integer")
-
-    def final(relation: Relation) -> Relation:
-        relation = Relation(_moments(relation.left), relation.sign, _moments(relation.right))
-        return relation.replaced({s: reading.symbol(s.name) for s in relation.symbols})
-
-    reading.divisors = [final(Relation(e, "!=", sympy.S.Zero)).left for e in reading.divisors]
-    reading.claims, reading.conditions = (
-        list(map(final, reading.claims)),
-        list(map(final, reading.conditions)),
-    )
-    return reading
+    for total in reading.sides.atoms(sympy.Sum, sympy.Product):  # a sum runs between whole numbers
+        for end in sympy.Tuple(*(limit[1:] for limit in total.limits)).free_symbols:
+            reading.declare(end.name, "integer")
+    typed = [
+        s
+        for s in reading.sides.atoms(sympy.Symbol).union(*(e.free_symbols for e in reading.divisors))
+        if s == real(s.name)
+    ]
+    return reading.mapped(lambda e: e.xreplace({s: reading.symbol(s.name) for s in typed}))

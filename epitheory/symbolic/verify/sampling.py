@@ -12,11 +12,14 @@ from typing import Any
 
 import sympy
 
-from epitheory.notation.intervals import UNWORKED, Encloser, Point, Undefined, encloser
+from epitheory.notation.intervals import Encloser, Point, Undefined, encloser
+from epitheory.notation.series import UNWORKED
+from epitheory.notation.symbols import order_of
 from epitheory.symbolic.algebra import RELATIONS
+from epitheory.symbolic.verify.moments import distribution_with
 from epitheory.symbolic.verify.problem import Problem
-from epitheory.symbolic.verify.reading import Relation
 from epitheory.symbolic.verify.regions import Region
+from epitheory.symbolic.verify.relations import Relation
 
 _SIMPLE = tuple(map(Fraction, ("2", "1/2", "3", "1", "1/4", "5", "1/10", "3/2", "10")))
 
@@ -31,6 +34,7 @@ class Failure:
     right: str
     difference: str
     real: bool
+    degrees: dict[int, Fraction]  # a distribution with the moments in `point`
 
 
 def _draw(x: sympy.Symbol, number: int, marks: list[Fraction], source: random.Random) -> Fraction:
@@ -132,7 +136,17 @@ class Sampler:
                 str(value) if isinstance(value, Fraction) else shown(value),
             )
         real = enclose.is_real(left) and enclose.is_real(right)
-        return Failure(name, dict(sorted(values.items())), shown(left), shown(right), shown(gap, 6), real)
+        sides = shown(left), shown(right), shown(gap, 6)
+        return Failure(name, dict(sorted(values.items())), *sides, real, self._degrees(point, enclose))
+
+    def _degrees(self, point: Point, enclose: Encloser) -> dict[int, Fraction]:
+        """Return a distribution that has the point's moments, without which it is no counterexample."""
+        every = {**point, **{x: enclose(formula, point) for x, formula in self.problem.fixed.items()}}
+        moments = {order: value for x, value in every.items() if (order := order_of(x.name))}
+        exact = all(isinstance(value, Fraction) for value in moments.values())
+        if (found := distribution_with(moments) if moments and exact else None) is None and moments:
+            raise Undefined
+        return found or {}
 
     def search(self, points: Iterable[Point], digits: int = 80) -> Failure | None:
         """Return the first failure among the points at which both sides are real."""

@@ -9,21 +9,20 @@ from __future__ import annotations
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.model import Model
 from epitheory.model.kinetics import Kinetics
-from epitheory.model.reactions import BUILT_IN
+from epitheory.model.roles import infected_compartments
+from epitheory.model.values import aliases
 from epitheory.notation.printing import text
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, is_zero, signs
 from epitheory.symbolic.reproduction import (
     State,
-    infected_compartments,
     next_generation,
     reproduction_number,
 )
 from epitheory.symbolic.verify.identities import corners, differentiated, has_jumps, time_derivative
-from epitheory.symbolic.verify.problem import Problem, spelt
-from epitheory.symbolic.verify.reading import Reading, Relation
+from epitheory.symbolic.verify.problem import Problem
+from epitheory.symbolic.verify.relations import Reading, Relation
 
 
 def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
@@ -33,7 +32,7 @@ def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
     return small | {x.name: (x, False) for x in kinetics.states}
 
 
-class Claim:
+class ModelClaim:
     """A claim about a model, with every compartment as the reactions count it."""
 
     def __init__(self, reading: Reading, kinetics: Kinetics) -> None:
@@ -67,14 +66,12 @@ class Claim:
                     raise
                 cause = str(error).split(";")[0]  # the rest names a flag of derive
                 raise InputError(f"{cause}; find R0 with 'derive r0', and verify its result") from error
-            if value == sympy.oo:
-                raise InputError("R0 is infinite in this model, since nobody stops being infectious")
             found.append(Relation(self.reading.symbol("R0"), "=", value))
         if "lambda" in self.names and "lambda" not in parameters and {"beta", "mu"} <= {*parameters}:
             beta, mu, ratio = map(self.reading.symbol, ("beta", "mu", "lambda"))
             found.append(Relation(ratio, "=", beta / mu))
         renamed = "gamma" in self.names and "mu" in parameters and "mu" not in self.names
-        if renamed and self.kinetics.model in map(Model, BUILT_IN):  # half the textbooks call it gamma
+        if renamed and aliases(self.kinetics.model):  # half the textbooks call it gamma
             found.append(Relation(self.reading.symbol("mu"), "=", self.reading.symbol("gamma")))
             self.reading.notes.append("gamma is read as the recovery rate, which the model calls mu")
             self.names.remove("gamma")
@@ -174,7 +171,7 @@ class Claim:
             if x in known:
                 time = sympy.Dummy("t", positive=True)
                 values[s] = sympy.Limit(known[x].xreplace({t: time}) / unit, time, sympy.oo)
-        problem.goals += [(spelt(other), differentiated(other, values, {}, t)) for other in others]
+        problem.goals += [(str(other), differentiated(other, values, {}, t)) for other in others]
         if any(
             s in goal.symbols
             for _, goal in problem.goals
@@ -222,7 +219,7 @@ class Claim:
         named = {x for x, _ in self.typed[""].values()}
         slopes |= {now[x] / self.size: self.rates[x] / self.size for x in now if x not in named}
         slopes = {s: slope.xreplace(now) for s, slope in slopes.items()}
-        problem.goals = [(spelt(claim), differentiated(claim, {}, slopes, self.t)) for claim in claims]
+        problem.goals = [(str(claim), differentiated(claim, {}, slopes, self.t)) for claim in claims]
         problem.conditions = [differentiated(c, {}, slopes, self.t) for c in problem.conditions]
         # Births that make up for deaths keep shares adding up to 1 as well.
         first, *rest = self.rates

@@ -10,13 +10,17 @@ import sympy
 from epitheory.errors import InputError, NumericalError
 from epitheory.model import Model
 from epitheory.model.kinetics import Kinetics
+from epitheory.model.roles import contacts
+from epitheory.model.values import require_mixed_names
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.derive.catalogue.endemic import endemic_states
 from epitheory.symbolic.derive.operations import R0, k1, k2, largest, same, samples, slope
 from epitheory.symbolic.derive.steps import Sheet
 from epitheory.symbolic.reproduction import (
+    Endless,
     NextGeneration,
-    contacts,
+    State,
+    healthy_state,
     next_generation,
     reproduction_number,
 )
@@ -30,10 +34,9 @@ def _label(name: str, kinetics: Kinetics) -> sympy.Symbol:
 
 def _equations(sheet: Sheet, model: Model) -> Kinetics:
     kinetics = Kinetics(model)
-    net = sum(
-        (len(r.products) - len(r.reactants)) * r.rate * sympy.Mul(*map(symbol, r.reactants))
-        for r in model.reactions
-    )
+    kinetics.require_timeless("derive")
+    sheet.notes += [*model.notes, *kinetics.notes]
+    net = sum(sum(flow.change.values()) * flow.flux for flow in kinetics.flows)
     for x, rate in kinetics.rates.items():
         rest = sum(kinetics.rates.values()) - rate
         sentence = (
@@ -78,9 +81,10 @@ def _generation(
         still = kinetics.states if found.steady else ill
         return all(at[x] == 0 for x in ill) and all(same(kinetics.rates[x].xreplace(at), 0) for x in still)
 
+    size = f", with a population of {kinetics.size}" if whole else ""
     sentence = (
         f"The infected compartments are {', '.join(map(str, ill))}. Before the infection comes, the state is "
-        f"{'as given' if state else 'steady'}{f', with a population of {kinetics.size}' * whole}."
+        f"{'as given' if state else 'steady'}{size}."
     )
     check = "no infection appears" + (", and every rate is zero" if found.steady else "")
     sheet.assume(sentence, everyone, everyone.xreplace(free), check, disease_free)
@@ -101,14 +105,6 @@ def _generation(
         lambda e: same(found.new - e, jacobian),
     )
     number, matrix = reproduction_number(found), found.matrix
-    if matrix is None:
-        sentence = (
-            "V is singular: while cases are few, some never stop being infectious. So there is no threshold."
-        )
-        sheet.exact(
-            sentence, R0, number, "det V is zero", lambda e: e is sympy.oo and same(found.other.det(), 0)
-        )
-        return found, number
     sheet.exact(
         "The next-generation matrix F V^-1 is",
         _label("K", kinetics),
@@ -121,13 +117,18 @@ def _generation(
 
     def is_largest(e: sympy.Expr) -> bool:
         roots = (core - x * sympy.eye(len(rows)) for x in sympy.Max.make_args(e))
-        return all(same(shifted.det(method="berkowitz"), 0) for shifted in roots) and all(
+        exact = e.has(sympy.Float) or all(same(shifted.det(method="berkowitz"), 0) for shifted in roots)
+        return exact and all(
             np.isclose(abs(np.linalg.eigvals(both[1:, 1:])).max(initial=0), both[0, 0], rtol=1e-4, atol=0)
             for both in samples(sympy.diag(e, core), 16)
         )
 
-    check = "the characteristic polynomial is zero there, and no eigenvalue is larger at sample points"
-    sheet.exact("R0 is its largest eigenvalue.", R0, number, check, is_largest)
+    if number.has(sympy.Float):
+        check = "a numerical eigensolver agrees with this root of the characteristic polynomial"
+        sheet.approximate("R0 is its largest eigenvalue.", R0, number, check, is_largest)
+    else:
+        check = "the characteristic polynomial is zero there, and no eigenvalue is larger at sample points"
+        sheet.exact("R0 is its largest eigenvalue.", R0, number, check, is_largest)
     if isinstance(number, sympy.Max):
         sheet.notes.append("infections spread in separate groups, and R0 is the largest of theirs")
     return found, number
@@ -135,13 +136,12 @@ def _generation(
 
 def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number: sympy.Expr) -> None:
     """Write the threshold of the annealed theory, where each contact is made along each of k edges."""
+    require_mixed_names(kinetics.model)
     meetings = contacts(kinetics)
     if not kinetics.one_kind or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
         raise InputError(
             "the model has no threshold on a network: its compartments are not states of one kind of node"
         )
-    if number is sympy.oo:
-        raise InputError("the model has no threshold on a network, since R0 is infinite")
     c = sympy.Matrix(2, 2, sympy.symbols("c0:4", cls=sympy.Dummy))
     copies = [{x: sympy.Dummy() for x in kinetics.states} for _ in range(2)]
     rates = []
@@ -230,8 +230,12 @@ def threshold(
 def endemic(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
     """The endemic states of any model, where they have a closed form."""
     kinetics = _equations(sheet, model)
-    found = next_generation(kinetics, infected, state)
-    endemic_states(sheet, kinetics, found.infected, found.state)
+    try:
+        found = next_generation(kinetics, infected, state)
+        ill, free = found.infected, found.state
+    except Endless:
+        ill, free = healthy_state(kinetics, infected, state)
+    endemic_states(sheet, kinetics, ill, free)
     yield
 
 
@@ -239,15 +243,26 @@ def analysis(sheet: Sheet, model: Model, infected: list[str], state: dict[str, s
     """All of it for any model: equations, conserved quantities, R0, threshold and endemic states."""
     kinetics = _equations(sheet, model)
     _conserved(sheet, kinetics)
-    found, number = _generation(sheet, kinetics, infected, state)
+    try:
+        found, number = _generation(sheet, kinetics, infected, state)
+    except Endless as error:
+        sheet.notes.append(str(error))
+        yield from _endemic(sheet, kinetics, *healthy_state(kinetics, infected, state))
+        return
     sheet.conclude()
     try:
         _on_network(sheet, kinetics, found, number)
     except InputError as error:
         sheet.notes.append(str(error))
+    yield from _endemic(sheet, kinetics, found.infected, found.state)
+
+
+def _endemic(
+    sheet: Sheet, kinetics: Kinetics, infected: tuple[sympy.Symbol, ...], free: State
+) -> Iterator[None]:
     yield
     try:
-        endemic_states(sheet, kinetics, found.infected, found.state)
+        endemic_states(sheet, kinetics, infected, free)
     except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError, NumericalError):
         sheet.notes.append("no closed form was found for the endemic states")
     yield

@@ -5,12 +5,13 @@ from __future__ import annotations
 import sympy
 
 from epitheory.model.kinetics import Kinetics
+from epitheory.model.roles import infectious
 from epitheory.notation.printing import readable
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import NEGATIVE, signs
 from epitheory.symbolic.derive.operations import same, samples
 from epitheory.symbolic.derive.steps import Sheet
-from epitheory.symbolic.reproduction import State, infectious, solutions
+from epitheory.symbolic.reproduction import State, solutions
 
 
 def _nonnegative(e: sympy.Expr) -> sympy.Basic:
@@ -109,7 +110,7 @@ def endemic_states(sheet: Sheet, kinetics: Kinetics, ill: tuple[sympy.Symbol, ..
                 return _vanishing(rates, at | {x: e})
 
             sentence = "The rates also vanish, with infection present, at" if x == main else "and"
-            suffix = f"_{number + 1}" * (len(closed) > 1)
+            suffix = f"_{number + 1}" if len(closed) > 1 else ""
             sheet.exact(
                 sentence,
                 symbol(f"{x}{suffix}_star"),

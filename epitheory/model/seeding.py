@@ -1,4 +1,4 @@
-"""Who is infected at the start."""
+"""Seeds that are drawn at random or by their degree."""
 
 from __future__ import annotations
 
@@ -14,7 +14,10 @@ from epitheory.errors import InputError
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
 
-_FORMS = "a count (10), a share (1%), hub, or counts by degree (3:10,310:1)"
+_FORMS = (
+    "a count (10), a share (1%), hub, counts by degree (3:10,310:1), nodes (nodes:Ann,Bo) "
+    "or compartments (I=0.01,R=0.3)"
+)
 
 
 @dataclass(frozen=True)

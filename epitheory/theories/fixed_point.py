@@ -2,6 +2,8 @@
 
 Newton's method from above descends to it without overshooting. Unlike plain iteration it does not stall
 next to the threshold: it halves u until it is close, and then converges quadratically.
+
+u has one row for each kind of susceptible. K acts on each row, and F may mix the rows within a unit.
 """
 
 from __future__ import annotations
@@ -16,16 +18,30 @@ from epitheory.errors import NumericalError
 from epitheory.network.kernels.mixing import LowRank, Mixing
 from epitheory.notation.evaluate import EPS, Array
 
-Response = Callable[[Array], tuple[Array, Array]]  # from K u to F and its slope
+# From K u to F, and to the slope of each row of F in each row of K u.
+Response = Callable[[Array], tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
 class Operator:
-    """K, as its action and as a solver of ``(1 - slopes K) x = right``."""
+    """K on one row, and where there is one, a direct solver of ``(1 - slopes K) x = right``."""
 
-    size: int
     apply: Callable[[Array], Array]
-    solve: Callable[[Array, Array], Array]
+    direct: Callable[[Array, Array], Array] | None = None
+
+    def __call__(self, rows: Array) -> Array:
+        return np.maximum([self.apply(row) for row in rows], 0)
+
+    def solve(self, slopes: Array, right: Array) -> Array:
+        if self.direct is not None and len(right) == 1:
+            return self.direct(slopes[0, 0], right[0])[None]
+
+        def left(flat: Array) -> Array:
+            met = np.array([self.apply(row) for row in flat.reshape(right.shape)])
+            return flat - np.einsum("iju,ju->iu", slopes, met).ravel()
+
+        system = LinearOperator((right.size, right.size), left, dtype=float)
+        return gmres(system, right.ravel(), rtol=1e-8, restart=60, maxiter=20)[0].reshape(right.shape)
 
 
 def of_mixing(mixing: Mixing, weights: Array) -> Operator:
@@ -42,24 +58,14 @@ def of_mixing(mixing: Mixing, weights: Array) -> Operator:
             + np.linalg.solve(np.eye(len(left)) - other @ left.T, other @ (inverse * right)) @ left
         )
 
-    return Operator(len(weights), lambda values: mixing.apply(weights * values), solve)
+    return Operator(lambda values: mixing.apply(weights * values), solve)
 
 
-def of_action(size: int, apply: Callable[[Array], Array]) -> Operator:
-    """Return an operator known only by its action."""
-
-    def solve(slopes: Array, right: Array) -> Array:
-        system = LinearOperator((size, size), lambda x: x - slopes * apply(x), dtype=float)
-        return gmres(system, right, rtol=1e-8, restart=60, maxiter=20)[0]
-
-    return Operator(size, apply, solve)
-
-
-def largest(operator: Operator, response: Response, ceiling: float | Array = 1.0) -> Array:
+def largest(operator: Operator, response: Response, ceiling: Array) -> Array:
     """Return the largest fixed point, which lies below `ceiling`."""
-    u, previous = ceiling * np.ones(operator.size), np.inf
+    u, previous = ceiling, np.inf
     for _ in range(300):
-        value, slopes = response(np.maximum(operator.apply(u), 0))
+        value, slopes = response(operator(u))
         if np.all(np.abs(value - u) <= EPS * u):
             return value
         try:
@@ -67,10 +73,10 @@ def largest(operator: Operator, response: Response, ceiling: float | Array = 1.0
                 step = operator.solve(slopes, value - u)
         except np.linalg.LinAlgError:  # a component exactly at its threshold
             step = value - u
-        u = np.clip(u + np.where(np.isfinite(step), step, value - u), 0, ceiling)
-        change = np.abs(step).max()
+        moved = np.clip(u + np.where(np.isfinite(step), step, value - u), 0, ceiling)
+        u, change = moved, np.abs(moved - u).max()
         # Next to the threshold rounding sets a floor, at which the steps stop shrinking.
         if change <= 1e-14 * u.max() or (previous <= change < 1e-13) or u.max() < 1e-200:
-            return response(np.maximum(operator.apply(u), 0))[0]
+            return np.minimum(response(operator(u))[0], ceiling)
         previous = change
     raise NumericalError("the equations for the end state did not converge")

@@ -1,0 +1,91 @@
+"""The state that an epidemic ends in: from a theory's fixed points, or else by following its own ODEs to rest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from epitheory.dynamics import integration
+from epitheory.dynamics.question import Question
+from epitheory.errors import NumericalError
+from epitheory.model.placing import Placed
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.theories.end_state import EndState
+from epitheory.theories.infection import Infection, in_the_end
+
+_FEW = 1e-12  # the share that stands for very few seeds
+_MOST_EQUATIONS = 5_000
+
+
+def by_fixed_point(equations: EndState, infection: Infection, start: Array, spreads: bool) -> Array | None:
+    """Return the shares in the end by compartment and unit, or None if no fixed point settles them."""
+    kinds, linked, generator = infection.kinds, equations.setting.linked, infection.generator
+    if not infection.progressive or len(infection.hosts) > len(kinds) or generator[kinds].any():
+        return None
+    hosts, others = start[kinds], start.copy()
+    others[kinds] = 0
+    seeded = others[infection.active].any(axis=0)
+    reached = equations.reached(seeded[linked], hosts[:, linked].any(axis=0))
+    alive = seeded[linked].any() or (spreads and not seeded.any())  # isolated seeds reach nobody
+    fates, returning = in_the_end(generator), infection.reach[:, kinds].any(axis=1)
+    occupied = others.any(axis=1)
+    if len(kinds) == 1 and infection.recurrent and returning[occupied].all():
+        ill = np.zeros(start.shape[1])
+        if alive and spreads:
+            if (found := equations.stationary(infection, reached)) is None:
+                return None
+            ill[linked] = found
+        end = np.outer(infection.stays(), ill)
+        end[kinds[0]] = 1 - ill
+        return end
+    if returning[occupied].any() or (returning[infection.visited].any() and (len(kinds) > 1 or seeded.any())):
+        return None
+    # If only some return, the rest are removed at a smaller rate, but in the same numbers in the end.
+    fates[:, kinds] = 0
+    destinies = infection.entries @ fates
+    if not destinies.sum(axis=1).all():
+        return None
+    infected = np.zeros(hosts.shape)
+    if alive:
+        infected[:, linked] = equations.infected(infection, hosts[:, linked], others[:, linked], reached)
+    end = fates.T @ others + (destinies.T / destinies.sum(axis=1)) @ infected
+    end[kinds] = hosts - infected
+    return end
+
+
+def by_integration(
+    question: Question, model: NumericModel, placed: Placed, few: Array | None, growth: float
+) -> Array | None:
+    """Return the shares once they have come to rest, or None. Very `few` seeds, by compartment, may be added."""
+    if few is not None:
+        placed = replace(placed, shares=(1 - _FEW) * placed.shares + _FEW * few[:, None])
+    equations = question.equations(model, placed)[0]
+    if equations.start.size > _MOST_EQUATIONS:
+        return None
+    rates = model.rates()
+    slowest = min([*rates[rates > 0], *([abs(growth) / 4] if growth else [])], default=1.0)
+    last = equations.shares(equations.start)
+    try:
+        for state in integration.states(equations, model, 20 / slowest * 2.0 ** np.arange(7), 1e-11):
+            last, before = np.clip(equations.shares(state), 0, 1), last
+            if np.abs(last - before).max() < 1e-9:
+                return np.where(last < 1e-11, 0, last)
+    except NumericalError:
+        pass
+    return None
+
+
+def within_components(component: Array, start: Array, end: Array, chances: Array, seeds: int) -> Array | None:
+    """Return the mean end state given a major outbreak from random seeds, if several components can have one.
+
+    `chances` is each unit's part in the probability that one seed starts an outbreak.
+    """
+    each = np.bincount(component, chances)
+    each[each < 1e-13 * each.max()] = 0
+    if np.count_nonzero(each) < 2:
+        return None
+    with np.errstate(divide="ignore"):
+        struck = np.expm1(seeds * np.log1p(-each)) / np.expm1(seeds * np.log1p(-min(each.sum(), 1)))
+    return start + (end - start) * np.where(each > 0, struck, 1)[component]

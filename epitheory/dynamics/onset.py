@@ -1,0 +1,110 @@
+"""How a few cases grow in a given population: R, the growth rate, and where R is 1."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import optimize
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from epitheory.errors import InputError, NumericalError
+from epitheory.notation.evaluate import Array
+from epitheory.theories.end_state import EndState
+from epitheory.theories.infection import Infection
+
+_DENSE = 300
+_OCTAVES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 90)
+
+
+def _radius(equations: EndState, hosts: Array, coupling: Array) -> float:
+    """Return the largest eigenvalue of the next generation, where the hosts differ from unit to unit."""
+    weights = hosts[:, equations.senders]
+
+    def apply(flat: Array) -> Array:
+        return (weights * (coupling @ [equations.spread(row) for row in flat.reshape(weights.shape)])).ravel()
+
+    if weights.size <= _DENSE:
+        return float(np.abs(np.linalg.eigvals([apply(row) for row in np.eye(weights.size)])).max())
+    try:
+        system = LinearOperator((weights.size, weights.size), apply, dtype=float)
+        return max(float(eigs(system, 1, which="LR", v0=np.ones(weights.size), tol=1e-13)[0][0].real), 0.0)
+    except ArpackError as error:
+        raise NumericalError("the largest eigenvalue among these susceptibles was not found") from error
+
+
+class Onset:
+    """The early growth of an infection among `hosts`, by kind and unit."""
+
+    def __init__(self, equations: EndState, hosts: Array) -> None:
+        self.equations, self.hosts = equations, hosts
+        self.shares = hosts.max(axis=1)
+        pattern = hosts / self.shares[:, None]
+        self.eigenvalue: float | None = None  # of the structure, if the kinds are spread over it alike
+        if np.allclose(pattern, 1, rtol=1e-13, atol=0):
+            self.eigenvalue = equations.eigenvalue
+        elif np.allclose(pattern, pattern[0], rtol=1e-13, atol=0):
+            self.eigenvalue = _radius(equations, pattern[:1], np.ones((1, 1)))
+
+    def reproduction(self, infection: Infection, growth: float = 0.0) -> float:
+        """Return R, the cases that a typical case causes."""
+        static = self.equations.static
+        if self.eigenvalue is not None:
+            return infection.reproduction(self.eigenvalue, self.shares, static)
+        coupling = infection.coupling(static, growth)
+        return math.inf if coupling.max() > 1e150 else _radius(self.equations, self.hosts[infection.hosts], coupling)
+
+    def growth_rate(self, infection: Infection) -> float:
+        """Return the exponential rate of a small outbreak: the discount at which R is 1."""
+        static = self.equations.static
+        if self.eigenvalue is not None:
+            return infection.growth_rate(self.eigenvalue, self.shares, static)
+        low, high = (infection.growth_rate(e, self.shares, static) for e in (0.0, self.equations.eigenvalue))
+        low += 1e-9 * (high - low)
+        if high <= low or self.reproduction(infection, low) <= 1:
+            return low
+        return float(optimize.brentq(lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14))
+
+
+def _outwards(gap: Callable[[float], float], start: float, factor: float) -> Iterator[float]:
+    """Yield values ever further from `start`. Where a rate stops being one, close in on that edge."""
+    last = start
+    for value in (*(start * factor**n for n in _OCTAVES), *([0.0] if factor < 1 else [])):
+        if math.isnan(gap(value)):
+            for _ in range(45 if 1e-20 < value < 1e20 else 0):
+                middle = (last + value) / 2
+                last, value = (last, middle) if math.isnan(gap(middle)) else (middle, value)
+            yield last
+            if 1e-20 < value < 1e20 or factor > 1:
+                return
+        else:
+            yield (last := value)
+
+
+def crossing(reproduction: Callable[[float], float], given: float) -> float | None:
+    """Return the value of a parameter, nearest to the one `given`, at which R is 1; None if there is none."""
+    known: dict[float, float] = {}
+
+    def gap(value: float) -> float:
+        if value not in known:
+            try:
+                known[value] = min(reproduction(value), 1e100) - 1
+            except InputError:
+                known[value] = math.nan
+        return known[value]
+
+    start = given if given > 0 else 0.5
+    if gap(start) == 0 or (-1 < gap(start) < 1e99 and abs(gap(start / (gap(start) + 1))) < 1e-15):
+        return start / (gap(start) + 1)  # R is in proportion to it
+    found = []
+    for factor in (0.5, 2.0):
+        last = start
+        for value in _outwards(gap, start, factor):
+            # R may creep up to 1 without passing it, as on a ring.
+            if gap(last) * gap(value) <= 0 and max(gap(last), gap(value)) > 1e-12:
+                jumps = value == 0 and last < 1e-20
+                found.append(0.0 if jumps else optimize.brentq(gap, last, value, xtol=1e-300, rtol=1e-15))
+                break
+            last = value
+    return min(found, key=lambda value: abs(value - given), default=None)

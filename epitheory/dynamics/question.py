@@ -1,0 +1,152 @@
+"""Match a theory with a structure, a model and a start, refusing the combinations that are not sound."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from epitheory.errors import InputError
+from epitheory.model.model import Model
+from epitheory.model.placing import Placed, Units, population_of
+from epitheory.model.start import Snapshot, Start
+from epitheory.model.transitions import transitions
+from epitheory.model.values import NumericModel, bind
+from epitheory.network.degrees.forms import DegreeLaw
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.graph import Graph
+from epitheory.network.structure import Structure, StructureLike, as_classes, as_structure, describe
+from epitheory.notation import number
+from epitheory.notation.evaluate import Array
+from epitheory.theories.flows import Equations
+from epitheory.theories.setting import Setting
+from epitheory.theories.theory import Theory, theory_named
+
+_DEFAULT_CUTOFF = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """A model under a theory in a setting. `inputs` and `notes` are those that a result records."""
+
+    model: Model
+    theory: Theory
+    setting: Setting
+    on_network: bool
+    inputs: dict[str, Any]
+    notes: tuple[str, ...]
+
+    def bound(self, values: Mapping[str, object], start: Start | None) -> tuple[NumericModel, Units]:
+        """Return the model with its values, and the units, whose number a well-mixed model may give as N."""
+        units = self.setting.units
+        counted = {} if self.on_network and units.sizes is not None else population_of(self.model, values, start)
+        model = bind(self.model, {**values, **counted}, self.on_network)
+        if self.theory.follows != "population":
+            self.theory.require_sound(transitions(model), model.roles)
+        if units.sizes is None and model.population is not None:
+            units = replace(units, sizes=model.population * units.weights)
+        return model, units
+
+    def equations(self, model: NumericModel, placed: Placed) -> tuple[Equations, tuple[str, ...]]:
+        """Return the ODEs from a start, and a note if what an earlier result knew of its edges is lost."""
+        equations, earlier = self.theory.equations(self.setting, model, placed.shares), placed.start
+        if not isinstance(earlier, Snapshot) or equations.start.shape == placed.shares.shape:
+            return equations, ()
+        same = (earlier.theory, earlier.compartments) == (self.theory.name, self.model.compartments)
+        whole = earlier.whole if same and np.shape(earlier.whole) == equations.start.shape else None
+        if whole is not None and np.allclose(equations.shares(whole), placed.shares, rtol=0, atol=1e-6):
+            return replace(equations, start=whole), ()
+        return equations, ("the earlier result gives the states of nodes only, so neighbours start independent",)
+
+    def snapshot(self, model: NumericModel, shares: Array, whole: Array | None) -> Snapshot:
+        """Return a state that a later run can go on from."""
+        units, name = self.setting.units, self.theory.name
+        return Snapshot(
+            f"the end of an earlier result of the {name} theory",
+            self.model.compartments,
+            shares,
+            units.weights,
+            None if units.mixed else units.degrees,
+            None if self.setting.graph is None else units.labels,
+            name,
+            whole,
+            population=model.population,
+        )
+
+
+def question_of(
+    model: Model, given: StructureLike | None, name: str | None, cutoff: float | None, mean_degree: float | None
+) -> Question:
+    """Return the question, with the structure's usual theory if none is named."""
+    structure = None if given is None else as_structure(given)
+    usual = "mixed" if structure is None else "individual" if isinstance(structure, Graph) else "annealed"
+    theory = theory_named(name or usual)
+    if mean_degree is not None and (structure is not None or theory.follows != "population"):
+        raise InputError("a mean degree goes with the mixed theory, in place of a structure")
+    if theory.follows == "nodes" and not isinstance(structure, Graph):
+        raise InputError(
+            f"the {theory.name} theory follows single nodes, so it needs a graph; on degrees use annealed or edge"
+        )
+    if structure is None and theory.follows != "population":
+        raise InputError(f"the {theory.name} theory needs degrees or a graph")
+    if cutoff is not None and not isinstance(structure, Ensemble):
+        raise InputError("a cutoff applies to an ensemble's degrees")
+    inputs: dict[str, Any] = {"model": str(model), "theory": theory.name}
+    if structure is None:
+        degree = 1.0 if mean_degree is None else number("the mean degree", mean_degree)
+        if degree < 0:
+            raise InputError(f"the mean degree cannot be negative: {degree:g}")
+        inputs["mean_degree"] = None if mean_degree is None else degree
+        units = Units(np.array([degree]), np.ones(1), mixed=True)
+        return Question(model, theory, Setting(units), mean_degree is not None, inputs, ())
+    inputs |= describe(structure)
+    setting, notes = _setting(structure, theory, cutoff, inputs)
+    if isinstance(structure, Graph) and (structure.directed or structure.weighted):
+        notes += ("the theories ignore a graph's direction and weights; simulate uses them",)
+    return Question(model, theory, setting, True, inputs, notes)
+
+
+def _setting(
+    structure: Structure, theory: Theory, cutoff: float | None, inputs: dict[str, Any]
+) -> tuple[Setting, tuple[str, ...]]:
+    graph, notes = structure if isinstance(structure, Graph) else None, tuple[str, ...]()
+    if graph is not None and theory.follows == "nodes":
+        ones = np.ones(graph.nodes)
+        units = Units(graph.degrees * ones, ones / graph.nodes, ones, graph.labels, np.arange(graph.nodes))
+        return Setting(units, graph=graph), graph.notes
+    if isinstance(structure, Ensemble) and cutoff is None and structure.degrees.kmax is None:
+        cutoff, notes = _choose_cutoff(structure)
+    classes = structure.at(cutoff) if isinstance(structure, Ensemble) else as_classes(structure)
+    inputs["cutoff"] = int(classes.k[-1])
+
+    def padded(isolated: float, linked: Array) -> Array:
+        return np.append(isolated, linked) if classes.isolated > 0 else 1.0 * linked
+
+    sizes = None if classes.counts is None else padded(classes.distribution.isolated_count, classes.counts)
+    if theory.follows == "population":
+        total = None if sizes is None else sizes.sum(keepdims=True)
+        setting = Setting(Units(np.array([classes.mean_k]), np.ones(1), total, mixed=True))
+    else:
+        setting = Setting(Units(padded(0, classes.k), padded(classes.isolated, classes.p), sizes), classes)
+    if graph is not None:
+        members = np.zeros(graph.nodes, int) if setting.units.mixed else np.searchsorted(classes.k, graph.degrees)
+        setting = replace(setting, units=replace(setting.units, labels=graph.labels, members=members))
+    return setting, classes.notes + notes
+
+
+def _choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
+    """Return the degree past which a light tail adds nothing to <k²>, or else a cutoff to be noted."""
+    law = ensemble.degrees
+    assert isinstance(law, DegreeLaw)
+    wide = law.up_to(law.kmin + 4 * _DEFAULT_CUTOFF)
+    beyond = np.cumsum((wide.p * wide.k**2)[::-1])[::-1] / wide.mean_k2
+    if beyond[-1] < 1e-22:
+        cutoff = int(wide.k[np.argmax(beyond < 1e-18)])
+        return cutoff, (f"degrees above {cutoff}, which hold under 1e-18 of <k²>, were left out",)
+    cutoff = max(_DEFAULT_CUTOFF, 2 * law.kmin, int(10 * wide.mean_k) if wide.mean_k > _DEFAULT_CUTOFF else 0)
+    return cutoff, (
+        f"the degrees were cut off at {cutoff}, and the answer depends on that; "
+        "choose it with --cutoff or kmax",
+    )

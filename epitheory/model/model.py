@@ -1,0 +1,131 @@
+"""A model: compartments, and the reactions between them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+
+from epitheory import limits
+from epitheory.errors import InputError, unknown
+from epitheory.model.reactions import Reaction
+from epitheory.model.reading import read_model
+from epitheory.notation import number
+from epitheory.notation.printing import text
+from epitheory.notation.symbols import symbol
+
+BUILT_IN = {
+    "si": "S + I -> 2 I : beta",
+    "sis": "S + I -> 2 I : beta; I -> S : mu",
+    "sir": "S + I -> 2 I : beta; I -> R : mu",
+    "sirs": "S + I -> 2 I : beta; I -> R : mu; R -> S : delta",
+    "seir": "S + I -> E + I : beta; E -> I : sigma; I -> R : mu",
+    # Maki and Thompson's rumour: a spreader I who meets someone who already knows becomes a stifler R.
+    "rumour": "S + I -> 2 I : beta; I + I -> R + I : alpha; I + R -> 2 R : alpha",
+}
+
+_read = functools.lru_cache(maxsize=128)(read_model)
+
+
+@dataclass(frozen=True, init=False)
+class Model:
+    """Compartments and the reactions between them.
+
+    Parameters
+    ----------
+    spec
+        A built-in name (``si``, ``sis``, ``sir``, ``sirs``, ``seir``, ``rumour``), reactions, or ODEs,
+        separated by semicolons or new lines. ``0`` or nothing stands for an empty side of a reaction.
+        ``N`` is the population, which may be declared as in ``N = S + I + R``, and ``t`` is the time.
+
+    Attributes
+    ----------
+    reactions
+        As given, or those that the ODEs were taken for.
+    compartments
+        In order of first appearance.
+    population
+        What ``N`` was declared to be, if it was.
+    notes
+        How the text was read, where that is not plain.
+
+    Examples
+    --------
+    >>> Model("S + I -> 2 I : beta; I -> R : mu").compartments
+    ('S', 'I', 'R')
+    >>> Model("dS/dt = -beta*S*I/N; dI/dt = beta*S*I/N - gamma*I; dR/dt = gamma*I")
+    Model('S + I -> I + I : beta/N; I -> R : gamma')
+    """
+
+    reactions: tuple[Reaction, ...]
+    compartments: tuple[str, ...]
+    population: sympy.Expr | None
+    notes: tuple[str, ...] = field(compare=False)
+
+    def __init__(self, spec: str) -> None:
+        if not isinstance(spec, str):
+            raise InputError(f"a model is a name, reactions or ODEs as text, not {type(spec).__name__}")
+        name = spec.strip().lower().replace("rumor", "rumour")
+        if name not in BUILT_IN and all(c.isalnum() or c in " _" for c in name):
+            raise unknown("model", spec.strip()[:70], BUILT_IN)
+        written = _read(BUILT_IN.get(name, spec))
+        self.__dict__.update(
+            reactions=written.reactions,
+            compartments=written.compartments,
+            population=written.population,
+            notes=written.notes if written.as_equations else (*written.notes, *_doubts(written.reactions)),
+        )
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names in the rates that are neither compartments nor the time."""
+        names = (name for r in self.reactions for name in sorted(s.name for s in r.rate.free_symbols))
+        return tuple(name for name in dict.fromkeys(names) if name not in (*self.compartments, "t"))
+
+    def rates(self, values: Mapping[str, object]) -> tuple[float, ...]:
+        """Return each reaction's rate constant, given a value for every parameter."""
+        for name in values:
+            if name not in (*self.parameters, "t"):
+                raise unknown("rate", name, self.parameters)
+        if missing := [name for name in self.parameters if name not in values]:
+            raise InputError(f"no value for {', '.join(missing)}; give it as {missing[0]}=...")
+        given = {symbol(name): sympy.Float(number(name, value)) for name, value in values.items()}
+        return tuple(
+            checked_rate(r, number(f"the rate of '{r}'", r.rate.xreplace(given))) for r in self.reactions
+        )
+
+    def __str__(self) -> str:
+        declared = [] if self.population is None else [f"N = {text(self.population)}"]
+        return "; ".join([*map(str, self.reactions), *declared])
+
+    def __repr__(self) -> str:
+        return f"Model({str(self)!r})"
+
+
+def as_model(model: Model | str) -> Model:
+    """Return a model given as one, by name, as reactions or as ODEs."""
+    return model if isinstance(model, Model) else Model(model)
+
+
+def checked_rate(reaction: Reaction, rate: float) -> float:
+    """Return the value of a reaction's rate, unless no rate can have it."""
+    if rate < 0:
+        raise InputError(f"the rate of '{reaction}' is negative: {rate:g}")
+    if rate != 0 and not 1 / limits.RATE <= rate <= limits.RATE:
+        raise InputError(f"the rate of '{reaction}' is {rate:g}; a rate is 0, or from 1e-30 to 1e30")
+    return rate
+
+
+def _doubts(reactions: tuple[Reaction, ...]) -> list[str]:
+    """Warn of each rate that looks like a whole flow."""
+    notes = []
+    for reaction in reactions:
+        factors = {factor.as_base_exp() for factor in sympy.Mul.make_args(sympy.factor_terms(reaction.rate))}
+        if own := [name for name in reaction.reactants if (symbol(name), 1) in factors]:
+            notes.append(
+                f"a rate is multiplied by its reactants, so '{reaction}' goes at {text(reaction.flux)}; "
+                f"if that has {own[0]} once too often, take it out of the rate"
+            )
+    return notes

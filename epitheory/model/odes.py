@@ -1,0 +1,143 @@
+"""Find reactions whose rate equations are given ODEs.
+
+Terms are grouped by the compartments that they hold. Within a group, what one compartment loses and others
+gain is a transfer, a loss that nobody gains is a death, and a gain that nobody loses is a birth.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import sympy
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.model.reactions import Reaction
+from epitheory.notation.printing import text
+
+Terms = dict[sympy.Expr, sympy.Rational]  # a product of parameters, and the number before it
+Group = dict[sympy.Symbol, Terms]  # what each compartment gains, per unit of one product of compartments
+
+
+def _terms(e: sympy.Expr) -> Iterator[sympy.Expr]:
+    """Multiply a formula out, but not inside a divisor, an exponent or a function."""
+    if e.is_Add:
+        for part in e.args:
+            yield from _terms(part)
+    elif e.is_Mul:
+        yield from (sympy.Mul(*chosen) for chosen in itertools.product(*(list(_terms(f)) for f in e.args)))
+    elif e != 0:
+        yield e
+
+
+def _count(e: sympy.Expr) -> int:
+    counts = [_count(part) for part in e.args] if e.is_Add or e.is_Mul else [1]
+    return int(sympy.prod(counts)) if e.is_Mul else sum(counts)
+
+
+def _groups(equations: Mapping[sympy.Symbol, sympy.Expr]) -> dict[sympy.Expr, Group]:
+    if sum(map(_count, equations.values())) > limits.ODE_TERMS:
+        raise InputError(f"the equations have over {limits.ODE_TERMS} terms once they are multiplied out")
+    groups: dict[sympy.Expr, Group] = defaultdict(
+        lambda: defaultdict(lambda: defaultdict(lambda: sympy.S.Zero))
+    )
+    for x, right in equations.items():
+        for term in _terms(right):
+            constant, held = term.as_independent(*equations, as_Add=False)
+            number, parameters = constant.as_coeff_Mul()
+            groups[held][x][parameters] += number
+    return groups
+
+
+def _total(terms: Terms) -> sympy.Expr:
+    return sympy.factor_terms(sympy.Add(*(number * parameters for parameters, number in terms.items())))
+
+
+def _is_loss(terms: Terms) -> bool:
+    """Tell whether terms add up to less than 0 when every parameter is small, as the p of 1 - p is."""
+    factors = {p: 0 if p == 1 else len(sympy.Mul.make_args(sympy.numer(p))) for p in terms}
+    return bool(sum(number / 10 ** factors[p] for p, number in terms.items()) < 0)
+
+
+def _matched(loss: sympy.Rational, gains: dict[sympy.Symbol, sympy.Rational]) -> list[sympy.Symbol]:
+    """Return the gains that come out of a loss with the same parameters."""
+    total = sum(gains.values())
+    if total == loss or (0 < total < loss):
+        return list(gains)
+    for size in range(min(len(gains), 4), 0, -1):
+        for chosen in itertools.combinations(gains, size):
+            if sum(gains[x] for x in chosen) == loss:
+                return list(chosen)
+    return [x for x, gain in gains.items() if gain < 0]  # the -f of (1 - f), where f is not followed
+
+
+def _transfers(source: sympy.Symbol, group: Group) -> dict[sympy.Symbol | None, Terms]:
+    """Take from a group what leaves one compartment, by where it goes. None stands for death."""
+    found: dict[sympy.Symbol | None, Terms] = defaultdict(dict)
+    own = group.pop(source)
+    for parameters in dict.fromkeys(itertools.chain(own, *group.values())):
+        loss = -own.get(parameters, sympy.S.Zero)
+        gains = {x: terms[parameters] for x, terms in group.items() if terms.get(parameters, 0) != 0}
+        for x in _matched(loss, gains):
+            found[x][parameters] = group[x].pop(parameters)
+            loss -= found[x][parameters]
+        found[None][parameters] = loss
+    for x, terms in found.items():  # a negative transfer is none
+        if x is not None and all(number < 0 for number in terms.values()):
+            for parameters, number in terms.items():
+                group[x][parameters] = number
+                found[None][parameters] += number
+            terms.clear()
+    # Of b - mu, b is growth. The same terms in (1 - p) mu are one rate.
+    deaths = {parameters: number for parameters, number in found[None].items() if number > 0}
+    growth = {
+        parameters: -number
+        for parameters, number in found[None].items()
+        if number < 0 and not any(sympy.denom(parameters / other) == 1 for other in deaths if other != 1)
+    }
+    found[None] = {parameters: n for parameters, n in found[None].items() if parameters not in growth}
+    group[source] = growth
+    return found
+
+
+def _reaction(
+    held: sympy.Expr, rate: sympy.Expr, source: sympy.Symbol | None, target: sympy.Symbol | None
+) -> Reaction:
+    reactants = [] if source is None else [source]
+    rest = held / sympy.Mul(*reactants)
+    for factor in sympy.Mul.make_args(rest):
+        base, power = factor.as_base_exp()
+        if base.is_Symbol and power.is_Integer and 0 < power < 4:
+            reactants += [base] * int(power)
+            rest /= factor
+    products = ([] if target is None else [target]) + reactants[source is not None :]
+    return Reaction(tuple(x.name for x in reactants), tuple(x.name for x in products), rate * rest)
+
+
+def reactions_of(equations: Mapping[sympy.Symbol, sympy.Expr]) -> tuple[Reaction, ...]:
+    """Return reactions that have these right sides for their rate equations."""
+    reactions: list[Reaction] = []
+    groups = _groups(equations)
+    births = {x: _total(terms) for x, terms in groups.pop(sympy.S.One, {}).items()}
+    for held, group in groups.items():
+        inside = [x for x in sorted(group, key=str) if held.xreplace({x: sympy.S.Zero}) == 0]
+        for source in [x for x in inside if len(inside) == 1 or _is_loss(group[x])]:
+            for target, terms in _transfers(source, group).items():
+                if (rate := _total(terms)) != 0:
+                    reactions.append(_reaction(held, rate, source, target))
+        for target, terms in group.items():
+            if terms and all(number <= 0 for number in terms.values()):  # the -p I of births b (N - p I)
+                births[target] = births.get(target, sympy.S.Zero) + _total(terms) * held
+            elif (rate := _total(terms)) != 0:
+                reactions.append(_reaction(held, rate, None, target))
+    for x, rate in births.items():
+        if rate.is_negative:
+            raise InputError(
+                f"the term {text(rate)} takes from {x} even when {x} is empty, so no reaction gives it; "
+                "if a name in it is a product, write that with *"
+            )
+        if rate != 0:
+            reactions.insert(0, Reaction((), (x.name,), rate))
+    return tuple(reactions)

@@ -1,0 +1,244 @@
+"""Put a start on the nodes or classes that a route follows."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epitheory.errors import InputError, unknown
+from epitheory.model.seeding import Seeding
+from epitheory.model.start import Named, Shares, Snapshot, Start
+from epitheory.model.kinetics import kinetics_of
+from epitheory.model.model import Model
+from epitheory.model.roles import roles_of
+from epitheory.model.values import NumericModel, in_shares, own_name
+from epitheory.notation.evaluate import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What a route follows: the nodes of a graph, degree classes, or one well-mixed population.
+
+    `weights` is each unit's share of the population, and `sizes` its number of nodes where that is known.
+    Where there is a graph, `labels` names its nodes and `members` gives the unit of each.
+    """
+
+    degrees: Array
+    weights: Array
+    sizes: Array | None = None
+    labels: Sequence[Hashable] | None = None
+    members: Array | None = None
+    mixed: bool = False
+
+    def nodes(self, wanted: Iterable[Hashable]) -> list[int]:
+        """Return the places of nodes. A label may be given as the text that it prints as."""
+        if self.labels is None:
+            raise InputError("only a graph has named nodes; on degrees, give counts by degree such as {5: 1}")
+        labels = self.labels.tolist() if isinstance(self.labels, np.ndarray) else self.labels
+        exact = {label: place for place, label in enumerate(labels)}
+        printed = {str(label): place for label, place in exact.items()}
+        found = []
+        for label in wanted:
+            place = exact.get(label, printed.get(str(label))) if isinstance(label, Hashable) else None
+            if place is None:
+                raise InputError(f"no node with an edge has the label {str(label)[:40]!r}")
+            found.append(place)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """A start on some units: `shares` by compartment and unit, and the `seed` as shares by compartment."""
+
+    start: Start
+    shares: Array
+    seed: Array | None = None
+    notes: tuple[str, ...] = ()
+
+
+def population_of(model: Model, values: Mapping[str, object], start: Start | None) -> dict[str, float]:
+    """Return the population as a value, where it has none and the start gives it."""
+    size = in_shares(model).size
+    if size.name in (*model.compartments, *(own_name(model, name) for name in values)):
+        return {}
+    if isinstance(start, Snapshot) and start.population is not None and kinetics_of(model).size == size:
+        return {size.name: start.population}
+    counts = start.amounts if isinstance(start, Shares) and sum(start.amounts.values()) >= 2 else {}
+    whole = roles_of(model).healthy in counts or counts.keys() == set(model.compartments)
+    return {size.name: sum(counts.values())} if counts and whole else {}
+
+
+def healthy_of(model: NumericModel) -> int:
+    """Return the compartment that a population is in before the infection."""
+    names, roles = model.model.compartments, model.roles
+    if roles.healthy is None:
+        example = ",".join(f"{name}=..." for name in roles.susceptible or names[-1:])
+        problem = (
+            "several kinds of susceptible"
+            if roles.susceptible
+            else "no infection, such as 'S + I -> 2 I : b'"
+        )
+        raise InputError(f"the model has {problem}, so give the start by compartment, as in {example}")
+    return names.index(roles.healthy)
+
+
+def typical_seed(model: NumericModel, background: Array) -> tuple[Array, tuple[str, ...]]:
+    """Return the chance that a seed is in each compartment, among hosts with these shares, and any note.
+
+    It is the infectious compartment if there is one. Otherwise it is a typical new case, the leading
+    eigenvector of the next-generation matrix F V^-1, which is found from the fluxes at a tiny prevalence.
+    """
+    names, roles, flows = model.model.compartments, model.roles, model.kinetics.flows
+    if len(roles.infectious) == 1:
+        return 1.0 * (np.array(names) == roles.infectious[0]), ()
+    ill, tiny = [names.index(name) for name in roles.infected], 1e-100
+    changes = np.array([[flow.change.get(x, 0) for x in model.kinetics.states] for flow in flows])[:, ill]
+    fluxes = [model.fluxes_at(0, background + tiny * np.eye(len(names))[c]) for c in ill]
+    slopes = (np.array(fluxes) - model.fluxes_at(0, background)).T / tiny
+    new = np.isin(range(len(flows)), roles.infections)
+    gains, losses = changes[new].T @ slopes[new], -changes[~new].T @ slopes[~new]
+    entered = changes[new].any(axis=0)
+    if entered.sum() == 1:
+        vector = 1.0 * entered
+    else:
+        stays = np.linalg.inv(losses + 1e-13 * max(np.abs(losses).max(), 1e-30) * np.eye(len(ill)))
+        values, vectors = np.linalg.eig(gains @ stays)
+        vector = np.abs(vectors[:, np.argmax(values.real)].real)
+        if len(roles.strains) > 1 or not values.real.max() > 0:
+            example = ",".join(f"{name}=..." for name in roles.infectious)
+            raise InputError(
+                f"no new case is typical in this model; give the start by compartment, as in {example}"
+            )
+    seed = np.zeros(len(names))
+    seed[ill] = np.where(vector > 1e-14 * vector.max(), vector, 0) / vector.sum()
+    mix = ", ".join(f"{share:.4g} in {name}" for name, share in zip(names, seed, strict=True) if share)
+    where = f"in {names[int(seed.argmax())]}" if seed.max() == 1 else f"with the chances {mix}"
+    return seed, (f"several compartments are infectious, so a seed is a typical new case: {where}",)
+
+
+def seed_shares(seeding: Seeding, units: Units) -> Array:
+    """Return the share of each unit that a seeding infects."""
+    if seeding.share is not None:
+        return np.full(len(units.weights), seeding.share)
+    if units.sizes is None:
+        raise InputError(
+            f"the start '{seeding.label}' needs node counts; without them give a share, such as 1%"
+        )
+    if units.mixed and seeding.count is None:
+        raise InputError("a well-mixed population has no degrees to seed by; give a share or a count")
+    degrees, members = np.unique(units.degrees, return_inverse=True)
+    sizes = np.bincount(members, units.sizes)
+    fixed, random = seeding.place(degrees, sizes)
+    return (fixed / sizes + random / sizes.sum())[members]
+
+
+def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[Array, tuple[str, ...]]:
+    names, roles = model.model.compartments, model.roles
+    amounts = np.zeros(len(names))
+    for name, amount in start.amounts.items():
+        amounts[_place_of(name, names)] = amount
+    total, size = amounts.sum(), None if units.sizes is None else float(units.sizes.sum())
+    counted = total > 1 + 1e-12 and size is not None and total <= size * (1 + 1e-12)
+    if counted and not np.any((amounts > 0) & (amounts < 1)):
+        amounts, total = amounts / size, total / size
+    if amounts.min() < 0 or total > 1 + 1e-12:
+        counts = (
+            "counts need a population, such as N=1000" if size is None else f"counts, to at most {size:g}"
+        )
+        raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}; {counts}")
+    if total < 1 - 1e-12:
+        options = [[roles.healthy] if roles.healthy else [], roles.susceptible or names]
+        left = [[name for name in group if name not in start.amounts] for group in options if group][0]
+        if len(left) != 1:
+            raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}")
+        amounts[names.index(left[0])] = 1 - total
+    everybody = size is not None and list(start.amounts.values()) == [1]
+    return amounts, (
+        f"{start.label} is a share, so it is everybody; for one seed give 1",
+    ) if everybody else ()
+
+
+def _place_of(name: str, names: tuple[str, ...]) -> int:
+    if name not in names:
+        raise unknown("compartment", name, names)
+    return names.index(name)
+
+
+def named_nodes(start: Named, model: NumericModel, units: Units) -> dict[int | None, list[int]]:
+    """Return the places of the nodes in each compartment. Seeds are under None."""
+    names = model.model.compartments
+    found = {
+        None if name is None else _place_of(name, names): units.nodes(labels)
+        for name, labels in start.nodes.items()
+    }
+    places = [place for nodes in found.values() for place in nodes]
+    if len(set(places)) < len(places):
+        raise InputError("the start names a node twice")
+    return found
+
+
+def carried_over(earlier: Snapshot, shares: Array, model: NumericModel, units: Units) -> Array:
+    """Return an earlier state, with compartments and units last, on this model's compartments and these units."""
+    names = model.model.compartments
+    state = np.zeros((*shares.shape[:-2], len(names), shares.shape[-1]), shares.dtype)
+    for place, name in enumerate(earlier.compartments):
+        if name in names:
+            state[..., names.index(name), :] = shares[..., place, :]
+        elif shares[..., place, :].any():
+            raise InputError(f"the earlier result ends with some in {name}, which this model does not have")
+    if earlier.degrees is None:
+        return np.repeat(state, len(units.weights), axis=-1)
+    if units.mixed:
+        return (state @ earlier.weights)[..., None]
+    if earlier.labels is not None and units.members is not None and len(earlier.labels) == len(units.members):
+        state = state[..., np.argsort(units.nodes(earlier.labels))]
+        if len(units.weights) == len(units.members):
+            return state
+        return np.apply_along_axis(lambda row: np.bincount(units.members, row) / units.sizes, -1, state)
+    if earlier.labels is not None:
+        raise InputError("the earlier result is on the nodes of another graph, so its state does not fit here")
+    if len(absent := np.setdiff1d(units.degrees, earlier.degrees)):
+        raise InputError(f"the earlier result has no nodes of degree {absent[0]:.0f}, so its state does not fit here")
+    return state[..., np.searchsorted(earlier.degrees, units.degrees)]
+
+
+def _require_entered(model: NumericModel, occupied: Array) -> None:
+    """Refuse a compartment that reactions use but nobody can ever be in: it is likely a misspelling."""
+    reactions, names = model.model.reactions, model.model.compartments
+    known = {name for name, used in zip(names, occupied, strict=True) if used}
+    known |= {name for r in reactions for name in r.products}
+    for name in (name for r in reactions for name in r.reactants if name not in known):
+        nearest = difflib.get_close_matches(name, known, n=1)
+        hint = f"did you mean '{nearest[0]}'?" if nearest else f"give it a start, as in {name}=0.3"
+        raise InputError(f"nobody starts in the compartment '{name}' and no reaction leads to it; {hint}")
+
+
+def place(start: Start, model: NumericModel, units: Units) -> Placed:
+    """Return the share of each unit that starts in each compartment."""
+    names = model.model.compartments
+    if isinstance(start, Snapshot):
+        restarts = ("the time t starts again from 0",) if model.timed else ()
+        return Placed(start, carried_over(start, start.shares, model, units), notes=restarts)
+    if isinstance(start, Shares):
+        amounts, notes = _by_compartment(start, model, units)
+        _require_entered(model, (amounts > 0) | np.isin(names, list(start.amounts)))
+        return Placed(start, np.repeat(amounts[:, None], len(units.weights), axis=1), notes=notes)
+    healthy = 1.0 * (np.arange(len(names)) == healthy_of(model))
+    if isinstance(start, Seeding):
+        groups: dict[int | None, Array] = {None: seed_shares(start, units)}
+    else:
+        chosen = named_nodes(start, model, units).items()
+        assert units.members is not None
+        groups = {
+            c: np.bincount(units.members[nodes], minlength=len(units.weights)) / units.sizes
+            for c, nodes in chosen
+        }
+    seed, notes = typical_seed(model, healthy) if None in groups else (None, ())
+    shares = np.outer(healthy, 1 - sum(groups.values()))
+    for compartment, share in groups.items():
+        shares += np.outer(seed if compartment is None else np.arange(len(names)) == compartment, share)
+    _require_entered(model, (healthy > 0) | shares.any(axis=1) | (seed is not None and seed > 0))
+    return Placed(start, shares, seed, notes)

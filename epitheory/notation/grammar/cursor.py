@@ -1,0 +1,70 @@
+"""A place in the tokens, and the errors that a parser raises there."""
+
+from __future__ import annotations
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from epitheory.errors import InputError
+from epitheory.notation.grammar.layout import BRACKETS, at, closing
+from epitheory.notation.grammar.lexer import Token, shorten
+from epitheory.notation.grammar.syntax import (
+    Name,
+    Node,
+)
+
+
+class Cursor(ABC):
+    """Moves through tokens. With `strict`, ``a/b c`` is refused like ``a/bc``."""
+
+    def __init__(self, tokens: list[Token], text: str, strict: bool = False) -> None:
+        self.tokens, self.text, self.strict = tokens, text, strict
+        self.position = self.depth = 0
+        self.in_bars = False
+        self.integrals: list[Name | None] = []  # the variable of each open integral, once its dx is found
+
+    def peek(self, ahead: int = 0) -> Token:
+        return at(self.tokens, self.position + ahead)
+
+    def pop(self) -> Token:
+        self.position += 1
+        return self.peek(-1)
+
+    def take(self, *texts: str, kind: str = "sign") -> str | None:
+        if self.peek().kind == kind and self.peek().text in texts:
+            return self.pop().text
+        return None
+
+    def fail(self, problem: str) -> InputError:
+        return InputError(f"{problem} in the formula {shorten(self.text)}")
+
+    def two_ways(self, written: str, first: str, second: str) -> InputError:
+        return self.fail(f"{written} can be read two ways; write {first} or {second},")
+
+    def unexpected(self, wanted: str) -> InputError:
+        found = "the end" if self.peek().kind == "end" else f"'{self.peek().text}'"
+        return self.fail(f"expected {wanted} but found {found}")
+
+    def expect(self, sign: str) -> None:
+        if not self.take(sign):
+            raise self.unexpected(f"'{sign}'")
+
+    @contextlib.contextmanager
+    def within(self, opening: str) -> Iterator[None]:
+        """Read between a bracket and its partner."""
+        if closing(self.tokens, self.position) == len(self.tokens):
+            raise self.fail(f"'{opening}' is not closed")
+        self.expect(opening)
+        outer, self.in_bars = self.in_bars, False
+        yield
+        self.in_bars = outer
+        self.expect(BRACKETS[opening])
+
+    @abstractmethod
+    def items(self) -> list[Node]:
+        """Read formulas with commas between them."""
+
+    @abstractmethod
+    def atom(self) -> Node:
+        """Read what no operator outside brackets can split."""

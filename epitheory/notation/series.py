@@ -1,0 +1,75 @@
+"""Work out sums, integrals and limits: sympy's own rules, and the series of generating functions."""
+
+from __future__ import annotations
+
+import sympy
+
+UNWORKED = (sympy.Limit, sympy.Sum, sympy.Integral, sympy.Product)
+
+
+def _base_of_power(term: sympy.Expr, k: sympy.Symbol) -> sympy.Expr | None:
+    """Return x if the term is a constant times x^k."""
+    x = sympy.S.One
+    for factor in sympy.Mul.make_args(term):
+        base, exponent = factor.as_base_exp()
+        if factor.has(k) and (base.has(k) or exponent.diff(k).has(k)):
+            return None
+        x *= base ** exponent.diff(k)
+    return x
+
+
+def _polylogarithm(term: sympy.Expr, k: sympy.Symbol, low: sympy.Expr) -> sympy.Expr | None:
+    """Use Σ k^-s x^k = Li_s(x) from k = 1, for 0 < x < 1, and Σ k^-s = ζ(s, low) for s > 1."""
+    powers = [f for f in sympy.Mul.make_args(term) if f.as_base_exp()[0] == k]
+    s, rest = -sympy.Add(*(f.as_base_exp()[1] for f in powers)), term / sympy.Mul(*powers)
+    if s.has(k) or (s.is_Integer and s <= 1) or (x := _base_of_power(rest, k)) is None or not low.is_positive:
+        return None
+    constant, unknown = rest.xreplace({k: sympy.S.Zero}), (sympy.Sum(term, (k, low, sympy.oo)), True)
+    if x == 1:
+        return sympy.Piecewise(
+            (constant * (sympy.zeta(s) if low == 1 else sympy.zeta(s, low)), s > 1), unknown
+        )
+    if not (low.is_Integer and low < 50 and x.is_positive):
+        return None
+    value = constant * sympy.polylog(s, x) - sympy.Add(
+        *(term.xreplace({k: n}) for n in map(sympy.S, range(1, low)))
+    )
+    return sympy.Piecewise((value, x.args[0] < 0 if x.func is sympy.exp else x < 1), unknown)
+
+
+def _generated(term: sympy.Expr, k: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
+    """Use Σ c(k) k^m x^k = (x d/dx)^m g(x), where g is exp(x) for c = 1/k! and (1 + x)^n for c = C(n, k)."""
+    y, endless = sympy.Dummy(positive=True), high is sympy.oo
+    weight, value = (1 / sympy.factorial(k), sympy.exp(y)) if endless else (sympy.binomial(high, k), (1 + y) ** high)
+    factors = sympy.Mul.make_args(term / weight)
+    polynomial = sympy.Mul(*(f for f in factors if f.is_polynomial(k))).as_poly(k)
+    rest = sympy.Mul(*(f for f in factors if not f.is_polynomial(k)))
+    if (x := _base_of_power(rest, k)) is None or low not in ((0, 1, 2) if endless else (0, 1)):
+        return None
+    total = sympy.S.Zero
+    for coefficient in reversed(polynomial.all_coeffs()):
+        total, value = total + coefficient * value, y * value.diff(y)
+    head = sympy.Add(*(term.xreplace({k: sympy.S(n)}) for n in range(low)))
+    return rest.xreplace({k: sympy.S.Zero}) * total.xreplace({y: x}) - head
+
+
+def _sum(total: sympy.Sum) -> sympy.Expr:
+    if len(total.limits) > 1:
+        return total.doit()
+    (k, low, high), term = total.limits[0], sympy.powsimp(total.function, combine="exp")
+    found = _polylogarithm(term, k, low) if high is sympy.oo else None
+    if found is None and not high.is_Integer:
+        found = _generated(total.function, k, low, high)
+    return total.doit() if found is None else found
+
+
+def worked(e: sympy.Expr) -> sympy.Expr:
+    """Return a formula with the sums, integrals and limits that have a closed form replaced by it."""
+
+    def work(part: sympy.Expr) -> sympy.Expr:
+        if isinstance(part, UNWORKED):
+            inner = part.func(work(part.args[0]), *part.args[1:])
+            return _sum(inner) if isinstance(inner, sympy.Sum) else inner.doit()
+        return part.func(*map(work, part.args)) if part.has(*UNWORKED) else part
+
+    return work(e)

@@ -1,0 +1,157 @@
+"""Choose the engine for a model and a structure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.model import Model
+from epitheory.model.placing import Units, population_of
+from epitheory.model.start import Snapshot, Start
+from epitheory.model.transitions import Transition, is_recurrent, sir_rates, transitions
+from epitheory.model.values import NumericModel, bind, in_shares, own_name
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.graph import Graph
+from epitheory.notation.evaluate import Array
+from epitheory.simulation import class_engine, graph_engine, mixed_engine
+from epitheory.simulation.starts import Starter
+from stochastic.classes.population import Population
+
+
+class Engine(NamedTuple):
+    """The `work` that simulates some runs, and the classes, with `degrees` and `sizes`, that it tallies by."""
+
+    work: class_engine.Work
+    model: NumericModel
+    starter: Starter
+    degrees: Array
+    sizes: Array
+    major: int
+
+
+def major_size_of(given: float | None, sizes: Array) -> int:
+    """Return the number of infections that makes an outbreak major: the one given, or N^(2/3)."""
+    major = math.ceil(sizes.sum() ** (2 / 3) - 1e-9) if given is None else given
+    return limits.whole("major_size", major, 1, limits.NODES)
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """All that the runs depend on, so that they can be made again. No `structure` is a well-mixed population."""
+
+    model: Model
+    structure: Graph | DegreeClasses | None
+    nodes: int | None
+    values: Mapping[str, object]
+    start: Start
+    runs: int
+    seed: int
+    until: float
+    final_size: bool
+    by_mean_wait: bool
+    major_size: float | None
+    drawn_from: object = None  # the ensemble that the classes were drawn from, in words
+
+    def _bound(self) -> tuple[NumericModel, int]:
+        values, shares = dict(self.values), in_shares(self.model)
+        size, nodes = shares.size.name, self.nodes
+        if nodes is None:
+            values |= population_of(self.model, values, self.start)
+        elif size in shares.parameters and size not in (own_name(self.model, name) for name in values):
+            values[size] = nodes
+        model = bind(self.model, values, self.structure is not None)
+        model.require_timeless("simulate")
+        if self.structure is None and None not in (nodes, model.population) and nodes != model.population:
+            raise InputError(f"the population is given as {nodes} nodes and as {size} = {model.population:g}")
+        if nodes is None and model.population is None:
+            raise InputError("a well-mixed simulation needs a number of nodes, as in --nodes 1e4 or nodes=10**4")
+        return model, nodes or limits.whole(size, model.population, 1, limits.NODES)
+
+    def _require_end(self, endless: bool) -> None:
+        if endless and self.until == math.inf:
+            raise InputError(
+                "nodes can be infected again, or born, in this model, so a run may never end; "
+                "give it a time with until"
+            )
+
+    def engine(self, by_node: bool = False) -> Engine:
+        """Return the engine. On a graph it tallies by degree, or `by_node`."""
+        model, nodes = self._bound()
+        one = np.ones(1)
+        try:
+            moves = transitions(model)
+        except InputError:
+            if self.structure is not None:
+                raise
+            return self._direct(model, Units(one, one, nodes * one, mixed=True))
+        self._require_end(is_recurrent(moves))
+        if isinstance(self.structure, Graph):
+            return self._on_graph(self.structure, model, moves, by_node)
+        sir = sir_rates(moves) if self.final_size and self.until == math.inf else None
+        ratio = sir[0] / sir[1] if sir is not None and sir[1] > 0 else None
+        if self.structure is None:
+            population = Population(one, nodes * one, 0 * one, one[None], np.zeros((1, 1), np.int64), one[None])
+        else:
+            population = class_engine.population_of(self.structure, signed=ratio is not None)
+        degrees, sizes = population.degree, population.size
+        units = Units(degrees, sizes / sizes.sum(), sizes, mixed=self.structure is None)
+        starter, major = Starter(self.start, model, units, self.seed), major_size_of(self.major_size, sizes)
+        if ratio is not None:
+            work = class_engine.generations_work(population, starter.plain, ratio, self.seed, starter.given)
+        else:
+            arrays = class_engine.moves_of(moves, model)
+            plan = class_engine.plan_of(arrays, degrees, self.until, not self.final_size, major, self.by_mean_wait)
+            work = class_engine.events_work(population, arrays, starter.plain, plan, self.seed, starter.given)
+        return Engine(work, model, starter, degrees, sizes, major)
+
+    def _on_graph(self, graph: Graph, model: NumericModel, moves: tuple[Transition, ...], by_node: bool) -> Engine:
+        contacts, degrees, sizes = graph_engine.contacts_of(graph)
+        ones, places = np.ones(graph.nodes), np.arange(graph.nodes)
+        starter = Starter(self.start, model, Units(graph.degrees, ones / len(ones), ones, graph.labels, places), self.seed)
+        if by_node:
+            contacts, degrees, sizes = contacts._replace(group=places.astype(np.uint32)), graph.degrees, ones
+        arrays, strengths = class_engine.moves_of(moves, model), graph_engine.strengths(graph, moves)
+        major, entered = major_size_of(self.major_size, sizes), graph_engine.entry_of(moves, model.roles.healthy)
+        if self.final_size and self.until == math.inf and entered and not starter.drawn:
+            entry = model.model.compartments.index(entered)
+            work = graph_engine.sizes_work(contacts, arrays, starter.plain, entry, self.seed)
+        else:
+            plan = class_engine.plan_of(arrays, strengths, self.until, not self.final_size, major, self.by_mean_wait)
+            counts = starter.counts if starter.drawn else None
+            work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self.seed, counts)
+        return Engine(work, model, starter, degrees, sizes, major)
+
+    def _direct(self, model: NumericModel, units: Units) -> Engine:
+        reactions = self.model.reactions
+        moves = [Transition(a.name, b.name, None, 1.0) for a, b in model.kinetics.moves]
+        self._require_end(any(len(r.products) > len(r.reactants) for r in reactions) or is_recurrent(moves))
+        assert units.sizes is not None
+        starter, major = Starter(self.start, model, units, self.seed), major_size_of(self.major_size, units.sizes)
+        plan = class_engine.plan_at(np.abs(model.rates()).max(), self.until, not self.final_size, major, self.by_mean_wait)
+        work = mixed_engine.events_work(mixed_engine.reactions_of(model, units.sizes[0]), starter, plan)
+        return Engine(work, model, starter, units.degrees, units.sizes, major)
+
+    def snapshot(self) -> Snapshot:
+        """Make the runs again, one at a time, to get the whole state that each ended in."""
+        engine, graph = self.engine(by_node=True), self.structure if isinstance(self.structure, Graph) else None
+        if self.runs * len(engine.sizes) * len(self.model.compartments) > limits.SOLUTION_VALUES:
+            raise InputError(f"the ends of these runs hold over {limits.SOLUTION_VALUES:.0e} numbers; make fewer runs")
+        stop, kind = np.zeros(1, dtype=np.bool_), float if graph is None else np.uint8
+        ends = np.array([(engine.work(run, 1, stop).by_class / engine.sizes).astype(kind) for run in range(self.runs)])
+        return Snapshot(
+            f"the ends of {self.runs} earlier runs",
+            self.model.compartments,
+            ends.mean(axis=0),
+            engine.sizes / engine.sizes.sum(),
+            None if self.structure is None else 1.0 * engine.degrees,
+            None if graph is None else graph.labels,
+            runs=ends,
+            population=float(engine.sizes.sum()),
+            origin=self,
+        )

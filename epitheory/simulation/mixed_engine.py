@@ -1,0 +1,52 @@
+"""Run the engine for a well-mixed population whose reactions are not moves of single nodes."""
+
+from __future__ import annotations
+
+import numpy as np
+import sympy
+
+from epitheory.errors import InputError
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.notation.symbols import symbol
+from epitheory.simulation.class_engine import Work
+from epitheory.simulation.starts import Starter
+from stochastic import mixed
+from stochastic.classes.runs import Batch, Plan
+
+
+def reactions_of(model: NumericModel, size: float) -> mixed.Reactions:
+    """Return a model as the engine's arrays."""
+    states, reactions = model.shares.states, model.model.reactions
+    values = {symbol(name): sympy.Float(value) for name, value in model.values.items()}
+    terms = []
+    for place, (reaction, rate) in enumerate(zip(reactions, model.shares.rates, strict=True)):
+        sides = sympy.fraction(sympy.together(rate.xreplace(values)))
+        for side, formula in enumerate(sides):
+            if (polynomial := formula.as_poly(*states)) is None or not formula.is_polynomial(*states):
+                raise InputError(
+                    f"the rate of '{reaction}' is not a ratio of polynomials in the compartments, "
+                    "so it cannot be simulated; solve takes it"
+                )
+            terms += [(2 * place + side, float(factor), powers) for powers, factor in polynomial.terms()]
+    return mixed.Reactions(
+        float(size),
+        np.array([[r.reactants.count(x.name) for x in states] for r in reactions]),
+        np.array([[flow.change.get(x, 0) for x in states] for flow in model.kinetics.flows], dtype=float),
+        np.isin(range(len(reactions)), model.roles.infections),
+        *map(np.array, zip(*terms, strict=True)),
+    )
+
+
+def events_work(reactions: mixed.Reactions, starter: Starter, plan: Plan) -> Work:
+    """Return the work of simulating every event."""
+
+    def work(first: int, count: int, stop: Array) -> Batch:
+        given = np.array([starter.counts(first + run)[:, 0] for run in range(count)])
+        given = given.reshape(count, reactions.changes.shape[1])
+        batch = mixed.run_batch(reactions, given, plan, starter.seed, first, stop)
+        if (batch.events < 0).any():
+            raise InputError("a rate became negative or infinite in a run, so the model is no random process")
+        return batch
+
+    return work

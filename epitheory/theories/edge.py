@@ -1,0 +1,157 @@
+"""The edge-based theory with degree correlations, exact for large, static, locally tree-like graphs.
+
+Hold one node susceptible, and let φ(c, k') be the chance that its neighbour of degree k' is in the
+compartment c and has not transmitted to it. With θ(k) = Σ P(k'|k) Σ φ(c, k'), each edge of a susceptible
+node of degree k transmits at the hazard beta Σ P(k'|k) φ(I, k')/θ(k). The node has k such edges, and the
+neighbour k' - 1. For SIR this is s(k) = s0 θ(k)^k. Each kind of susceptible has a φ of its own.
+
+An edge transmits with the probability T = 1 - E exp(-X), and the final size is that of bond percolation. The
+outbreak probability is not, since one node's edges share its infectious period.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from epitheory.errors import InputError
+from epitheory.model.roles import Roles
+from epitheory.model.transitions import Transition, transitions
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.spectral.perron import perron
+from epitheory.theories.end_state import ALMOST, EndState
+from epitheory.theories.fixed_point import Operator, largest, of_mixing
+from epitheory.theories.flows import Equations, Hazards, flows, strains_of
+from epitheory.theories.infection import Infection
+from epitheory.theories.setting import Setting
+from epitheory.theories.theory import Theory
+
+
+def _any_of(count: Array, chance: Array) -> tuple[Array, Array]:
+    """Return 1 - (1 - chance)^count and its slope."""
+    spared = np.log1p(-np.minimum(chance, ALMOST))
+    return -np.expm1(count * spared), count * np.exp((count - 1) * spared)
+
+
+def _reaches(infection: Infection, edges: Array, chance: Array, start: Array) -> tuple[Array, Array]:
+    """Return the probability that a node transmits along an edge that leads to an outbreak, and its slope.
+
+    Each of its `edges` leads to one with probability `chance`. With f(m) the probability of a transmission
+    among m edges and B binomial on all edges but one, the result is edges * chance * E f(B+1)/(B+1).
+    """
+    from scipy.stats import binom
+
+    others, chance = np.maximum(edges - 1, 0)[:, None], np.clip(chance, 1e-300, 1)[:, None]
+    # The binomial is smooth, so where it is wide every few terms are enough.
+    spread = np.sqrt(others * chance * (1 - chance))
+    stride = np.maximum(np.floor(spread / 4), 1)
+    counts = np.maximum(np.round(others * chance) - 70 * stride, 0) + stride * np.arange(
+        min(141, others.max() + 1)
+    )
+    weights = stride * binom.pmf(counts, others, chance)
+    table = infection.transmits(np.arange(edges.max() + 2)[None], start[None])[0][0]
+    table[0] = 0
+    at = np.minimum(counts, others).astype(np.int64)
+    value = edges * chance[:, 0] * np.sum(weights * table[at + 1] / (at + 1), axis=1)
+    return value, edges * np.sum(weights * (table[at + 1] - table[at]), axis=1)
+
+
+class _Percolation(EndState):
+    static = True
+
+    @cached_property
+    def _operator(self) -> Operator:
+        assert self.setting.classes is not None
+        return of_mixing(self.setting.classes.mixing, np.ones(len(self.degrees)))
+
+    @cached_property
+    def eigenvalue(self) -> float:
+        assert self.setting.classes is not None
+        return perron(self.setting.classes, "branching")[0].value
+
+    def require_solvable(self, infection: Infection) -> None:
+        if infection.generator[infection.kinds].any():
+            raise InputError("here susceptible nodes change on their own, so T does not settle R; use solve")
+
+    def spread(self, values: Array) -> Array:
+        return (self.degrees - 1) * self._operator.apply(values)
+
+    def passes(self, seeded: Array) -> Array:
+        return (self.degrees > 1) | seeded
+
+    def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
+        transmits, first = infection.coupling(True), infection.exposures(True) @ seeds
+
+        def response(met: Array) -> tuple[Array, Array]:  # the chance that a neighbour of each degree transmits
+            chance, slope = _any_of(self.degrees - 1, met)
+            return first + transmits @ (hosts * chance), transmits[:, :, None] * (hosts * slope)
+
+        sent = largest(self._operator, response, np.ones(hosts.shape) * reached)
+        return hosts * _any_of(self.degrees, self._operator(sent))[0]
+
+    def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:
+        if len(infection.hosts) > 1:
+            return None
+
+        def response(met: Array) -> tuple[Array, Array]:
+            chance, slope = _reaches(infection, self.degrees - 1, met[0], infection.entries[0])
+            return hosts * chance, (hosts * slope)[None]
+
+        onward = largest(self._operator, response, hosts)
+        return _reaches(infection, self.degrees, self._operator(onward)[0], seed)[0]
+
+
+class EdgeBased(Theory):
+    """The `edge` theory."""
+
+    name = "edge"
+    also_called = ("ebcm",)
+    follows = "classes"
+
+    def require_sound(self, moves: Sequence[Transition], roles: Roles) -> None:
+        """Refuse a model in which the states of a susceptible node's neighbours are not independent."""
+        hosts = roles.susceptible
+        if returned := [move.target for move in moves if move.target in hosts]:
+            raise InputError(
+                f"the edge theory is not sound when nodes return to {returned[0]}, or enter it, since a node can "
+                "then reinfect the neighbour that infected it; use annealed, or pair on a graph"
+            )
+        if any(move.by is not None and (move.source not in hosts or move.by in hosts) for move in moves):
+            raise InputError(
+                f"the edge theory is sound only when contacts change nodes in {', '.join(hosts) or 'S'} alone; "
+                "use annealed, or pair on a graph"
+            )
+
+    def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
+        """The slots are the node's compartments, and for each kind the neighbour's and "has transmitted"."""
+        slot, count, moves = model.model.compartments.index, len(start), transitions(model)
+        first = {name: count + n * (count + 1) for n, name in enumerate(model.roles.susceptible)}
+        edges = [setting.degrees, *(np.maximum(setting.degrees - 1, 0) for _ in first)]
+        routes = [(at + slot(m.source), at + slot(m.target)) for m in moves for at in (0, *first.values())]
+        routes += [(first[m.source] + slot(m.by), first[m.source] + count) for m in moves if m.by is not None]
+
+        def hazards(rates: Array, state: Array) -> Hazards:
+            theta = {name: setting.neighbours(state[at : at + count].sum(axis=0)) for name, at in first.items()}
+            found: list[float | Array] = []
+            for move, rate in zip(moves, rates, strict=True):
+                if move.by is None:
+                    found += [rate for _ in edges]
+                else:
+                    open_ = np.maximum(theta[move.source], 1e-300)
+                    chance = np.clip(setting.neighbours(state[first[move.source] + slot(move.by)]), 0, open_) / open_
+                    found += [rate * number * chance for number in edges]
+            return found + [rate for move, rate in zip(moves, rates, strict=True) if move.by is not None]
+
+        own = strains_of(model)
+        state = np.vstack([start, *(np.pad(start, ((0, 1), (0, 0))) for _ in first)])
+        strains = np.concatenate([own, *(np.append(own, -1) for _ in first)])
+        return flows(model, state, routes, hazards, lambda state: state[:count], strains, setting.components)
+
+    def end_state(self, setting: Setting) -> EndState:
+        return _Percolation(setting)
+
+
+THEORY = EdgeBased()

@@ -1,0 +1,81 @@
+"""What a theory supplies to `predict`: its eigenvalue, and the fixed points of its equations.
+
+Arrays run over the units that have edges. `hosts` has a row for each kind of susceptible, and `seeds` one for
+each compartment.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from epitheory.notation.evaluate import Array
+from epitheory.theories.infection import Infection
+from epitheory.theories.setting import Setting
+
+ALMOST = 1 - 1e-16
+
+
+class EndState(ABC):
+    """One theory's equations on one structure. On a `static` graph an edge transmits at most once."""
+
+    static = False
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.degrees = setting, setting.degrees[setting.linked]
+
+    def require_solvable(self, infection: Infection) -> None:
+        """Refuse a model whose start these equations do not describe."""
+
+    @property
+    @abstractmethod
+    def eigenvalue(self) -> float:
+        """The largest eigenvalue of `spread`."""
+
+    @abstractmethod
+    def spread(self, values: Array) -> Array:
+        """Return the next generation's contacts from this one's cases, which are by `senders`."""
+
+    @property
+    def senders(self) -> Array:
+        """The unit that each entry of `spread` belongs to."""
+        return np.arange(len(self.degrees))
+
+    @abstractmethod
+    def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
+        """Return the share of each unit that is infected out of each kind, where infection has `reached`."""
+
+    def stationary(self, infection: Infection, reached: Array) -> Array | None:
+        """Return the share that is not susceptible in the endemic state of one kind, if there is an equation."""
+        return None
+
+    def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:
+        """Return the probability that one seed starts a major outbreak, if there is an equation."""
+        return None
+
+    def passes(self, seeded: Array) -> Array:
+        """Return the classes that can pass an infection on."""
+        return np.ones(len(self.degrees), dtype=bool)
+
+    def components(self, susceptible: Array) -> Array:
+        """Return a number for each unit, shared by those that one outbreak can reach."""
+        graph = self.setting.graph
+        if graph is None or susceptible.all():
+            return self.setting.components[self.setting.linked]
+        return connected_components(graph.adjacency * susceptible * susceptible[:, None] > 0, directed=False)[1]
+
+    def reached(self, seeded: Array, susceptible: Array) -> Array:
+        """Return whether infection can get to each unit. From no seeds it gets everywhere."""
+        graph, classes = self.setting.graph, self.setting.classes
+        if not seeded.any() or (graph is None and classes is None):
+            return np.ones(len(seeded), dtype=bool)
+        if graph is not None:
+            component = self.components(susceptible)
+            return seeded | np.isin(component, component[seeded | (graph.adjacency @ (1.0 * seeded) > 0)])
+        assert classes is not None
+        reached, passes = seeded, self.passes(seeded) & (susceptible | seeded)
+        while (new := ~reached & (classes.mixing.apply(1.0 * (reached & passes)) > 0)).any():
+            reached = reached | new
+        return reached

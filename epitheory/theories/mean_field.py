@@ -1,0 +1,98 @@
+"""What the theories with independent neighbours share. Each supplies its contact operator M.
+
+A contact with the compartment I has the hazard beta (M i). With λ the mean infectivity of an infection,
+
+- the stationary state is u = λMu/(1 + λMu), and the final size r = 1 - exp(-λMr);
+- the outbreak probability is p = 1 - E exp(-X Mp), which for SIR is λMp/(1 + λMp).
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+
+import numpy as np
+
+from epitheory.model.transitions import transitions
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.theories.end_state import EndState
+from epitheory.theories.fixed_point import Operator, largest
+from epitheory.theories.flows import Equations, Hazards, flows, strains_of
+from epitheory.theories.infection import Infection
+from epitheory.theories.setting import Setting
+from epitheory.theories.theory import Theory
+
+_HUGE = 1e12  # stands for an endless infectivity
+
+
+class Contacts(EndState):
+    """The operator M u = edges * K (passed * u), where a case passes infection on along a share of its edges."""
+
+    @property
+    def edges(self) -> Array:
+        return self.degrees
+
+    @property
+    def passed(self) -> Array:
+        return np.ones(len(self.degrees))
+
+    @abstractmethod
+    def operator(self, weights: Array) -> Operator:
+        """Return u -> K (weights * u)."""
+
+    def spread(self, values: Array) -> Array:
+        return self.edges * self.operator(self.passed).apply(values)
+
+    def passes(self, seeded: Array) -> Array:
+        return self.passed > 0
+
+    def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
+        operator = self.operator(self.passed)
+        strength = np.minimum(infection.coupling(False), _HUGE)[:, :, None] * self.edges
+        from_seeds = self.edges * operator(np.minimum(infection.exposures(False), _HUGE) @ seeds)
+
+        def response(met: Array) -> tuple[Array, Array]:
+            hazard = np.einsum("iju,ju->iu", strength, met) + from_seeds
+            return -hosts * np.expm1(-hazard), (hosts * np.exp(-hazard))[:, None] * strength
+
+        return largest(operator, response, hosts * reached)
+
+    def stationary(self, infection: Infection, reached: Array) -> Array:
+        strength = min(infection.coupling(False)[0, 0], _HUGE) * self.edges
+
+        def response(met: Array) -> tuple[Array, Array]:
+            return strength * met / (1 + strength * met), (strength / (1 + strength * met) ** 2)[None]
+
+        return largest(self.operator(self.passed), response, 1.0 * reached[None])[0]
+
+    def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array:
+        operator, onward = self.operator(np.ones(len(self.degrees))), self.edges * self.passed
+        shares = hosts[infection.hosts]
+
+        def response(met: Array) -> tuple[Array, Array]:
+            chance, slopes = infection.transmits(onward * met, infection.entries)
+            return shares * chance, shares[:, None] * onward * slopes
+
+        return infection.transmits(self.edges * operator(largest(operator, response, shares)), seed[None])[0][0]
+
+
+class MeanField(Theory):
+    """A theory that is given by its `contacts`."""
+
+    contacts: type[Contacts]
+
+    def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
+        slot, moves, contacts = model.model.compartments.index, transitions(model), self.contacts(setting)
+        edges, operator, linked = contacts.edges, contacts.operator(contacts.passed), setting.linked
+
+        def hazards(rates: Array, state: Array) -> Hazards:
+            met = {move.by: np.zeros(state.shape[1]) for move in moves if move.by is not None}
+            for by, row in met.items():
+                row[linked] = edges * operator.apply(state[slot(by), linked])
+            return [rate if move.by is None else rate * met[move.by] for move, rate in zip(moves, rates, strict=True)]
+
+        routes = [(slot(move.source), slot(move.target)) for move in moves]
+        return flows(model, start, routes, hazards, lambda state: state, strains_of(model), setting.components)
+
+    def end_state(self, setting: Setting) -> Contacts:
+        return self.contacts(setting)

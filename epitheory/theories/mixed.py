@@ -1,0 +1,47 @@
+"""One well-mixed population: mass action for any reactions, births and deaths among them.
+
+Each reactant beyond the first multiplies a rate by the mean degree.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.theories.fixed_point import Operator
+from epitheory.theories.flows import Equations, strains_of
+from epitheory.theories.mean_field import Contacts, MeanField
+from epitheory.theories.setting import Setting
+
+
+class _Everybody(Contacts):
+    @property
+    def eigenvalue(self) -> float:
+        return float(self.degrees[0])
+
+    def operator(self, weights: Array) -> Operator:
+        return Operator(lambda values: values, lambda slopes, right: right / (1 - slopes))
+
+
+class Mixed(MeanField):
+    """The `mixed` theory."""
+
+    name = "mixed"
+    also_called = ("homogeneous",)
+    follows = "population"
+    contacts = _Everybody
+
+    def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
+        kinetics = model.kinetics
+        changes = np.array([[flow.change.get(x, 0) for flow in kinetics.flows] for x in kinetics.states])
+        meetings = np.array([max(len(reaction.reactants) - 1, 0) for reaction in model.model.reactions])
+        changes = changes * setting.degrees[0] ** meetings
+
+        def slope(time: float, state: Array) -> Array:
+            return (changes @ model.fluxes_at(time, state[:, 0]))[:, None]
+
+        return Equations(start, slope, lambda state: state, strains_of(model), setting.components)
+
+
+THEORY = Mixed()

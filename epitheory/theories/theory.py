@@ -1,0 +1,57 @@
+"""What a theory is. What one does not supply is refused: nothing falls back on another theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Literal
+
+from epitheory import theories
+from epitheory.errors import InputError, unknown
+from epitheory.model.roles import Roles
+from epitheory.model.transitions import Transition
+from epitheory.model.values import NumericModel
+from epitheory.notation.evaluate import Array
+from epitheory.theories.end_state import EndState
+from epitheory.theories.flows import Equations
+from epitheory.theories.setting import Setting
+
+
+class Theory:
+    """A way to follow a model on a structure.
+
+    Attributes
+    ----------
+    name, also_called
+        Its name, and the field's other names for it.
+    follows
+        Its units: one ``population``, the degree ``classes``, or the ``nodes`` of a graph.
+    """
+
+    name: str
+    also_called: tuple[str, ...] = ()
+    follows: Literal["population", "classes", "nodes"]
+
+    def require_sound(self, moves: Sequence[Transition], roles: Roles) -> None:
+        """Refuse a model that this theory does not hold for."""
+
+    def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
+        """Return the ODEs, from the share of each unit that starts in each compartment."""
+        raise InputError(f"the {self.name} theory has no time course")
+
+    def end_state(self, setting: Setting) -> EndState:
+        """Return the equations for the threshold, the end state and the outbreak probability."""
+        raise InputError(f"the {self.name} theory has no threshold or end state; use solve")
+
+
+def every_theory() -> list[Theory]:
+    """Return the theories in the order of their list."""
+    return [import_module(f"epitheory.theories.{name}").THEORY for name in theories.NAMES]
+
+
+def theory_named(name: object) -> Theory:
+    """Return a theory by its name, or by another that the field uses."""
+    known = {each: theory for theory in every_theory() for each in (theory.name, *theory.also_called)}
+    if (typed := str(name).strip().lower()) not in known:
+        raise unknown("theory", str(name), theories.NAMES)
+    return known[typed]
