@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import secrets
 
 from epitheory.errors import InputError
 
@@ -43,3 +44,8 @@ def whole(name: str, value: object, low: int, high: int) -> int:
     if value % 1 != 0:
         raise InputError(f"{name} must be a whole number, not {float(value):g}")
     return int(value)  # type: ignore[call-overload]
+
+
+def choose_seed(seed: int | None) -> int:
+    """Return the seed given, or a fresh one."""
+    return secrets.randbelow(2**32) if seed is None else whole("the seed", seed, 0, SEED)

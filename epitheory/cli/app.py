@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import io
-import itertools
 import json
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperCommand
 
 from epitheory import __version__
 from epitheory.cli.check import check
@@ -18,6 +18,7 @@ from epitheory.cli.crosscheck import crosscheck
 from epitheory.cli.derive import derive
 from epitheory.cli.discrete import discrete
 from epitheory.cli.generate import generate
+from epitheory.cli.options import typed_flags
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
 from epitheory.cli.percolate import percolate
 from epitheory.cli.quasistationary import quasistationary
@@ -29,25 +30,48 @@ from epitheory.cli.verify import SETTINGS, verify
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
 
-_INPUTS = ("--degrees", "--kernel", "--graph")
+_INPUTS = ("--degrees", "--kernel", "--graph", "--initial", "file")  # the last is that of `sweep show`
 _OUTPUTS = ("--save", "--out", "--csv", "--plot", "--report")
+
+
+class _Guarded(TyperCommand):
+    """A command that refuses to write an output over one of its own inputs, or over another output."""
+
+    def invoke(self, context: Any) -> object:
+        paths = {flag: os.path.expanduser(str(given)) for flag, given in typed_flags(context).items()}
+        taken = {flag: path for flag, path in paths.items() if flag in _INPUTS and os.path.isfile(path)}
+        for flag in [flag for flag in paths if flag in _OUTPUTS]:
+            for other, path in taken.items():
+                if _same_file(paths[flag], path):
+                    raise InputError(
+                        f"{path} is named twice, by {other} and {flag}; each output needs a file of its own"
+                    )
+            taken[flag] = paths[flag]
+        return super().invoke(context)
+
+
+def _same_file(a: str, b: str) -> bool:
+    if os.path.exists(a) and os.path.exists(b):
+        return os.path.samefile(a, b)
+    return os.path.realpath(a) == os.path.realpath(b)
+
 
 app = typer.Typer(
     add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
 )
-app.command()(check)
-app.command()(solve)
-app.command()(predict)
-app.command()(simulate)
-app.command()(derive)
-app.command(context_settings=SETTINGS)(verify)
-app.command()(discrete)
-app.command()(percolate)
-app.command()(generate)
-app.command()(quasistationary)
-app.command()(crosscheck)
-app.command()(sweep)
-app.command()(reproduce)
+app.command(cls=_Guarded)(check)
+app.command(cls=_Guarded)(solve)
+app.command(cls=_Guarded)(predict)
+app.command(cls=_Guarded)(simulate)
+app.command(cls=_Guarded)(derive)
+app.command(cls=_Guarded, context_settings=SETTINGS)(verify)
+app.command(cls=_Guarded)(discrete)
+app.command(cls=_Guarded)(percolate)
+app.command(cls=_Guarded)(generate)
+app.command(cls=_Guarded)(quasistationary)
+app.command(cls=_Guarded)(crosscheck)
+app.command(cls=_Guarded)(sweep)
+app.command(cls=_Guarded)(reproduce)
 
 
 @app.callback(invoke_without_command=True)
@@ -64,24 +88,9 @@ def _top(
         raise typer.Exit
 
 
-def _protect_inputs(arguments: Sequence[str]) -> None:
-    """Refuse to write an output over one of the command's own inputs, or over another output."""
-    words = [part for word in arguments for part in (word.split("=", 1) if word.startswith("--") else [word])]
-    files = [(flag, os.path.expanduser(path)) for flag, path in itertools.pairwise(words)]
-    outputs = [os.path.realpath(path) for flag, path in files if flag in _OUTPUTS]
-    for path in outputs:
-        if outputs.count(path) > 1:
-            raise InputError(f"{path} is named twice; each output needs a file of its own")
-    existing = [(flag, path) for flag, path in files if os.path.isfile(path)]
-    for (output, target), (source, path) in itertools.product(existing, repeat=2):
-        if output in _OUTPUTS and source in _INPUTS and os.path.samefile(target, path):
-            raise InputError(f"{path} is named twice: {output} would overwrite what {source} reads")
-
-
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     try:
-        _protect_inputs(arguments)
         status = app(list(arguments), prog_name="epitheory", standalone_mode=False) or 0
         sys.stdout.flush()
     except UnphysicalKernel as error:

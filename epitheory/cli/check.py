@@ -8,18 +8,17 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, reading
+from epitheory.cli import options, output, tables
 from epitheory.present.page import check_page_path
 
 
-def _command(context: typer.Context) -> str:
+def _command(flags: dict[str, object]) -> str:
     """Return the command that is running, as it could be typed again."""
     words = ["epitheory", "check"]
-    for option in context.command.params:
-        given = context.params.get(option.name or "")
+    for flag, given in flags.items():
         for value in given if isinstance(given, list | tuple) else [given]:
-            if value is not None and value is not False:
-                words += [option.opts[0]] if value is True else [option.opts[0], str(value)]
+            if value is not None:
+                words += [flag] if value is True else [flag, str(value)]
     return shlex.join(words)
 
 
@@ -30,16 +29,21 @@ def check(
     graph: options.Graph = None,
     cutoffs: Annotated[
         str | None,
-        options.text_option(
-            "--cutoffs", "LIST", "The rows to show, as in 1e2,1e6. The verdict looks further."
+        typer.Option(
+            "--cutoffs",
+            "--cutoff",
+            metavar="LIST",
+            help="The rows to show, as in 1e2,1e6. The verdict looks further.",
         ),
     ] = None,
     nodes: options.Nodes = None,
     values: options.Set = None,
+    seed: options.Seed = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     page: Annotated[
         Path | None,
@@ -59,18 +63,18 @@ def check(
     from epitheory.studies.check.run import check
 
     free, _ = options.sorted_values(values, (degrees, kernel), None)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free)
+    seed = options.graph_seed(graph, seed)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, seed=seed)
     rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
         report = check(subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), progress=progress)
-    output.show(report, as_json)
-    reading.keep(report, save)
+    output.deliver(report, tables.check, as_json, save, csv, options.origin(graph, seed))
     if page is not None:
-        report.write(page, command=_command(context))
+        report.write(page, command=_command(options.typed_flags(context) | {"--seed": seed}))
     if report.verdict is None:
         if plot is not None:
             output.say("note: an unphysical kernel has no figure")
         raise typer.Exit(output.WRONG)
-    output.draw(report, plot)
+    output.draw(report.plot, plot)
     if any(verdict.threshold == "undecided" for verdict in report.verdict.values()):
         raise typer.Exit(output.UNDECIDED)

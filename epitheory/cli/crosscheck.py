@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, reading
+from epitheory.cli import options, output, tables
+from epitheory.limits import choose_seed
 
 
 def crosscheck(
@@ -20,26 +21,29 @@ def crosscheck(
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: options.Initial = "1",
-    runs: Annotated[str | None, options.text_option("--runs", "N", "The number of runs. [2000]")] = None,
+    runs: options.Runs = None,
     seed: options.Seed = None,
     workers: options.Workers = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Do the theory and the simulation agree?
 
-    Without --set, the infection rate is twice its threshold and the other rates are 1.
+    Without --set, the infection rate is twice its threshold and the other rates are 1. Without --runs
+    there are 2000, or 16 for a formula.
     """
     from epitheory.studies.crosscheck.run import crosscheck
     from epitheory.symbolic.derive.run import derive
 
     free, rates = options.sorted_values(values, (degrees, kernel), model or "sir")
+    seed = choose_seed(seed)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, optional=formula is not None
+        degrees, kernel, graph, transpose, repair, read, values=free, optional=formula is not None, seed=seed
     )
     with output.progress() as progress:
         result = crosscheck(
@@ -53,6 +57,7 @@ def crosscheck(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.crosscheck, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)
     if not result.agree:
         raise typer.Exit(output.WRONG)

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output
+from epitheory.cli import options, output, tables
 from epitheory.errors import InputError
 
 
 def derive(
+    context: typer.Context,
     name: Annotated[str | None, typer.Argument(metavar="NAME", help="An entry of the catalogue.")] = None,
-    listed: Annotated[bool, typer.Option("--list", help="List the catalogue.")] = False,
+    listed: options.List = False,
     model: Annotated[
         str | None,
         options.text_option("--model", "SPEC", "For r0, threshold, endemic and model: a name or reactions."),
@@ -26,19 +27,30 @@ def derive(
     ] = None,
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
+    cutoff: options.Cutoff = None,
     values: options.Set = None,
+    transpose: options.Transpose = False,
+    repair: options.Repair = False,
+    read: options.Read = None,
     latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX document.")] = False,
+    save: options.Save = None,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> int:
     """Derive a formula step by step, or analyse any model."""
-    from epitheory.cli import structure
     from epitheory.symbolic.derive import run as catalogue
 
-    if listed and (name or model or latex):
-        raise InputError("--list takes no name, no --model and no --latex")
+    if listed:
+        options.allow_only(context, "--list")
+        if name:
+            raise InputError("--list takes no name")
     if not (listed or name or model):
         raise InputError("name a derivation, or give --model; --list shows the names")
-    ensemble = None if degrees is None else structure.load(degrees, kernel, None)
+    ensemble = None
+    if degrees is not None or transpose or repair or read:
+        ensemble = options.subject(degrees, kernel, None, transpose, repair, read)
+    if cutoff is not None:
+        values = [*(values or []), f"kc={options.amount('--cutoff', cutoff)}"]
     given = options.values(values)
     if clash := given.keys() & {"name", "model", "infected", "disease_free", "degrees", "kernel"}:
         raise InputError(f"--set takes values of symbols, not {min(clash)}")
@@ -51,9 +63,13 @@ def derive(
         kernel=None if ensemble else kernel,
         **given,
     )
+    inputs = {"name": name, "model": model, "infected": infected, "disease_free": disease_free}
+    inputs |= {"degrees": degrees, "kernel": kernel}
+    result = output.recorded(found, {**inputs, "repair": repair, "values": values})
     if latex:
-        print(json.dumps(found.to_dict() | {"document": found.to_latex()}) if as_json else found.to_latex())
+        print(json.dumps(result.to_dict() | {"document": found.to_latex()}) if as_json else found.to_latex())
     else:
-        output.show(found, as_json)
+        output.show(result, as_json)
+    output.keep(result, tables.derive, save, csv)
     statuses = {"refuted": output.WRONG, "undecided": output.UNDECIDED}
     return statuses.get(getattr(found, "status", ""), output.ANSWERED)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from epitheory.cli import contacts, options, output, reading
+from epitheory.cli import options, output, tables
 from epitheory.cli.options import text_option
 from epitheory.errors import InputError
+from epitheory.limits import choose_seed
 
 _MODELS = (
     "si, sis, sir, sirs, or a disease of Ossada's: chronic-si, acute-fixed, acute-variable, chronic-fixed, "
@@ -17,24 +18,38 @@ _MODELS = (
 
 
 def discrete(
-    p: Annotated[str, text_option("--p", "P", "The probability of transmission along an edge in a step.")],
+    p: Annotated[
+        str | None,
+        typer.Option(
+            "--p",
+            "--transmissibility",
+            metavar="P",
+            help="The probability of transmission along an edge in a step.",
+        ),
+    ] = None,
     model: Annotated[str, text_option("--model", "NAME", _MODELS)] = "sir",
     graph: options.Graph = None,
     spec: Annotated[
-        str | None, text_option("--generate", "SPEC", "Make the graphs, as generate does.")
+        str | None,
+        text_option("--generate", "SPEC", "As --graph SPEC, but each graph draws its own seed from --seed."),
     ] = None,
-    graphs: Annotated[str, typer.Option(metavar="N", help="The number of graphs to make.")] = "1",
-    directed: contacts.Directed = False,
-    weighted: contacts.Weighted = False,
+    graphs: Annotated[
+        str, typer.Option(metavar="N", help="The number of graphs to make, each with all the runs.")
+    ] = "1",
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    values: options.Set = None,
     duration: Annotated[
         str | None, text_option("--duration", "STEPS", "The infectious period, as in 30 or 15:45. [1]")
     ] = None,
     immunity: Annotated[int | None, text_option("--immunity", "STEPS", "The immune period of sirs.")] = None,
-    steps: Annotated[str, typer.Option(metavar="N", help="The length of a run.")] = "1000",
+    steps: Annotated[
+        str, typer.Option("--steps", "--until", metavar="N", help="The length of a run.")
+    ] = "1000",
     initial: Annotated[
         str | None, text_option("--initial", "SPEC", "As in simulate. [1; 50% for Ossada's diseases]")
     ] = None,
-    runs: Annotated[str, typer.Option(metavar="N", help="The number of runs on each graph.")] = "100",
+    runs: options.Runs = "100",
     seed: options.Seed = None,
     reinfect: Annotated[
         bool, typer.Option("--reinfect", help="In sis, a node can be infected again as it recovers.")
@@ -43,49 +58,46 @@ def discrete(
         bool, typer.Option("--time-expanded", help="Run sis as SIR on the time-expanded graph.")
     ] = False,
     workers: options.Workers = None,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Simulate an epidemic on graphs in discrete time."""
+    from epitheory.cli.structure import as_directed
     from epitheory.notation import number
     from epitheory.simulation.discrete import simulate_discrete
 
+    given, count, seed = options.values(values), options.amount("--graphs", graphs), choose_seed(seed)
+    if list(given) != (["p"] if p is None else []):
+        raise InputError("give either --p P or --set p=P; discrete sets no other name")
     if (graph is None) == (spec is None):
         raise InputError("give either --graph FILE or --generate SPEC")
-    if spec is not None and (weighted or read):
-        raise InputError("--weighted and --read apply to --graph")
+    if count != 1 and options.is_generated(graph):
+        graph, spec = None, graph
     if spec is None:
-        subject: Any = contacts.load(graph, read, directed, weighted)
+        subject = options.only_graph(graph, read, directed, weighted, seed)
+    elif weighted or read:
+        raise InputError("--weighted and --read apply to --graph with a file")
     else:
-        subject = _as_directed(spec) if directed else spec
+        subject = as_directed(spec) if directed else spec
     with output.progress() as progress:
         result = simulate_discrete(
             model,
             subject,
-            p=number("--p", p),
+            p=number("--p", given.get("p", p)),
             duration=duration,
             immunity=immunity,
             steps=options.amount("--steps", steps),
             initial=initial,
             runs=options.amount("--runs", runs),
-            graphs=options.amount("--graphs", graphs),
+            graphs=count,
             seed=seed,
             reinfect=reinfect,
             time_expanded=time_expanded,
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
-
-
-def _as_directed(spec: str) -> str:
-    """Return a generator's spec with ``directed=true`` as its last argument."""
-    from epitheory.notation.specs import parse_call
-
-    call = parse_call(spec)
-    if call is None:
-        return spec
-    keywords = (f"{key}={value}" for key, value in {**call.keywords, "directed": "true"}.items())
-    return f"{call.name}({', '.join([*call.arguments, *keywords])})"
+    output.deliver(result, tables.discrete, as_json, save, csv, options.origin(graph or spec, seed))
+    output.draw(result.plot, plot)

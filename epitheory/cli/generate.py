@@ -7,7 +7,9 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import contacts, options, output, reading
+from epitheory.cli import options, output, tables
+from epitheory.errors import InputError
+from epitheory.limits import choose_seed
 
 _SPECS = (
     "barabasi_albert(n, m, rule=degree|indegree), watts_strogatz(n, k, p) or erdos_renyi(n, p|mean); or, "
@@ -22,34 +24,45 @@ def generate(
     kernel: options.Kernel = None,
     graph: options.Graph = None,
     nodes: options.Nodes = None,
-    directed: Annotated[bool, typer.Option("--directed", help="Make a directed graph.")] = False,
+    directed: options.Directed = False,
+    values: options.Set = None,
     seed: options.Seed = None,
     out: Annotated[
         Path | None, options.text_option("--out", "FILE", "Write an edge list for --graph.")
     ] = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
+    read: options.Read = None,
     plot: options.Plot = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> None:
-    """Make a random graph, and report its components, clustering and assortativity."""
+    """Make a random graph, and report its components, clustering and assortativity.
+
+    --set fills the names that --degrees and --kernel leave free; without them, the generator's parameters.
+    """
     from epitheory import generators
     from epitheory.generators.generated import check_edge_list_path
 
     if out is not None:
         check_edge_list_path(out)
-    source = None
-    if directed and graph is not None and degrees is None and kernel is None and not transpose:
-        source = contacts.load(graph, read, directed=True, weighted=False)
-    elif (degrees, kernel, graph, read) != (None,) * 4 or transpose:
-        source = options.subject(degrees, kernel, graph, transpose, repair, read)
-    count = options.amount("--nodes", nodes)
+    if degrees is None and kernel is None:
+        free, parameters = None, options.values(values)
+    else:
+        free, parameters = options.sorted_values(values, (degrees, kernel), None)
+    if clash := parameters.keys() & {"seed", "nodes", "directed", "progress"}:
+        raise InputError(f"--set takes the generator's parameters, not {min(clash)}")
+    seed, count = choose_seed(seed), options.amount("--nodes", nodes)
+    arcs = directed and graph is not None
+    source = options.subject(
+        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, directed=arcs, seed=seed
+    )
     with output.progress() as progress:
         result = generators.generate(
-            spec, source, seed=seed, nodes=count, directed=directed, progress=progress
+            spec, source, seed=seed, nodes=count, directed=directed, progress=progress, **parameters
         )
     if out is not None:
         result.write(out)
-    output.show(result, as_json)
-    output.draw(result, plot)
+    output.deliver(result, tables.generate, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)

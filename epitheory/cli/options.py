@@ -11,12 +11,20 @@ from typing import Annotated, Any
 import typer
 
 from epitheory.errors import InputError
+from epitheory.limits import choose_seed
 from epitheory.present.figures import check_figure_path
+from epitheory.present.output import check_writable
 
 
 def _figure_path(path: Path | None) -> Path | None:
     if path is not None:
         check_figure_path(path)
+    return path
+
+
+def _writable(path: Path | None) -> Path | None:
+    if path is not None:
+        check_writable(path)
     return path
 
 
@@ -40,7 +48,30 @@ Kernel = Annotated[
         "Uncorrelated by default.",
     ),
 ]
-Graph = Annotated[str | None, text_option("--graph", "FILE|NAME", "A graph file, or a name such as karate.")]
+Graph = Annotated[
+    str | None,
+    text_option(
+        "--graph",
+        "SPEC",
+        "A file, a name such as karate, or a generator such as 'barabasi_albert(n=1000, m=2)'.",
+    ),
+]
+Directed = Annotated[
+    bool,
+    typer.Option("--directed", help="Keep or generate direction: from an edge's first node to its second."),
+]
+Weighted = Annotated[bool, typer.Option("--weighted", help="An edge's weight multiplies its contacts.")]
+Read = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--read",
+        metavar="KEY=VALUE",
+        show_default=False,
+        help="Settle a file that can be read two ways; repeat as needed. The keys are format, columns, "
+        "header, comments, separator, decimal, encoding, sheet, member and values. "
+        "With two files, write degrees.KEY or kernel.KEY.",
+    ),
+]
 Transpose = Annotated[bool, typer.Option("--transpose", help="The kernel file has k in its columns.")]
 Repair = Annotated[bool, typer.Option("--repair", help="Use a physical kernel made from the one given.")]
 Model = Annotated[str, text_option("--model", "SPEC", "si, sis, sir, sirs, seir, rumour, or reactions.")]
@@ -50,26 +81,69 @@ Initial = Annotated[
     str,
     text_option("--initial", "SPEC", "Who starts infected: 10 (at random), 1%, hub, or degree:count,... [1]"),
 ]
-Runs = Annotated[str, typer.Option("--runs", metavar="N", help="The number of runs.")]
+Cutoff = Annotated[str | None, text_option("--cutoff", "K", "The largest degree of a law without kmax.")]
+MeanDegree = Annotated[float | None, text_option("--mean-degree", "K", "For the mixed theory.")]
+# These three have a default in some commands and none in others, so each command gives the type.
+UNTIL = typer.Option("--until", metavar="T", help="The last time.")
+TIMES = typer.Option("--times", metavar="N", help="How many times to report.")
+CLOCK = typer.Option("--clock", metavar="NAME", help="exact, or Moreno's mean-wait.")
+Tolerance = Annotated[float | None, text_option("--tolerance", "E", "The solver's relative error.")]
+FinalSize = Annotated[bool, typer.Option("--final-size", help="Skip the time course.")]
+MajorSize = Annotated[
+    float | None, text_option("--major-size", "N", "Infections that make an outbreak major. [N^(2/3)]")
+]
+Runs = Annotated[str | None, typer.Option("--runs", metavar="N", help="The number of runs.")]
 Seed = Annotated[
     int | None, text_option("--seed", "N", "The random seed. A fresh one is drawn and reported by default.")
 ]
 Workers = Annotated[
-    int | None, text_option("--workers", "N", "Threads; all cores by default. Results do not depend on it.")
+    int | None, text_option("--workers", "N", "Cores; all by default. Results do not depend on it.")
 ]
 Plot = Annotated[
     Path | None,
     typer.Option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.", callback=_figure_path),
 ]
+Save = Annotated[
+    Path | None,
+    typer.Option(
+        "--save",
+        metavar="FILE",
+        help="Save the result as JSON, with its inputs and seed.",
+        callback=_writable,
+    ),
+]
+Csv = Annotated[
+    Path | None, typer.Option("--csv", metavar="FILE", help="Write the table as CSV.", callback=_writable)
+]
 Vary = Annotated[
-    str | None,
+    list[str] | None,
     text_option(
         "--vary",
         "NAME=VALUES",
-        "A rate's values: beta=0.1,0.2,0.4, or beta=0.1:0.5:21 for 21 from 0.1 to 0.5.",
+        "A name's values: beta=0.1,0.2,0.4, or beta=0.1:0.5:21 for 21 from 0.1 to 0.5.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+List = Annotated[bool, typer.Option("--list", help="List the names.")]
+
+
+def typed_flags(context: typer.Context) -> dict[str, object]:
+    """Return what was typed: each flag under its first spelling, and each argument under its name."""
+    return {
+        parameter.opts[0]: context.params[parameter.name]
+        for parameter in context.command.params
+        if parameter.name in context.params
+        and (source := context.get_parameter_source(parameter.name))
+        and source.name == "COMMANDLINE"
+    }
+
+
+def allow_only(context: typer.Context, mode: str, *flags: str) -> None:
+    """Refuse any flag that this mode of a command would ignore."""
+    allowed = (*flags, "--csv", "--save", "--json")
+    for flag in typed_flags(context):
+        if flag.startswith("--") and flag not in (mode, *allowed):
+            raise InputError(f"{flag} does not apply: {mode} takes only {', '.join(allowed)}")
 
 
 def values(given: list[str] | None) -> dict[str, Any]:
@@ -130,12 +204,42 @@ def varied(text: str | None) -> dict[str, list[float]]:
     return {name: [float(start + (end - start) * i / (points - 1)) for i in range(points)]}
 
 
-def with_varied(rates: dict[str, Any], text: str | None) -> dict[str, Any]:
+def with_varied(rates: dict[str, Any], given: list[str] | None) -> dict[str, Any]:
     """Return the rates of ``--set`` together with the one of ``--vary``."""
-    lists = varied(text)
+    if given and len(given) > 1:
+        raise InputError("give --vary once; sweep varies several names")
+    lists = varied(given[0] if given else None)
     if both := lists.keys() & rates.keys():
         raise InputError(f"{both.pop()} is given by both --set and --vary")
     return rates | lists
+
+
+def is_generated(graph: str | None) -> bool:
+    """Tell whether ``--graph`` holds a generator's spec."""
+    from epitheory.files.graphs.read import is_generator_spec
+
+    return graph is not None and is_generator_spec(graph)
+
+
+def graph_seed(graph: str | None, seed: int | None) -> int | None:
+    """Return the seed of a command in which nothing but a generated graph is random."""
+    if is_generated(graph):
+        return choose_seed(seed)
+    if seed is not None:
+        raise InputError("nothing here is random: --seed applies to a generator given to --graph")
+    return None
+
+
+def origin(graph: str | None, seed: int | None) -> dict[str, object]:
+    """Return what a result must record for its graph to be generated again."""
+    return {"graph": graph, "seed": seed} if is_generated(graph) else {}
+
+
+def only_graph(graph: str | None, read: list[str] | None, directed: bool, weighted: bool, seed: int) -> Any:
+    """Return the graph of a command that takes no other structure."""
+    if graph is None:
+        raise InputError("give a graph: --graph FILE")
+    return subject(None, None, graph, False, False, read, directed=directed, weighted=weighted, seed=seed)
 
 
 def subject(

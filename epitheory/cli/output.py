@@ -7,14 +7,19 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from epitheory.cli import reading
+from epitheory.cli.tables import Tabulate
 from epitheory.present import Progress, Result, figures
 from epitheory.present.blocks import printable, to_text
+from epitheory.present.output import write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ANSWERED, WRONG, BAD_INPUT, UNDECIDED, FAULT, INTERRUPTED = 0, 1, 2, 3, 70, 130
 
@@ -37,20 +42,50 @@ def show(result: Result, as_json: bool) -> None:
         print(to_text(result._blocks(), min(shutil.get_terminal_size((100, 24)).columns, 100), bold))
 
 
-def draw(result: Any, path: Path | None) -> None:
-    """Save a result's figure, if a path is given."""
+def draw(plot: Callable[[], Figure], path: Path | None) -> None:
+    """Draw and save a figure, if a path is given."""
     if path is not None:
         import matplotlib
 
         matplotlib.use("agg")
-        figures.save(result.plot(), path)
+        figures.save(plot(), path)
 
 
-def deliver(result: Result, as_json: bool, save: Path | None, plot: Path | None) -> None:
-    """Print a result, and save it and its figure where paths are given."""
+def recorded(result: Result, inputs: Mapping[str, object]) -> Result:
+    """Return a result with the inputs that only the command knows. A ``seed`` is a generated graph's."""
+    if not inputs:
+        return result
+    from epitheory.files.saved import snapshot
+
+    saved = snapshot(result)
+    changes: dict[str, Any] = {"inputs": {**saved.inputs, **inputs}}
+    if (seed := inputs.get("seed")) is not None:
+        changes |= {"seed": seed, "notes": (*saved.notes, f"the graph was generated with the seed {seed}")}
+    return replace(saved, result=saved.result | changes, **changes)
+
+
+def keep(result: Result, table: Tabulate, save: Path | None, csv: Path | None) -> None:
+    """Save a result and write its table, where paths are given."""
+    if save is not None:
+        from epitheory import files
+
+        files.save(result, save)
+    if csv is not None:
+        write_csv(csv, *table(result.to_dict()))
+
+
+def deliver(
+    result: Result,
+    table: Tabulate,
+    as_json: bool,
+    save: Path | None,
+    csv: Path | None,
+    inputs: Mapping[str, object] | None = None,
+) -> None:
+    """Print a result with any more `inputs`, and `keep` it."""
+    result = recorded(result, inputs or {})
     show(result, as_json)
-    reading.keep(result, save)
-    draw(result, plot)
+    keep(result, table, save, csv)
 
 
 @contextmanager

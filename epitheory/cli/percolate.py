@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from epitheory.cli import contacts, options, output, reading
+import typer
+
+from epitheory.cli import options, output, tables
+from epitheory.limits import choose_seed
 
 
 def percolate(
     graph: options.Graph = None,
     transmissibility: Annotated[
-        str | None, options.text_option("--transmissibility", "T,...", "Values of T. [0, 0.01, ..., 1]")
+        str | None,
+        typer.Option("--transmissibility", "--p", metavar="T,...", help="Values of T. [0, 0.01, ..., 1]"),
     ] = None,
-    weighted: contacts.Weighted = False,
+    weighted: options.Weighted = False,
     runs: options.Runs = "100",
     seed: options.Seed = None,
     workers: options.Workers = None,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -25,7 +30,8 @@ def percolate(
     from epitheory.notation import split
     from epitheory.simulation.percolation import percolate
 
-    subject = contacts.load(graph, read, False, weighted)
+    seed = choose_seed(seed)
+    subject = options.only_graph(graph, read, False, weighted, seed)
     with output.progress() as progress:
         result = percolate(
             subject,
@@ -35,4 +41,5 @@ def percolate(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.percolate, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, reading
+from epitheory.cli import options, output, tables
+from epitheory.limits import choose_seed
 
 
 def quasistationary(
@@ -25,8 +26,9 @@ def quasistationary(
     workers: options.Workers = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -37,7 +39,8 @@ def quasistationary(
     from epitheory.simulation.quasistationary import quasistationary
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free)
+    seed = choose_seed(seed)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, seed=seed)
     with output.progress() as progress:
         result = quasistationary(
             model,
@@ -50,4 +53,5 @@ def quasistationary(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.quasistationary, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)

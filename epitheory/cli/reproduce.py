@@ -7,19 +7,21 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, reading
+from epitheory.cli import options, output, tables
 from epitheory.errors import InputError, unknown
+from epitheory.limits import choose_seed
 from epitheory.present import figures
 
 
 def reproduce(
+    context: typer.Context,
     names: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="[NAME ...]", help="Figures such as moreno-1, or whole texts. All by default."
         ),
     ] = None,
-    listing: Annotated[bool, typer.Option("--list", help="List the figures.")] = False,
+    listing: options.List = False,
     full: Annotated[bool, typer.Option("--full", help="The full size, which takes minutes.")] = False,
     out: Annotated[
         Path | None, options.text_option("--out", "DIR", "Save each figure here, under its name.")
@@ -28,31 +30,36 @@ def reproduce(
         str | None, options.text_option("--format", "png|pdf|svg", "Of the figures. [png]")
     ] = None,
     seed: options.Seed = None,
-    save: reading.Save = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Redraw the papers' figures, and test their claims.
 
     A claim that is not reproduced, or undecided at this size, is an answer: the exit status is 0.
     """
-    from epitheory.simulation.batches import choose_seed
     from epitheory.studies import papers
 
     chosen, seed = papers.chosen(names or None), choose_seed(seed)
     if listing:
-        output.show(papers.contents(chosen), as_json)
+        options.allow_only(context, "--list")
+        output.deliver(papers.contents(chosen), tables.figure_names, as_json, save, csv)
         return
     paths = _paths(chosen, out, form)
     with output.progress() as progress:
         result = papers.reproduce(chosen, "full" if full else "quick", seed=seed, progress=progress)
-    output.show(result, as_json)
-    reading.keep(result, save)
+    output.deliver(result, tables.reproduce, as_json, save, csv)
+    output.draw(result.plot, plot)
     for name, path in paths.items():
         import matplotlib.pyplot as plt
 
-        output.draw(result.figures[name], path)
+        output.draw(result.figures[name].plot, path)
         plt.close()
-    output.say(f"note: the figures are in {out}" if paths else "note: pass --out DIR to save the figures")
+    if paths:
+        output.say(f"note: the figures are in {out}")
+    elif plot is None:
+        output.say("note: pass --out DIR to save the figures")
 
 
 def _paths(names: list[str], folder: Path | None, form: str | None) -> dict[str, Path]:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated
 
-import typer
-
-from epitheory.cli import contacts, options, output, reading
+from epitheory.cli import options, output, tables
+from epitheory.limits import choose_seed
 
 
 def simulate(
@@ -14,25 +13,23 @@ def simulate(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
-    directed: contacts.Directed = False,
-    weighted: contacts.Weighted = False,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: options.Initial = "1",
     runs: options.Runs = "100",
     seed: options.Seed = None,
-    until: Annotated[float | None, options.text_option("--until", "T", "Stop at this time.")] = None,
-    final_size: Annotated[bool, typer.Option("--final-size", help="Skip the time course.")] = False,
-    clock: Annotated[str, typer.Option(metavar="NAME", help="exact, or Moreno's mean-wait.")] = "exact",
-    major_size: Annotated[
-        float | None,
-        options.text_option("--major-size", "N", "Infections that make an outbreak major. [N^(2/3)]"),
-    ] = None,
+    until: Annotated[float | None, options.UNTIL] = None,
+    final_size: options.FinalSize = False,
+    clock: Annotated[str, options.CLOCK] = "exact",
+    major_size: options.MajorSize = None,
     workers: options.Workers = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -40,8 +37,18 @@ def simulate(
     from epitheory.simulation import simulate
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
+    seed = choose_seed(seed)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, directed=directed, weighted=weighted
+        degrees,
+        kernel,
+        graph,
+        transpose,
+        repair,
+        read,
+        values=free,
+        directed=directed,
+        weighted=weighted,
+        seed=seed,
     )
     with output.progress() as progress:
         result = simulate(
@@ -59,4 +66,5 @@ def simulate(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.simulate, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, reading
+from epitheory.cli import options, output, tables
 
 Theory = Annotated[
     str | None,
@@ -17,10 +17,6 @@ Theory = Annotated[
         "individual on a graph, and annealed otherwise.",
     ),
 ]
-Cutoff = Annotated[
-    str | None, options.text_option("--cutoff", "K", "The largest degree of a law without kmax.")
-]
-MeanDegree = Annotated[float | None, options.text_option("--mean-degree", "K", "For the mixed theory.")]
 
 
 def solve(
@@ -29,22 +25,22 @@ def solve(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
-    cutoff: Cutoff = None,
-    mean_degree: MeanDegree = None,
+    cutoff: options.Cutoff = None,
+    mean_degree: options.MeanDegree = None,
     values: options.Set = None,
     initial: Annotated[
         str, typer.Option(metavar="SPEC", help="As for simulate, or shares by compartment: I=0.01,R=0.3.")
     ] = "1%",
-    until: Annotated[float, typer.Option(metavar="T", help="The last time.")] = 20,
-    times: Annotated[int, typer.Option(metavar="N", help="How many times to report.")] = 101,
-    tolerance: Annotated[
-        float | None, options.text_option("--tolerance", "E", "The solver's relative error.")
-    ] = None,
+    until: Annotated[float, options.UNTIL] = 20,
+    times: Annotated[int, options.TIMES] = 101,
+    tolerance: options.Tolerance = None,
     resolved: Annotated[bool, typer.Option("--resolved", help="Add each class or node to the JSON.")] = False,
+    seed: options.Seed = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,7 +48,10 @@ def solve(
     from epitheory.dynamics import solve
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, optional=True)
+    seed = options.graph_seed(graph, seed)
+    subject = options.subject(
+        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, seed=seed
+    )
     with output.progress() as progress:
         result = solve(
             model,
@@ -68,7 +67,8 @@ def solve(
             resolved=resolved,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.solve, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)
 
 
 def predict(
@@ -77,17 +77,19 @@ def predict(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
-    cutoff: Cutoff = None,
-    mean_degree: MeanDegree = None,
+    cutoff: options.Cutoff = None,
+    mean_degree: options.MeanDegree = None,
     values: options.Set = None,
     vary: options.Vary = None,
     initial: Annotated[
         str | None, options.text_option("--initial", "SPEC", "Seeds for the final size; very few by default.")
     ] = None,
+    seed: options.Seed = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
-    read: reading.Read = None,
-    save: reading.Save = None,
+    read: options.Read = None,
+    save: options.Save = None,
+    csv: options.Csv = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
@@ -95,7 +97,10 @@ def predict(
     from epitheory.dynamics import predict
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, optional=True)
+    seed = options.graph_seed(graph, seed)
+    subject = options.subject(
+        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, seed=seed
+    )
     with output.progress() as progress:
         result = predict(
             model,
@@ -107,4 +112,5 @@ def predict(
             mean_degree=mean_degree,
             progress=progress,
         )
-    output.deliver(result, as_json, save, plot)
+    output.deliver(result, tables.predict, as_json, save, csv, options.origin(graph, seed))
+    output.draw(result.plot, plot)

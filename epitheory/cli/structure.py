@@ -8,14 +8,20 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
+import sympy
+
 from epitheory import files
-from epitheory.cli import reading
-from epitheory.errors import InputError
+from epitheory.cli import output
+from epitheory.errors import InputError, unknown
+from epitheory.files.graphs.read import is_generator_spec
 from epitheory.files.settings import Settings
 from epitheory.network.degrees import families as degree_specs
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels import families as kernels
+from epitheory.notation.specs import parse_call
+
+ROLES = ("graph", "degrees", "kernel")
 
 
 def is_file(spec: str) -> bool:
@@ -29,15 +35,41 @@ def is_file(spec: str) -> bool:
     )
 
 
+def read_settings(given: list[str] | None) -> dict[str | None, dict[str, str]]:
+    """Read the ``--read`` flags into settings by role; those under None name no role."""
+    found: dict[str | None, dict[str, str]] = {}
+    for text in given or []:
+        for part in re.split(r"(?<!=),(?=[a-z.]+=)", text):
+            name, equals, value = part.partition("=")
+            role, _, key = name.strip().lower().rpartition(".")
+            if not equals or not value:
+                raise InputError(f"--read takes KEY=VALUE, as in --read columns=2,3, not {part!r}")
+            if role and role not in ROLES:
+                raise unknown("file for --read", role, ROLES)
+            if found.setdefault(role or None, {}).setdefault(key, value) != value:
+                raise InputError(f"--read gives {name} twice")
+    return found
+
+
+def as_directed(spec: str) -> str:
+    """Return a generator's spec with ``directed=true`` as its last argument."""
+    call = parse_call(spec)
+    if call is None:
+        return spec
+    keywords = (f"{key}={value}" for key, value in {**call.keywords, "directed": "true"}.items())
+    return f"{call.name}({', '.join([*call.arguments, *keywords])})"
+
+
 def load(
     degrees: str | None,
     kernel: str | None,
     graph: str | None,
     transpose: bool = False,
-    values: Mapping[str, Any] | None = None,
+    values: Mapping[str, sympy.Expr] | None = None,
     read: list[str] | None = None,
     directed: bool = False,
     weighted: bool = False,
+    seed: int | None = None,
 ) -> Ensemble | Graph:
     """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``; `read` is ``--read``."""
     if transpose and (kernel is None or not is_file(kernel)):
@@ -48,11 +80,18 @@ def load(
         raise InputError("--directed and --weighted apply to --graph")
     if graph is None and degrees is None and kernel is None:
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
+    if graph is not None and is_generator_spec(graph):
+        from epitheory.generators import generate
+
+        if weighted or read:
+            raise InputError("--weighted and --read apply to a graph's file, not to a generated graph")
+        with output.progress() as progress:
+            return generate(graph, seed=seed, directed=directed, progress=progress)
     specs = {"graph": graph, "degrees": degrees, "kernel": kernel}
     paths = {
         role: spec for role, spec in specs.items() if spec is not None and (role == "graph" or is_file(spec))
     }
-    settings = reading.settings(read)
+    settings = read_settings(read)
     for role in settings:
         if not paths or (role is not None and role not in paths):
             raise InputError(f"--read applies to a {role + ' ' if role else ''}file, and none is given")

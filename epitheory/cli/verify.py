@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output
+from epitheory.cli import options, output, tables
 
 # A claim may start with a minus sign, so no short flag is looked for in it.
 SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
@@ -27,6 +27,8 @@ def verify(
     time_limit: Annotated[
         float, typer.Option("--time-limit", metavar="SECONDS", help="When to give up.")
     ] = 10,
+    save: options.Save = None,
+    csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> int:
     """Prove a formula, or refute it with a counterexample. Symbols are positive by default."""
@@ -36,6 +38,8 @@ def verify(
         print(context.get_help())
         return output.ANSWERED
 
-    answer = verify(claim, model, [*(assume or []), *(values or [])], time_limit=time_limit)
-    output.show(answer, as_json)
+    assumed = [*(assume or []), *(values or [])]
+    answer = verify(claim, model, assumed, time_limit=time_limit)
+    inputs = {"claim": claim, "model": model, "assume": assumed}
+    output.deliver(answer, tables.verify, as_json, save, csv, inputs)
     return {"proved": output.ANSWERED, "refuted": output.WRONG}.get(answer.status, output.UNDECIDED)

@@ -54,21 +54,30 @@ class Saved(Result):
         return list(self._display)
 
 
+def snapshot(result: Result) -> Saved:
+    """Return a result as it would come back from a file."""
+    if isinstance(result, Saved):
+        return result
+    data = plain(result.to_dict())
+    about = type(result).__name__, __version__, FORMAT_VERSION, data.get("inputs", {}), data.get("seed")
+    return Saved(*about, data, result.notes, tuple(result._blocks()))
+
+
 def save(result: Result, path: FilePath) -> None:
     """Write a result as strict JSON, whole or not at all, with its inputs, its seed and the versions."""
     if not isinstance(result, Result):
         raise InputError(f"save takes a result and then a path, not a {type(result).__name__}")
-    data = plain(result.to_dict())
+    saved = snapshot(result)
     record = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "package_version": result.package_version if isinstance(result, Saved) else __version__,
-        "kind": result.kind if isinstance(result, Saved) else type(result).__name__,
-        "inputs": data.get("inputs", {}),
-        "seed": data.get("seed"),
-        "notes": list(result.notes),
-        "display": plain(result._blocks()),
-        "result": data,
+        "package_version": saved.package_version,
+        "kind": saved.kind,
+        "inputs": saved.inputs,
+        "seed": saved.seed,
+        "notes": list(saved.notes),
+        "display": plain(saved._blocks()),
+        "result": saved.result,
     }
     with replacing(os.path.expanduser(path)) as temporary, open(temporary, "w", encoding="ascii") as stream:
         stream.write(json.dumps(record, allow_nan=False) + "\n")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -77,7 +76,7 @@ def generate(
     >>> generate("barabasi_albert(n=1000, m=2)", seed=1).edges
     1997
     """
-    seed = secrets.randbelow(2**32) if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
+    seed = limits.choose_seed(seed)
     if not isinstance(spec, str):
         raise InputError(
             f"a generator is a spec, such as 'barabasi_albert(n=1000, m=2)', not {type(spec).__name__}"
@@ -162,7 +161,7 @@ def _parameters(call: Call, rule: Callable[..., Made], extra: Mapping[str, Any])
         key = key.lower()
         if key not in (*names, "directed"):
             raise unknown(f"parameter of {call.name}", key, names)
-        if key in given:
+        if given.get(key, key) != key:  # n=n leaves n open
             raise InputError(f"{call.name} is given {key} twice")
         given[key] = value
     for parameter in expected:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import secrets
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -17,11 +16,6 @@ from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent
 
 T = TypeVar("T")
-
-
-def choose_seed(seed: int | None) -> int:
-    """Return the seed given, or a fresh one."""
-    return secrets.randbelow(2**32) if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class Runs:
         count = limits.whole("the number of runs", count, 1, limits.RUNS)
         return cls(
             count,
-            choose_seed(seed),
+            limits.choose_seed(seed),
             limits.whole("the number of workers", workers, 1, limits.WORKERS),
             progress,
         )

@@ -94,6 +94,11 @@ def read_edges(path: FilePath, **settings: Any) -> Listing:
         return _from_source(source)._replace(notes=tuple(source.notes))
 
 
+def is_generator_spec(graph: str) -> bool:
+    """Tell ``barabasi_albert(n=1000, m=2)`` from a graph's name or path. A file of that name wins."""
+    return bool(re.fullmatch(r"\s*\w+\s*\(([^)]*|.*\)\s*)", graph, re.DOTALL)) and not os.path.isfile(graph)
+
+
 def _named(given: str) -> Listing:
     name = re.sub("[_ ]", "-", given.lower()).replace("é", "e").removesuffix("-graph")
     if name not in NAMES:

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.present import Block, Progress, Result, Table, Text, plain, silent
-from epitheory.simulation.batches import choose_seed
 from epitheory.studies.papers import boguna, lecture_mixed, lecture_networks, moreno, ossada
 from epitheory.studies.papers.claims import NOT_REPRODUCED, REPRODUCED, RULE, UNDECIDED, Claim
 from epitheory.studies.papers.figure import Figure, Request, draw
@@ -107,7 +107,7 @@ def reproduce(
     names = chosen(name)
     if size not in SIZES:
         raise unknown("size", str(size)[:40], SIZES)
-    job, titles, made = Request(size == "full", choose_seed(seed), silent), contents(names).titles, {}
+    job, titles, made = Request(size == "full", limits.choose_seed(seed), silent), contents(names).titles, {}
     for one in names:
 
         def report(_: str, done: int, total: int, label: str = one) -> None:

@@ -13,10 +13,11 @@ import loky
 
 from epitheory import limits
 from epitheory.errors import InputError
+from epitheory.files.graphs.read import is_generator_spec
 from epitheory.files.source import FilePath
+from epitheory.generators import generate
 from epitheory.model import Model
 from epitheory.present import Progress, silent
-from epitheory.simulation.batches import choose_seed
 from epitheory.studies.sweep import journal, names
 from epitheory.studies.sweep.point import Record
 from epitheory.studies.sweep.study import study_of
@@ -55,14 +56,14 @@ def sweep(
         As for `solve`; SIR by default.
     degrees, kernel, graph
         The structure: specs such as ``"powerlaw(gamma=gamma)"``, files, or objects. `degrees` may also be
-        a whole `Ensemble`, or its classes.
+        a whole `Ensemble`, or its classes, and `graph` a spec for `generate`.
     repair
         Use `kernels.repaired` at every point.
     values, **fixed
         The names that do not vary, as in ``mu=1, runs=1000``, or as a mapping.
     seed
-        For ``simulate``. A point's seed comes from this and from the point's own values. By default it is
-        the seed in `out`, or else a fresh one.
+        For ``simulate``, and for a generated graph. A point's seed comes from this and from the point's own
+        values. By default it is the seed in `out`, or else a fresh one.
     out
         Save each point to this file as it finishes, and skip the points that the file has.
     workers, executor, scheduler
@@ -82,15 +83,22 @@ def sweep(
         raise InputError(f"values must map names to numbers, not be a {type(values).__name__}")
     if twice := sorted(set(values or {}) & set(fixed)):
         raise InputError(f"{twice[0]} is given twice")
+    spec = None
+    if isinstance(graph, str) and is_generator_spec(graph):
+        spec, seed = graph, limits.choose_seed(_graph_seed_in(out) if seed is None else seed)
+        graph = generate(spec, seed=seed, progress=progress)
     parts = {"degrees": degrees, "kernel": kernel, "graph": graph}
     study = study_of(question, axes, model, parts, repair, {**(values or {}), **fixed})
-    chosen = choose_seed(seed) if question == "simulate" else None
+    chosen = limits.choose_seed(seed) if question == "simulate" else None
     try:
         packed, inputs = cloudpickle.dumps(study), study.inputs(axes)
     except Exception as error:
         raise InputError(f"the structure cannot be sent to a worker: {error}") from error
 
     notes = list(study.notes)
+    if spec is not None:
+        inputs = {"seed": seed, **inputs, "graph": spec}
+        notes.append(f"the graph was generated with the seed {seed}")
     records: dict[Any, Record] = {}
     total = names.size_of(axes)
 
@@ -146,6 +154,14 @@ def load_sweep(path: FilePath) -> Sweep:
         return Sweep._of(found.header, found.records, [])
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{os.fspath(path)}: the sweep in it is damaged") from error
+
+
+def _graph_seed_in(out: FilePath | None) -> int | None:
+    """Return the seed of the generated graph in a sweep's file, if there is one yet."""
+    if out is None or not os.path.isfile(os.path.expanduser(_path(out))):
+        return None
+    header = journal.read(out).header
+    return None if header is None else header["inputs"].get("seed")
 
 
 def _path(out: Any) -> FilePath:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import math
-import os
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,8 +14,7 @@ from epitheory.errors import unknown
 from epitheory.files.source import FilePath
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, figure, plain
-from epitheory.present.blocks import printable
-from epitheory.present.output import replacing
+from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
 from epitheory.studies.sweep import drawing
 from epitheory.studies.sweep.names import Grid, key_of, points_of
@@ -106,18 +102,14 @@ class Sweep(Result):
         return np.array(cells, dtype=float if None in cells else None)
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("columns", "rows", "counts", "seed", "notes", "inputs")
-        return plain({name: getattr(self, name) for name in names})
+        data = {
+            name: getattr(self, name) for name in ("columns", "rows", "counts", "seed", "notes", "inputs")
+        }
+        return plain(data | {"seed": self.inputs.get("seed", self.seed)})  # a generated graph's, if any
 
     def to_csv(self, path: FilePath) -> None:
         """Write the table, with every digit. Text that could act as a formula gets a leading apostrophe."""
-        with (
-            replacing(os.path.expanduser(path)) as temporary,
-            open(temporary, "w", encoding="utf-8", newline="") as stream,
-        ):
-            writer = csv.writer(stream)
-            writer.writerow(map(_inert, self.columns))
-            writer.writerows(map(_inert, row.values()) for row in self.rows)
+        write_csv(path, self.columns, (row.values() for row in self.rows))
 
     def plot(self, ax: Any = None, *, x: str | None = None, y: str | None = None) -> Any:
         """Draw the column `y` against the varied name `x`, and return the figure.
@@ -168,10 +160,3 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     if value is not None and f"{name}_error" in row:
         return str(Estimate(value, math.nan if error is None else error))
     return figure(value)
-
-
-def _inert(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    # After a semicolon too, at which a spreadsheet in many locales starts a new cell.
-    return re.sub(r"(^|;)(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", printable(cell))
