@@ -16,7 +16,7 @@ from epitheory.generators.job import Made
 from epitheory.network.graph import Graph
 from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Result, Table, Text, figure, figures, plain
+from epitheory.present import Block, Result, Table, Text, counted, figure, figures, plain
 from epitheory.present.output import check_writable, replacing
 from stochastic.generators.growing import triangles
 
@@ -39,7 +39,7 @@ class Generated(Graph, Result):
             raise InputError(f"{inputs['generator']} gave a graph without an edge")
         notes = made.notes
         if made.unmatched:
-            stubs = f"{made.unmatched} stub{'s' * (made.unmatched > 1)}"
+            stubs = counted(made.unmatched, "stub")
             notes += (f"{stubs} found no partner, so the degrees fall short by that many in all",)
         graph = cls(Listing(made.ends[:, 0], made.ends[:, 1], made.labels), directed=directed)
         graph.__dict__.update(inputs=inputs, seed=seed, unmatched=made.unmatched, notes=notes + graph.notes)
@@ -126,7 +126,9 @@ class Generated(Graph, Result):
             for name, value in self._measures().items()
         ]
         blocks: list[Block] = [Text(self._title()), Table(["measure", "value"], rows)]
-        return blocks + [Text("r is undefined, since all degrees are equal.")] * (self.assortativity is None)
+        if self.assortativity is None:
+            blocks.append(Text("r is undefined, since all degrees are equal."))
+        return blocks
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the share of nodes with each degree or more, and return the figure."""

@@ -34,9 +34,8 @@ def kernel(job: Job) -> Made:
         ends, _ = rewiring.shuffled(job, ends, degrees, rewiring.SWEEPS)
     note = f"the kernel's numbers of edges were rounded to whole ones, which moved {error:.2%} of the edges"
     unmatched = int(degrees.sum()) - 2 * len(ends)
-    return Made(
-        job.random.permutation(len(degrees))[ends], range(len(degrees)), unmatched, (note,) * (error > 1e-9)
-    )
+    notes = (note,) if error > 1e-9 else ()
+    return Made(job.random.permutation(len(degrees))[ends], range(len(degrees)), unmatched, notes)
 
 
 def _edge_counts(

@@ -143,7 +143,8 @@ def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[
     if isinstance(job.source, Graph):
         if job.directed and not job.source.directed:
             raise InputError("a directed graph needs the in-degrees and out-degrees of a directed source")
-        notes += ("the new graph has no weights",) * job.source.weighted
+        if job.source.weighted:
+            notes += ("the new graph has no weights",)
         job = replace(job, directed=job.source.directed)
     made = rule(job, **given)
     inputs = {"generator": f"{name}({', '.join(words)})", **about, "directed": job.directed}

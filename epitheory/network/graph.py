@@ -16,6 +16,7 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels import families as kernels
 from epitheory.network.listing import Listing, checked_weights, listing
 from epitheory.notation.evaluate import Array
+from epitheory.present import counted
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -114,7 +115,7 @@ class Graph:
             contacts = over_linked(given if directed else both_ways)
         repeated = "repeated edge" if directed else "repeated or reversed edge"
         changes = [
-            f"{verb} {count} {noun}{'s' * (count > 1)}"
+            f"{verb} {counted(count, noun)}"
             for verb, count, noun in (
                 ("dropped", int(loops.sum()), "loop"),
                 ("dropped", int((~kept & ~loops).sum()), "weightless edge"),
@@ -124,9 +125,9 @@ class Graph:
             if count
         ]
         uneven = edges.weights is not None and bool(np.any(edges.weights != 1))
-        ignored = ["weights"] * (uneven and not weighted) + ["direction"] * bool(
-            edges.directed and not directed
-        )
+        ignored = ["weights"] if uneven and not weighted else []
+        if edges.directed and not directed:
+            ignored.append("direction")
         changes = [*edges.notes, *changes, *(f"ignored {what}" for what in (*ignored, *edges.ignored))]
         self.__dict__.update(
             adjacency=adjacency,
@@ -139,7 +140,7 @@ class Graph:
         )
 
     def __repr__(self) -> str:
-        kind = ", directed" * self.directed + ", weighted" * self.weighted
+        kind = (", directed" if self.directed else "") + (", weighted" if self.weighted else "")
         return f"<Graph with {self.nodes} nodes and {self.edges} edges{kind}>"
 
     @property

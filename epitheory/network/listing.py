@@ -70,7 +70,9 @@ def _from_matrix(matrix: Any, directed: bool, weighted: bool) -> Listing:
     directed = directed or (compared != compared.T).nnz > 0
     kept = entries.tocoo() if directed else sparse.triu(entries, format="coo")
     lost = not weighted and np.all(kept.data == 1) and np.any(entries.data != 1)  # below the diagonal alone
-    return Listing(kept.row, kept.col, range(matrix.shape[0]), kept.data, directed, ("weights",) * bool(lost))
+    return Listing(
+        kept.row, kept.col, range(matrix.shape[0]), kept.data, directed, ("weights",) if lost else ()
+    )
 
 
 def _from_networkx(graph: Any) -> Listing:

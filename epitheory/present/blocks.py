@@ -36,6 +36,11 @@ def figure(value: float | None, digits: int = 6) -> str:
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
+def counted(count: int, noun: str) -> str:
+    """Return ``1 edge`` or ``2 edges``."""
+    return f"{count} {noun}s" if count > 1 else f"{count} {noun}"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that text from a user cannot steer the terminal."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

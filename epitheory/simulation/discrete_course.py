@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Result, Table, Text, figures, plain
+from epitheory.present import Block, Result, Table, Text, counted, figures, plain
 from epitheory.simulation.outcome import Estimate
 
 
@@ -178,8 +178,8 @@ class Course(Result):
             ["runs that ended", f"{summary['ended']} of {summary['runs']}"],
         ]
         return [
-            Text(f"{runs} run{'s' * (runs > 1)} of {steps} steps on {where}, with the seed {self.seed}."),
-            Table([f"mean ± standard error{' over graphs' * (graphs > 1)}", "all runs"], rows),
+            Text(f"{counted(runs, 'run')} of {steps} steps on {where}, with the seed {self.seed}."),
+            Table([f"mean ± standard error{' over graphs' if graphs > 1 else ''}", "all runs"], rows),
         ]
 
 

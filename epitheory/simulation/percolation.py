@@ -12,7 +12,7 @@ from epitheory.errors import InputError
 from epitheory.generators.job import probability
 from epitheory.network.structure import describe
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
+from epitheory.present import Block, Progress, Result, Table, Text, counted, figure, figures, plain, silent
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.discrete_course import Moments
 from epitheory.simulation.graph_engine import as_graph
@@ -78,8 +78,9 @@ class Percolation(Result):
             ]
             for i in np.linspace(0, points - 1, min(points, _ROWS)).round().astype(int)
         ]
-        head = f"{runs} run{'s' * (runs > 1)} on {self.nodes} nodes, with the seed {self.seed}."
-        head += f" The table shows {_ROWS} of {points} values of T." * (points > _ROWS)
+        head = f"{counted(runs, 'run')} on {self.nodes} nodes, with the seed {self.seed}."
+        if points > _ROWS:
+            head += f" The table shows {_ROWS} of {points} values of T."
         peak = [] if self.peak is None else [Text(f"Minor outbreaks are largest at T = {figure(self.peak)}.")]
         caveat = (
             "This is SIR exactly if all infectious periods are equal. If they vary, as in continuous time, "

@@ -73,9 +73,9 @@ def find_layout(table: Rows, konect: bool) -> Layout:
         for i in others
         if i not in times and keys[i] not in ("", "type")
     ]
-    ignored = ["times"] * bool(times) + [f"the column{'s' * (len(rest) > 1)} {', '.join(rest[:6])}"] * bool(
-        rest
-    )
+    ignored = ["times"] if times else []
+    if rest:
+        ignored.append(f"the {'columns' if len(rest) > 1 else 'column'} {', '.join(rest[:6])}")
     return Layout(skip, width, ends, weight, names, tuple(ignored))
 
 
@@ -145,7 +145,7 @@ def _by_content(table: Rows, places: list[int], columns: list[list[str]]) -> tup
             f"--read columns={x + 1 + table.margin},{y + 1 + table.margin}" for x, y in ((a, b), (i, j))
         )
         spaced = table.separator == WHITESPACE and not _values(columns[b])
-        hint = ", or quote labels that have spaces in them" * spaced
+        hint = ", or quote labels that have spaces in them" if spaced else ""
         return InputError(f"the columns of the nodes are not clear; pass {usual} or {rival}{hint}")
 
     c, rising = others[0], _ascends(columns[a])

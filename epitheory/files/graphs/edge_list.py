@@ -15,6 +15,7 @@ from epitheory.files.tables import cells
 from epitheory.files.tables.rows import Rows
 from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
+from epitheory.present import counted
 
 
 def read_edge_list(table: Rows) -> Listing:
@@ -127,7 +128,7 @@ def _despite_zeros(table: Rows, layout: Layout, weights: Array) -> Array | slice
     """Return the rows that are edges, given that some have the weight 0."""
     zeros = int(np.count_nonzero(weights == 0))
     if table.settings.columns is not None:
-        table.source.note(f"dropped {zeros} row{'s' * (zeros > 1)} of weight 0")
+        table.source.note(f"dropped {counted(zeros, 'row')} of weight 0")
         return weights != 0
     if zeros < len(weights) and (4 * zeros >= len(weights) > 4 or np.isin(weights, (0, 1)).all()):
         ends = ",".join(str(end + 1 + table.margin) for end in layout.ends)
@@ -135,7 +136,7 @@ def _despite_zeros(table: Rows, layout: Layout, weights: Array) -> Array | slice
             f"{zeros} of {len(weights)} rows have weight 0; pass --read columns={ends} if they are edges, "
             f"or --read columns={ends},{(layout.weight or 0) + 1 + table.margin} if they are not"
         )
-    table.source.note(f"kept {zeros} edge{'s' * (zeros > 1)} of weight 0")
+    table.source.note(f"kept {counted(zeros, 'edge')} of weight 0")
     return slice(None)
 
 

@@ -40,7 +40,8 @@ def read_market(source: Source) -> Listing:
         raise source.error(f"an adjacency matrix must be square, but this one is {size} x {width}", line)
     limits.whole("the number of nodes", size, 1, limits.FILE_NODES)
     if len(table.sample) == 1:
-        raise InputError("the matrix has no entries" + "; the file looks cut off" * (stated != [0]))
+        cause = "" if stated == [0] else "; the file looks cut off"
+        raise InputError(f"the matrix has no entries{cause}")
     if not stated:
         return edges_of(_full(table, size, symmetric), range(1, size + 1))
 
@@ -64,7 +65,7 @@ def read_market(source: Source) -> Listing:
 
 def _require_count(found: int, stated: int) -> None:
     if found != stated:
-        cause = "; the file looks cut off" * (found < stated)
+        cause = "; the file looks cut off" if found < stated else ""
         raise InputError(f"the size line calls for {stated} entries but there are {found}{cause}")
 
 

@@ -61,9 +61,8 @@ class _Declared:
             raise InputError(f"an edge ends at the node {quoted(name)}, which is not declared")
         labels = [self.labels.get(place, name) for name, place in self.places.items()]
         ends = np.array(self.ends, dtype=np.int64)
-        return Listing(
-            ends[0::2], ends[1::2], labels, np.array(self.weights), self.directed, ("times",) * self.timed
-        )
+        ignored = ("times",) if self.timed else ()
+        return Listing(ends[0::2], ends[1::2], labels, np.array(self.weights), self.directed, ignored)
 
 
 def read_gml(source: Source) -> Listing:

@@ -156,9 +156,8 @@ def _sequence(table: Rows, skip: int, column: int | None, width: int | None) -> 
         if _is_total(table, row):
             break
         if width and not (column or 0) < len(row.cells) <= width:
-            raise table.misfit(
-                row, width, "; pass --read format=sequence if all cells are degrees" * (column is None)
-            )
+            hint = "; pass --read format=sequence if all cells are degrees" if column is None else ""
+            raise table.misfit(row, width, hint)
         for cell in row.cells if column is None else [row.cells[column]]:
             if cell not in known:
                 known[cell] = table.natural("degree", cell, row.line)
@@ -179,7 +178,7 @@ def _body(table: Rows, skip: int, first: int, second: int, width: int) -> list[L
     for row in rows:
         if not max(first, second) < len(row.cells) <= width:
             comma = table.separator == "," and len(row.cells) > width
-            raise table.misfit(row, width, "; a number with a comma in it needs quotes" * comma)
+            raise table.misfit(row, width, "; a number with a comma in it needs quotes" if comma else "")
     return [Line(line, [row[first], row[second]]) for line, row in rows]
 
 

@@ -165,7 +165,7 @@ def _kernel(source: Source, values: Array, labels: Array | None, counted: bool) 
     if source.settings.values is None:
         times = "once" if meaning == "edges" else "twice"
         within = f", in which an edge within a class counts {times} (else pass --read values={rival})"
-        source.note(f"took the values for joint edge counts{within * bool(np.diag(values).any())}")
+        source.note(f"took the values for joint edge counts{within if np.diag(values).any() else ''}")
         if labels is not None and not _possible(ends, labels) and _possible(other, labels):
             raise InputError(
                 f"no graph has these joint degrees if an edge within a class counts {times}; "

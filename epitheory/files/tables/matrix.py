@@ -83,7 +83,7 @@ def read_matrix(table: Rows, found: tuple[bool, bool] | None, largest: int = lim
             if len(row.cells) != width:
                 raise table.misfit(row, width)
         count = sum(1 for _ in table.rows())
-        cause = "; is the file cut off?" * (count < width)
+        cause = "; is the file cut off?" if count < width else ""
         raise InputError(f"a matrix must be square, but there are {count} rows of {width} cells{cause}")
     top, side = found
     size = height(table) - top

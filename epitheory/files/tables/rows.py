@@ -18,6 +18,7 @@ from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import Source, lines, quoted
 from epitheory.files.tables import cells
 from epitheory.files.tables.separators import find_separator
+from epitheory.present import counted
 
 _SAMPLE_CELLS = 30_000  # that the layout is judged on
 _TITLE_ROWS = 20
@@ -68,7 +69,7 @@ class Rows:
         if self.sample and self.sample[0].cells == ["sep="]:  # Excel's line that names the separator
             del self.sample[0]
         if not self.sample:
-            hint = "; if its labels start with # or %, pass --read comments=no" * bool(self.remarks)
+            hint = "; if its labels start with # or %, pass --read comments=no" if self.remarks else ""
             raise InputError(f"the file has no data{hint}")
         self.titles = self._take_titles()
         self.margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in self.sample)
@@ -80,7 +81,8 @@ class Rows:
         texts: list[str] = []
         for _, line in lines(self.source):
             if self._is_comment(text := line.strip()):
-                self.remarks += [text.lstrip("#%/` \t")] * (not texts and len(self.remarks) < 200)
+                if not texts and len(self.remarks) < 200:
+                    self.remarks.append(text.lstrip("#%/` \t"))
             elif text.strip(",;"):
                 head, attributes = _attributes(line)
                 texts.append(line[: len(head) + 1] + "{}" if attributes else line[:5000])
@@ -176,7 +178,7 @@ class Rows:
     def note_titles(self) -> None:
         """Say which rows above the table were passed over."""
         if self.titles:
-            more = f" and {len(self.titles) - 1} more" * (len(self.titles) > 1)
+            more = f" and {len(self.titles) - 1} more" if len(self.titles) > 1 else ""
             text = " ".join(cell for cell in self.titles[0].cells if cell)
             self.source.note(f"skipped line {self.titles[0].line} ({quoted(text)}){more} above the table")
 
@@ -265,9 +267,9 @@ class Rows:
         value = self.number(cell, line, whole=True)
         if value < 0 or value % 1:
             problem = "negative" if value < 0 else "not a whole number"
-            hint = "; if the point marks thousands, pass --read decimal=comma"
-            thousands = re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell)
-            raise self.source.error(f"the {name} {quoted(cell)} is {problem}{hint * bool(thousands)}", line)
+            if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", cell):
+                problem += "; if the point marks thousands, pass --read decimal=comma"
+            raise self.source.error(f"the {name} {quoted(cell)} is {problem}", line)
         return value
 
     def misfit(self, row: Line, width: int, hint: str = "") -> InputError:
@@ -275,7 +277,7 @@ class Rows:
         last = row.line >= self.source.last_line
         cause = "; the file looks cut off" if last and len(row.cells) < width else hint
         return self.source.error(
-            f"expected {width} cell{'s' * (width > 1)} but found {len(row.cells)}{cause}", row.line
+            f"expected {counted(width, 'cell')} but found {len(row.cells)}{cause}", row.line
         )
 
 

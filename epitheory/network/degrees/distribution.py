@@ -41,7 +41,8 @@ class Distribution:
         logs = log_weight(grid.k)
         kept = (logs > -np.inf) & (grid.k > 0)
         if not kept.any():
-            raise InputError("no node has an edge" + f" and a degree up to {cutoff}" * (cutoff > 0))
+            bound = f" and a degree up to {cutoff}" if cutoff > 0 else ""
+            raise InputError(f"no node has an edge{bound}")
         norm = evaluate.total(Logged(1.0, logs + np.log(grid.weight))).log
 
         log_p_at = partial(_log_share, log_weight, norm, grid.k[0], float(cutoff))

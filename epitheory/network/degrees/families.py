@@ -21,6 +21,7 @@ from epitheory.notation import as_expression, parse_call, shape, symbols
 from epitheory.notation.asymptotics import Asymptotics, Unknown
 from epitheory.notation.symbols import k
 from epitheory.notation.tokens import shorten
+from epitheory.present import counted
 
 __all__ = ["barabasi_albert", "exponential", "formula", "poisson", "powerlaw", "regular", "sequence", "table"]
 
@@ -165,7 +166,7 @@ def table(k: Any, *, counts: Any = None, p: Any = None) -> DegreeTable:
             notes.append(
                 f"the shares P(k) sum to {total:.9g}; that is within their rounding, so they were rescaled"
             )
-    name = f"a table of {len(order)} degree{'s' * (len(order) > 1)}"
+    name = f"a table of {counted(len(order), 'degree')}"
     kept = amounts[order]
     return DegreeTable(
         name, listed[order], kept / total, kept if p is None else None, listed, rounding, tuple(notes)

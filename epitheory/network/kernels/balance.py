@@ -84,7 +84,7 @@ def unbalanced(
         return []
     i, j, k, kp = _pair(scores, degrees)
     sides = [(entries.sign[a, b], entries.log[a, b] + log_rows[a]) for a, b in ((i, j), (j, i))]
-    left, right = ("-" * int(sign < 0) + _text(log) for sign, log in sides)
+    left, right = (f"-{_text(log)}" if sign < 0 else _text(log) for sign, log in sides)
     message = (
         f"detailed balance fails at (k, k') = ({k}, {kp}): "
         f"k P(k) P(k'|k) = {left} but k' P(k') P(k|k') = {right}"

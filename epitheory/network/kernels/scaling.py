@@ -101,7 +101,7 @@ def _refuse_if_impossible(logs: Array, log_y: Array, distribution: Distribution)
         if not distribution.grid.exact:
             raise NumericalError("the affinity cannot be scaled on a quadrature grid")
         degrees = np.sort(distribution.k[order[: worst + 1]]).astype(int)
-        names = ", ".join(map(str, degrees[:5])) + ", ..." * (len(degrees) > 5)
+        names = ", ".join(map(str, degrees[:5])) + (", ..." if len(degrees) > 5 else "")
         left, right = float(np.exp(have[worst])), float(np.exp(room[worst]))
         message = (
             f"no scaling of this affinity exists at the cutoff {distribution.cutoff}: "

@@ -97,4 +97,4 @@ def _kernel(axis: Any, classes: DegreeClasses) -> None:
     axis.set(
         xscale=_scale(classes), yscale=_scale(classes), xlabel="degree reached, $k'$", ylabel="degree $k$"
     )
-    axis.set_title("Against random mixing" + " (grey: no edges)" * bool(np.ma.is_masked(ratio)))
+    axis.set_title("Against random mixing" + (" (grey: no edges)" if np.ma.is_masked(ratio) else ""))

@@ -234,8 +234,9 @@ def _proof(report: CheckReport) -> Iterator[str]:
             yield page.prose(words, lead)
     for model, verdict in report.verdict.items():
         state = "proved" if verdict.basis == "proof" else "not proved"
-        trend = state == "not proved" and verdict.threshold != "undecided"
-        words = "This rests on the trend of computed eigenvalues. " * trend + verdict.reason
+        words = verdict.reason
+        if state == "not proved" and verdict.threshold != "undecided":
+            words = f"This rests on the trend of computed eigenvalues. {words}"
         yield _sentence(Text(words, f"{model.upper()}, {state}:"))
     if proved:
         yield page.prose(

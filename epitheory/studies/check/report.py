@@ -175,7 +175,7 @@ def verdict_text(model: str, verdict: Verdict) -> Text:
     symbol, text = SYMBOLS[MODELS[model]], verdict.reason
     if verdict.threshold == "undecided":
         return Text(text, f"{model.upper()}: undecided.")
-    source = "By extrapolation, " * (verdict.extrapolated and verdict.basis == "proof")
+    source = "By extrapolation, " if verdict.extrapolated and verdict.basis == "proof" else ""
     if verdict.limit is not None:
         error = (verdict.limit_error or 0) / (verdict.limit or 1)
         digits = int(min(max(-math.log10(max(error, 1e-16)), 2), 8))

@@ -65,6 +65,7 @@ def check(
         classes = as_classes(structure)
     except UnphysicalKernel as error:
         return replace(report, violations=error.violations, hints=error.hints)
+    unused = ("a finite network has one row, so the cutoffs were not used",) if shown else ()
     return replace(
         report,
         verdict=finite_verdicts(),
@@ -72,7 +73,7 @@ def check(
         graph=_graph_spectrum(structure, progress) if isinstance(structure, Graph) else None,
         realisation=None if size is None else realisation(classes, size),
         physical_proof=_proof(structure) if isinstance(structure, Ensemble) else None,
-        notes=classes.notes + ("a finite network has one row, so the cutoffs were not used",) * bool(shown),
+        notes=classes.notes + unused,
         _classes=classes,
     )
 

@@ -196,7 +196,8 @@ class Crosscheck(Result):
             values = np.array([row.predicted.get(route, math.nan) for row in self.comparisons])
             if np.isfinite(values).any():
                 axis.plot((values - base) * unit, places, mark, fillstyle="none", markersize=8, label=label)
-        axis.set_yticks(places, [row.quantity + " (disagrees)" * (not row.agree) for row in self.comparisons])
+        names = [row.quantity if row.agree else f"{row.quantity} (disagrees)" for row in self.comparisons]
+        axis.set_yticks(places, names)
         axis.invert_yaxis()
         axis.set(xlabel="departure from the prediction, % (bars: two standard errors)")
         axis.legend(fontsize="small", frameon=False, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

@@ -49,7 +49,8 @@ class FormulaCheck(Crosscheck):
             return [heading, *super()._blocks()]
         (row,) = self.comparisons
         cells = [[ROUTES[route], figure(value, 10)] for route, value in row.predicted.items()]
-        cells += [["allowed gap", figure(row.tolerance, 2)]] * (row.tolerance is not None)
+        if row.tolerance is not None:
+            cells.append(["allowed gap", figure(row.tolerance, 2)])
         verdict = Text("", "Agree." if self.agree else "Disagree.")
         return [heading, verdict, Table(["", row.quantity], cells)]
 
@@ -106,7 +107,7 @@ class _Case:
     ) -> Comparison:
         """Compare a compartment of the well-mixed population at one time."""
         self.nodes = max(_NODES, math.ceil(100 / share)) if share else _NODES
-        turnover = 1 + time * rates["beta"] * (model != "sir")
+        turnover = 1 if model == "sir" else 1 + time * rates["beta"]
         if self.nodes * _SCALE * self.job.count * turnover > _MOST_EVENTS:
             raise InputError("these values take too many events to simulate; shorten t or raise i0")
         ode = solve(model, None, rates, initial={"I": share}, times=[0, time]).compartments

@@ -85,7 +85,7 @@ class Claim:
     def _blocks(self) -> list[Block]:
         differ = any(one.status != self.status for one in self.readings)
         text = f"{self.claim}. Rule: {self.rule}."
-        lead = f"{self.status.capitalize()}{' under the first reading' * differ}:"
+        lead = f"{self.status.capitalize()}{' under the first reading' if differ else ''}:"
         if len(self.readings) == 1:
             return [Text(f"{text} Measured: {self.readings[0].evidence}.", lead)]
         rows = [[one.name, one.evidence, one.status] for one in self.readings]
@@ -120,7 +120,7 @@ def _reading(name: str, found: dict[str, Measurement], low: float, high: float) 
     against = [key for key, one in found.items() if -math.inf < depth(key) < -one.margin(len(found))]
     unsure = [key for key, one in found.items() if not depth(key) > one.margin()]
     worst = min(against or unsure or found, key=depth)
-    evidence = str(found[worst]) + f" ({worst})" * bool(worst)
+    evidence = f"{found[worst]} ({worst})" if worst else str(found[worst])
     if len(found) > 1:
         count = len(against) if against else len(found) - len(unsure)
         evidence += f"; {count} of {len(found)} {'against' if against else 'agree'}"

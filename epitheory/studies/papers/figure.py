@@ -131,7 +131,7 @@ class Figure(Result):
 def draw(drawn: Sequence[Figure], ax: Any) -> Any:
     """Draw the panels of some figures, in rows of three or on the caller's axes."""
     named = len(drawn) > 1
-    panels = [(panel, f"{one.name}\n" * named) for one in drawn for panel in one.panels]
+    panels = [(panel, f"{one.name}\n" if named else "") for one in drawn for panel in one.panels]
     if ax is not None or len(panels) <= _COLUMNS:
         axes = figures.panels(None if ax is None else np.ravel(ax), len(panels))
     else:

@@ -334,7 +334,8 @@ def _crossing(infected: Array) -> dict[str, Measurement]:
 def time_course(job: Request) -> Figure:
     """Moreno's Fig. 4: the removed and the infected against time, from the hub."""
     found = {LAW: _timed(job, LAW, "mean-wait")}
-    found |= {"exact clock" + f", {law}" * (law != LAW): _timed(job, law, "exact") for law in LAWS}
+    for law in LAWS:
+        found["exact clock" if law == LAW else f"exact clock, {law}"] = _timed(job, law, "exact")
     lifetimes, removed, infected = found[LAW]
     plateau = np.apply_along_axis(lambda r: np.interp(0.99 * r[-1], r, TIMES), -1, removed)
     longer = {name: _excess(one[0][0]) for name, one in found.items()}

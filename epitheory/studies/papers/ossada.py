@@ -17,6 +17,7 @@ import numpy as np
 
 from epitheory.generators import generate
 from epitheory.notation.evaluate import Array
+from epitheory.present import counted
 from epitheory.simulation.discrete import simulate_discrete
 from epitheory.simulation.diseases import DISEASES
 from epitheory.studies.papers.claims import Claim, Measurement, judge
@@ -125,7 +126,7 @@ def _panels(job: Request, layout: Mapping[str, Mapping[str, Case]], steps: int =
 def _figure(job: Request, panels: list[Panel], claims: list[Claim]) -> Figure:
     nodes, graphs, runs = _size(job)
     method = (
-        f"{graphs} degree sequences of {nodes} nodes, and {runs} run{'s' * (runs > 1)} on each graph. "
+        f"{graphs} degree sequences of {nodes} nodes, and {counted(runs, 'run')} on each graph. "
         "A level is the prevalence over steps 501 to 1000."
     )
     return Figure(method, panels, claims, (_NOTE,))

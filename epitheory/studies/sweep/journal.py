@@ -96,7 +96,7 @@ def _parse(stream: io.FileIO) -> Stored:
         except (KeyError, TypeError, AttributeError):
             sound = False
         if not sound:
-            remedy = "; delete that line, and its point is worked out again" * (number > 1)
+            remedy = "; delete that line, and its point is worked out again" if number > 1 else ""
             raise InputError(f"line {number} is damaged{remedy}")
         found.length += len(line)
     return found

@@ -13,7 +13,7 @@ import numpy as np
 from epitheory.errors import unknown
 from epitheory.files.source import FilePath
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.present import Block, Result, Table, Text, counted, figure, plain
 from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
 from epitheory.studies.sweep import drawing
@@ -49,7 +49,9 @@ class Sweep(Result):
         found = [(point, records.get(key_of(point), pending)) for point in points_of(inputs["grid"])]
         layouts = sorted(dict.fromkeys(tuple(r["columns"]) for _, r in found), key=len, reverse=True)
         # An answer that has the name of an axis, as mean_k may, gives way to it.
-        measured = {name: name + "_found" * (name in inputs["grid"]) for names in layouts for name in names}
+        measured = {
+            name: f"{name}_found" if name in inputs["grid"] else name for names in layouts for name in names
+        }
         rows = tuple(
             {
                 **point,
@@ -60,13 +62,13 @@ class Sweep(Result):
             }
             for point, record in found
         )
-        counted = Counter(note for _, record in found for note in record["notes"])
+        times = Counter(note for _, record in found for note in record["notes"])
         notes = notes + [
             note if count == len(rows) else f"at {count} of {len(rows)} points: {note}"
-            for note, count in counted.most_common(_NOTES)
+            for note, count in times.most_common(_NOTES)
         ]
-        if len(counted) > _NOTES:
-            notes.append(f"{len(counted) - _NOTES} rarer notes are left out; a sweep's file has them all")
+        if len(times) > _NOTES:
+            notes.append(f"{len(times) - _NOTES} rarer notes are left out; a sweep's file has them all")
         if len(versions := sorted({record["package_version"] for record in records.values()})) > 1:
             notes.append(f"the points were worked out by different releases: {', '.join(versions)}")
         if inputs["question"] == "simulate" and "nodes" in {**inputs["grid"], **inputs["values"]}:
@@ -86,8 +88,8 @@ class Sweep(Result):
     @property
     def counts(self) -> dict[str, int]:
         """The number of points with each status."""
-        counted = Counter(row["status"] for row in self.rows)
-        return {status: counted[status] for status in STATUSES}
+        times = Counter(row["status"] for row in self.rows)
+        return {status: times[status] for status in STATUSES}
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -138,7 +140,7 @@ class Sweep(Result):
         rows = [[_cell(row, name) for name in shown] for row in self.rows[:_ROWS]]
         tally = ", ".join(f"{count} {status}" for status, count in self.counts.items() if count)
         seed = "" if self.seed is None else f" The seed is {self.seed}; errors are standard errors."
-        lead = f"{self.inputs['question']} at {len(self)} point{'s' * (len(self) > 1)}:"
+        lead = f"{self.inputs['question']} at {counted(len(self), 'point')}:"
         blocks: list[Block] = [Text(f"{tally}.{seed}", lead), Table(shown, rows)]
         if len(self) > _ROWS:
             blocks.append(Text(f"{len(self) - _ROWS} more rows are in the CSV and the JSON."))

@@ -180,8 +180,11 @@ class Derivation(Result):
         lines = [_PREAMBLE, rf"\section*{{{escaped(self.title)}}}", r"\begin{enumerate}"]
         for step in self.steps:
             lines += [rf"\item {escaped(_remark(step))}", rf"\fitted{{{step.equation.latex}}}"]
-            lines += [rf"{{\footnotesize {escaped(_checked(step))}}}"] * bool(step.check)
-        lines += [r"\end{enumerate}", *[r"\subsection*{Result}"] * bool(self.formulas)]
+            if step.check:
+                lines.append(rf"{{\footnotesize {escaped(_checked(step))}}}")
+        lines.append(r"\end{enumerate}")
+        if self.formulas:
+            lines.append(r"\subsection*{Result}")
         lines += [rf"\fitted{{{e.latex}}}" for e in self._conclusions()]
         lines += [rf"\par\noindent Note: {escaped(note)}" for note in self.notes]
         return "\n".join([*lines, r"\end{document}"])
@@ -190,7 +193,8 @@ class Derivation(Result):
         blocks: list[Block] = [Text("", self.title)]
         for number, step in enumerate(self.steps, 1):
             blocks += [Text(_remark(step), f"{number}."), Text(str(step.equation), "   ")]
-            blocks += [Text(f"[{_checked(step)}]", "   ")] * bool(step.check)
+            if step.check:
+                blocks.append(Text(f"[{_checked(step)}]", "   "))
         return blocks + [Text(str(e), "Result:") for e in self._conclusions()]
 
     def _repr_html_(self) -> str:
@@ -201,9 +205,8 @@ class Derivation(Result):
             f"<li>{html.escape(_remark(step))}{shown(step.equation)}<small>{html.escape(_checked(step))}</small></li>"
             for step in self.steps
         )
-        results = "<p><strong>Result</strong></p>" * bool(self.formulas) + "".join(
-            map(shown, self._conclusions())
-        )
+        results = "<p><strong>Result</strong></p>" if self.formulas else ""
+        results += "".join(map(shown, self._conclusions()))
         notes = to_html(Text(note, "Note:") for note in self.notes)
         return f"<h4>{html.escape(self.title)}</h4><ol>{items}</ol>{results}{notes}"
 

@@ -287,7 +287,7 @@ def _refute(ensemble: Ensemble, free: list[sympy.Symbol], rule: str) -> RuleChec
             floats = {s: sympy.Float(v, 30) for s, v in values.items()}
             for failure, value in _failures(formula, degrees, floats, rule):
                 where = "".join(f"{s} = {float(v):g}, " for s, v in values.items())
-                return RuleCheck("refuted", f"{rule} fails: {'for ' * bool(where)}{where}{failure}", value)
+                return RuleCheck("refuted", f"{rule} fails: {'for ' if where else ''}{where}{failure}", value)
     except (TypeError, ValueError, OverflowError, ZeroDivisionError, NumericalError):
         pass  # the formula has no real value at the points tried
     return RuleCheck("undecided", f"{rule} was neither proved nor refuted by algebra")
@@ -338,7 +338,7 @@ def prove_physical(ensemble: Ensemble) -> PhysicalProof:
                     poles = any(
                         p.exp.is_negative and not p.base.is_positive for p in formula.atoms(sympy.Pow)
                     )
-                    defined = ", wherever the formula is defined" * poles
+                    defined = ", wherever the formula is defined" if poles else ""
                     return RuleCheck("proved", f"{rule} holds for {every}{scope}{defined}")
             except _OutOfReach:
                 continue

@@ -36,7 +36,7 @@ def _compare(
 
     remark, reason = f"The lecture prints this, and {fault}.", answer(readable(printed))[1]
     sheet.refute(remark, left, printed, reason, lambda e: answer(e)[0] == "refuted")
-    condition = f", for {assume}" * bool(assume)
+    condition = f", for {assume}" if assume else ""
     sheet.exact(sentence, left, right, f"verify proves it{condition}", lambda e: answer(e)[0] == "proved")
 
 
