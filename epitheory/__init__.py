@@ -28,7 +28,7 @@ _NAMES = {
     "read_degrees": "files.tables.degrees",
     "read_graph": "files.graphs.read",
     "read_kernel": "files.tables.kernels",
-    "reproduce": "studies.papers",
+    "reproduce": "studies.papers.run",
     "save": "files.saved",
     "simulate": "simulation.run",
     "simulate_discrete": "simulation.discrete",

@@ -20,7 +20,7 @@ from epitheory.simulation.quasistationary import quasistationary as quasistation
 from epitheory.simulation.run import simulate as simulate
 from epitheory.studies.check.run import check as check
 from epitheory.studies.crosscheck.run import crosscheck as crosscheck
-from epitheory.studies.papers import reproduce as reproduce
+from epitheory.studies.papers.run import reproduce as reproduce
 from epitheory.studies.sweep.run import load_sweep as load_sweep
 from epitheory.studies.sweep.run import sweep as sweep
 from epitheory.symbolic.derive.run import derive as derive

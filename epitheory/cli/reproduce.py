@@ -39,7 +39,7 @@ def reproduce(
 
     A claim that is not reproduced, or undecided at this size, is an answer: the exit status is 0.
     """
-    from epitheory.studies import papers
+    from epitheory.studies.papers import run as papers
 
     chosen, seed = papers.chosen(names or None), choose_seed(seed)
     if listing:

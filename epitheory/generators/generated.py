@@ -34,7 +34,7 @@ class Generated(Graph, Result):
     unmatched: int
 
     @classmethod
-    def _of(cls, made: Made, directed: bool, seed: int, inputs: dict[str, Any]) -> Generated:
+    def of(cls, made: Made, directed: bool, seed: int, inputs: dict[str, Any]) -> Generated:
         if len(made.ends) == 0:
             raise InputError(f"{inputs['generator']} gave a graph without an edge")
         notes = made.notes

@@ -148,7 +148,7 @@ def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[
         job = replace(job, directed=job.source.directed)
     made = rule(job, **given)
     inputs = {"generator": f"{name}({', '.join(words)})", **about, "directed": job.directed}
-    return Generated._of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
+    return Generated.of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
 
 
 def _parameters(call: Call, rule: Callable[..., Made], extra: Mapping[str, Any]) -> dict[str, Any]:

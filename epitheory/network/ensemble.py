@@ -86,7 +86,7 @@ class Ensemble:
             raise InputError(f"{self.degrees.label} has no largest degree; give a cutoff or a kmax")
         last = limits.whole("the cutoff", self.degrees.kmax if cutoff is None else cutoff, 1, limits.CUTOFF)
         if isinstance(self.degrees, DegreeLaw) and not self.kernel.is_low_rank:
-            require_dense(self.degrees._last(last) - self.degrees.kmin + 1)
+            require_dense(self.degrees.last_degree(last) - self.degrees.kmin + 1)
         distribution = self.degrees.up_to(last)
         if isinstance(self.degrees, DegreeTable) and last < self.degrees.kmax:
             return self._fitted(distribution)
@@ -101,7 +101,7 @@ class Ensemble:
         random = np.random.default_rng(
             None if seed is None else limits.whole("the seed", seed, 0, limits.SEED)
         )
-        table = self.degrees._sample(nodes, random)
+        table = self.degrees.sample(nodes, random)
         return replace(self._fitted(table.up_to(table.kmax)), label=f"{table.label} with {self.kernel.label}")
 
     def classes_of(self, distribution: Distribution) -> DegreeClasses:
@@ -111,7 +111,7 @@ class Ensemble:
             self.label, distribution, mixing, tuple(dict.fromkeys(self.notes + kernel.notes + notes))
         )
 
-    def _structured(self, cutoff: int) -> DegreeClasses | None:
+    def low_rank_at(self, cutoff: int) -> DegreeClasses | None:
         """Return the exact classes if the kernel can be held as diagonal plus low rank on them."""
         if not self.cut_kernel.is_low_rank:
             return None
@@ -134,7 +134,7 @@ class Ensemble:
         rule = self.kernel.rule
         if isinstance(rule, MatrixRule):
             rule = MatrixRule(whole.matrix, whole.k)
-        mixing, _ = build(replace(self.kernel, rule=rule)._repaired(), distribution)
+        mixing, _ = build(replace(self.kernel, rule=rule).symmetrised(), distribution)
         note = "the kernel was rescaled, as an affinity, to balance on these classes"
         return DegreeClasses(self.label, distribution, mixing, (*self.notes, note))
 
@@ -142,7 +142,7 @@ class Ensemble:
         law, rule = self.degrees, self.kernel.rule
         assert isinstance(law, DegreeLaw)
         head = band.HEAD if rule.banded else 32
-        return law._on(law._grid(cutoff, fineness, rule.marks(law.kmin, cutoff), head), cutoff)
+        return law.on_grid(law.quadrature(cutoff, fineness, rule.marks(law.kmin, cutoff), head), cutoff)
 
     @cached_property
     def cut_kernel(self) -> Kernel:
@@ -177,7 +177,7 @@ class Ensemble:
             "the kernel's rows sum to 1 only over all degrees, "
             "so at each cutoff it is rescaled as an affinity"
         )
-        return replace(kernel._repaired(), notes=(*kernel.notes, note))
+        return replace(kernel.symmetrised(), notes=(*kernel.notes, note))
 
 
 def _choose_degrees(given: Degrees | None, kernel: Kernel) -> tuple[Degrees, tuple[str, ...]]:
@@ -196,7 +196,7 @@ def _choose_degrees(given: Degrees | None, kernel: Kernel) -> tuple[Degrees, tup
         and given.kmin in (own.kmin, max(own.kmin, 2))
     ):
         probes = max(own.kmin, 2) + np.array([0.0, 1, 5, 50, 5_000])
-        if np.ptp(own._log_weight(probes) - given._log_weight(probes)) < 1e-9:
+        if np.ptp(own.log_weight(probes) - given.log_weight(probes)) < 1e-9:
             same = given.kmin == own.kmin and given.weight == own.weight
             notes = () if same else (f"{kernel.label} brings its own degrees, which set P({own.kmin})",)
             return replace(own, kmax=given.kmax), notes

@@ -63,10 +63,10 @@ def _fits(pair: tuple[int, int, float, float]) -> bool:
 
 
 def _natural_cutoff(law: DegreeLaw, nodes: int) -> int:
-    last = law._last(max(nodes - 1, law.kmin, 1))
+    last = law.last_degree(max(nodes - 1, law.kmin, 1))
     whole = (
-        law._on(law._grid(last, FINE._replace(panels=12)), last)
-        if law._smooth
+        law.on_grid(law.quadrature(last, FINE._replace(panels=12)), last)
+        if law.is_smooth
         else law.up_to(min(last, 10**6))
     )
     above = np.cumsum(whole.p[::-1])[::-1] - np.where(whole.grid.weight > 1, whole.p / 2, 0)

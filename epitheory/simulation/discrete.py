@@ -103,7 +103,7 @@ def simulate_discrete(
             part = replace(job, progress=partial(report, i * job.count))
             yield _tally(one, disease, seeding, steps, part, i * job.count, bool(time_expanded))
 
-    course = Course._of(tallies(), model, job.seed)
+    course = Course.of(tallies(), model, job.seed)
     if len(notes) > 3:
         notes[2:] = [f"and {len(notes) - 2} more such notes"]
     if model == "sir" and (cut := int(np.count_nonzero(course.final["I"]))):

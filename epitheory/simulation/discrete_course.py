@@ -100,7 +100,7 @@ class Course(Result):
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def _of(cls, tallies: Iterable[Tally], model: str, seed: int) -> Course:
+    def of(cls, tallies: Iterable[Tally], model: str, seed: int) -> Course:
         shares, nodes, rows = Moments(), [], []
         for tally in tallies:
             shares.add(tally.shares.mean)

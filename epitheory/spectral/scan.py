@@ -35,11 +35,11 @@ class Scan:
 
     @property
     def trial_cutoff(self) -> int:
-        return self.law._last(_TRIAL if self.law.kmin < _TRIAL / 10 else self.law.kmin + _TRIAL)
+        return self.law.last_degree(_TRIAL if self.law.kmin < _TRIAL / 10 else self.law.kmin + _TRIAL)
 
     def row(self, cutoff: int) -> Row:
         """Return the row at `cutoff`, or raise a `NumericalError` that says why there is none."""
-        last = self.law._last(cutoff)
+        last = self.law.last_degree(cutoff)
         if last not in self._rows:
             self._rows[last] = self._row(last)
         return replace(self._rows[last], cutoff=cutoff)
@@ -48,7 +48,7 @@ class Scan:
         count = cutoff - self.law.kmin + 1
         if count <= EXACT_DENSE:
             return measure(self.ensemble.at(cutoff), cutoff)
-        if count <= EXACT_LOW_RANK + 1 and (classes := self.ensemble._structured(cutoff)) is not None:
+        if count <= EXACT_LOW_RANK + 1 and (classes := self.ensemble.low_rank_at(cutoff)) is not None:
             return measure(classes, cutoff)
         try:
             return self._estimate(cutoff)

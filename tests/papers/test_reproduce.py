@@ -8,8 +8,8 @@ import pytest
 
 import epitheory as et
 from epitheory.present import silent
-from epitheory.studies import papers
 from epitheory.studies.papers import boguna, moreno, ossada
+from epitheory.studies.papers import run as papers
 from epitheory.studies.papers.figure import Request
 
 LAWS = dict(moreno.LAWS)

@@ -4,7 +4,8 @@ import pytest
 from sympy import Rational
 
 from epitheory import InputError, Model, derive
-from epitheory.studies.crosscheck.formulas import COUNTERPARTS, crosscheck_formula
+from epitheory.studies.crosscheck.counterparts import COUNTERPARTS
+from epitheory.studies.crosscheck.formulas import crosscheck_formula
 
 # These repeat the code of another entry, at the cost of seconds of simulation.
 REPEATS = {"misprint-sis-critical", "misprint-final-size", "sirs-endemic"}

@@ -33,7 +33,7 @@ def _law(name: str, shown: Mapping[str, Any], weight: sympy.Expr, kmin: Any, kma
     if law.weight.free_symbols <= {k}:
         law = _on_its_support(law)
         first, last = law.kmin, law.kmax
-        law._log_weight(np.arange(first, min(first + 100, last or first + 100) + 1.0))
+        law.log_weight(np.arange(first, min(first + 100, last or first + 100) + 1.0))
         try:
             sums = None if last else Asymptotics()(law.weight).partial_sums()
             diverges = sums is not None and sums.sign != 0
@@ -53,7 +53,7 @@ def _on_its_support(law: DegreeLaw) -> DegreeLaw:
             law = replace(law, kmax=max(min(int(end), law.kmax or int(end)), law.kmin, 1))
     for span in (50, 10**6):
         degrees = np.arange(law.kmin, min(law.kmin + span, law.kmax or law.kmin + span) + 1.0)
-        if (present := (law._log_weight(degrees) > -np.inf) & (degrees > 0)).any():
+        if (present := (law.log_weight(degrees) > -np.inf) & (degrees > 0)).any():
             return law if span == 50 else replace(law, kmin=int(degrees[present][0]))
     return law
 

@@ -46,11 +46,11 @@ class DegreeLaw:
         return self.label
 
     @cached_property
-    def _smooth(self) -> bool:
+    def is_smooth(self) -> bool:
         return not shape.is_periodic(self.weight)
 
     @cached_property
-    def _switches(self) -> set[sympy.Expr]:
+    def switches(self) -> set[sympy.Expr]:
         return shape.switches(self.weight)
 
     def _log_weight(self, degrees: Array) -> Array:
@@ -73,6 +73,8 @@ class DegreeLaw:
                 )
         return log
 
+    log_weight = _log_weight  # stored sweeps hold a digest of the name with the underscore
+
     def _recompute(self, degree: float) -> tuple[float, float]:
         if degree not in self._recomputed:
             exact = self.weight.xreplace({k: sympy.Float(degree, 40 + 3 * int(np.log10(degree + 1)))}).evalf(
@@ -81,36 +83,36 @@ class DegreeLaw:
             self._recomputed[degree] = (float(sympy.sign(exact)), float(mpmath.log(abs(mpmath.mpf(exact)))))
         return self._recomputed[degree]
 
-    def _last(self, cutoff: int) -> int:
+    def last_degree(self, cutoff: int) -> int:
         if cutoff < max(self.kmin, 1):
             raise InputError(f"the cutoff {cutoff} is below the smallest degree, {max(self.kmin, 1)}")
         return cutoff if self.kmax is None else min(cutoff, self.kmax)
 
-    def _on(self, grid: Grid, cutoff: int) -> Distribution:
+    def on_grid(self, grid: Grid, cutoff: int) -> Distribution:
         return Distribution.normalised(grid, self._log_weight, cutoff)
 
     def up_to(self, cutoff: int) -> Distribution:
-        cutoff = self._last(cutoff)
+        cutoff = self.last_degree(cutoff)
         if cutoff - self.kmin >= limits.CLASSES:
             raise InputError(f"a cutoff of {cutoff:.3g} gives more than {limits.CLASSES} classes, the limit")
-        return self._on(exact_grid(np.arange(self.kmin, cutoff + 1)), cutoff)
+        return self.on_grid(exact_grid(np.arange(self.kmin, cutoff + 1)), cutoff)
 
-    def _grid(self, cutoff: int, fineness: Fineness, marks: Iterable[int] = (), head: int = 32) -> Grid:
-        if not self._smooth:
+    def quadrature(self, cutoff: int, fineness: Fineness, marks: Iterable[int] = (), head: int = 32) -> Grid:
+        if not self.is_smooth:
             raise NumericalError("P(k) jumps from each degree to the next, so only exact classes can hold it")
-        marks = {*marks, *marks_of(self._switches, self.kmin, cutoff)}
+        marks = {*marks, *marks_of(self.switches, self.kmin, cutoff)}
         return quadrature_grid(self.kmin, cutoff, fineness, self._log_weight, marks, head)
 
-    def _sample(self, nodes: int, random: np.random.Generator) -> DegreeTable:
+    def sample(self, nodes: int, random: np.random.Generator) -> DegreeTable:
         """Draw the degrees of `nodes` nodes, none above ``nodes - 1``, in time that follows the classes."""
-        cutoff = self._last(nodes - 1)
-        head = min(cutoff, self.kmin + 100_000 if self._smooth else self.kmin + limits.CLASSES - 1)
+        cutoff = self.last_degree(nodes - 1)
+        head = min(cutoff, self.kmin + 100_000 if self.is_smooth else self.kmin + limits.CLASSES - 1)
         degrees = np.arange(self.kmin, head + 1)
         # Past the exact head, narrow panels take a share each, and their nodes are placed by rejection.
         firsts = lasts = np.empty(0, dtype=np.int64)
         logs = self._log_weight(degrees.astype(float))
         if head < cutoff:
-            grid = self._grid(cutoff, FINE._replace(panels=8), marks=[head])
+            grid = self.quadrature(cutoff, FINE._replace(panels=8), marks=[head])
             grid = grid.take(grid.first > head)
             starts = np.flatnonzero(np.diff(grid.first, prepend=0))
             density = self._log_weight(grid.k)
@@ -181,6 +183,8 @@ class DegreeTable:
         at = np.minimum(np.searchsorted(self.k, degrees), len(self.k) - 1)
         return np.where(self.k[at] == degrees, Logged.of(self.p).log[at], -np.inf)
 
+    log_weight = _log_weight  # stored sweeps hold a digest of the name with the underscore
+
     def up_to(self, cutoff: int) -> Distribution:
         kept = self.k <= cutoff
         last = int(self.k[kept].max(initial=0)) or cutoff
@@ -195,7 +199,7 @@ class DegreeTable:
             isolated_count=int(self.counts[self.k == 0].sum()),
         )
 
-    def _sample(self, nodes: int, random: np.random.Generator) -> DegreeTable:
+    def sample(self, nodes: int, random: np.random.Generator) -> DegreeTable:
         return DegreeTable.of_counts(
             f"{nodes} nodes from {self.label}", self.k, multinomial(nodes, self.p, random)
         )

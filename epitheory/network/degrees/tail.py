@@ -145,17 +145,17 @@ def _remainder(growth: Growth) -> mpmath.mpf:
 @functools.lru_cache(maxsize=256)
 def _sum(term: sympy.Expr, law: DegreeLaw, remainder: mpmath.mpf) -> mpmath.mpf:
     """Return the sum of `term` over the law's degrees."""
-    if shape.is_periodic(term) or not law._smooth:
+    if shape.is_periodic(term) or not law.is_smooth:
         raise Unknown
     check = Asymptotics()
     check(term)
     if any(ratio.log_at(math.log(_FAR)) < (20 if remainder else 3) for ratio in check.crossings):
         raise Unknown
-    marks = marks_of(shape.switches(term) | law._switches, law.kmin, _FAR)
-    grid = quadrature_grid(law.kmin, _FAR, _FINENESS, law._log_weight, marks)
+    marks = marks_of(shape.switches(term) | law.switches, law.kmin, _FAR)
+    grid = quadrature_grid(law.kmin, _FAR, _FINENESS, law.log_weight, marks)
     rest = term / law.weight if term.has(law.weight) else None  # the law guards its own cancellations
     terms = evaluate.logged(term if rest is None else rest, Scope({k: grid.k})).spread(grid.k.shape)
-    logs = terms.log + np.log(grid.weight) + (0 if rest is None else law._log_weight(grid.k))
+    logs = terms.log + np.log(grid.weight) + (0 if rest is None else law.log_weight(grid.k))
     result, size = evaluate.total(Logged(terms.sign, logs)), evaluate.total(Logged(1.0, logs))
     if not result.log > size.log - 10:  # undefined, zero, or cancelled to nothing
         raise Unknown

@@ -119,16 +119,18 @@ class _HubLeafLaw(DegreeLaw):
     hubs: sympy.Expr = sympy.S.Zero
     a: sympy.Expr = sympy.S.Zero
 
-    def _on(self, grid: Grid, cutoff: int) -> Distribution:
-        self._log_weight(grid.k[:1])  # refuses free parameters
+    def on_grid(self, grid: Grid, cutoff: int) -> Distribution:
+        self.log_weight(grid.k[:1])  # refuses free parameters
         if cutoff < 2:
             raise InputError("hub_leaf needs a cutoff of at least 2")
         hubs = grid.k[1:]
-        log_weights = DegreeLaw(self.label, self.hubs, 2)._log_weight(hubs)
+        log_weights = DegreeLaw(self.label, self.hubs, 2).log_weight(hubs)
         leaves = np.sum(
             np.exp(log_weights + np.log(hubs * grid.weight[1:])) * -np.expm1(-float(self.a) * np.log(hubs))
         )
-        return DegreeLaw(self.label, self.hubs + sympy.Float(leaves, 17) * delta(k, 1), 1)._on(grid, cutoff)
+        return DegreeLaw(self.label, self.hubs + sympy.Float(leaves, 17) * delta(k, 1), 1).on_grid(
+            grid, cutoff
+        )
 
 
 def hub_leaf(a: Any, gamma: Any) -> Kernel:
@@ -273,7 +275,7 @@ def repaired(kernel: Any) -> Kernel:
     eigenvalue in proportion to the cutoff.
     """
     kernel = as_kernel(kernel)
-    return replace(kernel._repaired(), label=f"repaired({kernel.label})")
+    return replace(kernel.symmetrised(), label=f"repaired({kernel.label})")
 
 
 FAMILIES = {

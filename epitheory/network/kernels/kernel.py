@@ -64,7 +64,7 @@ class Kernel:
     def is_low_rank(self) -> bool:
         return isinstance(self.rule, FormulaRule) and not self.is_affinity and self.rule.terms is not None
 
-    def _repaired(self) -> Kernel:
+    def symmetrised(self) -> Kernel:
         if self.is_affinity:
             return self
         return replace(self, rule=self.rule.symmetrised(), is_affinity=True, closed_forms={})
@@ -101,7 +101,7 @@ def build(kernel: Kernel, distribution: Distribution) -> tuple[Mixing, tuple[str
             "the kernel is physical only up to the rounding of its decimals, "
             "so it was rescaled to be exactly so"
         )
-        return build(kernel._repaired(), distribution)[0], (note,)
+        return build(kernel.symmetrised(), distribution)[0], (note,)
     stay = np.diag(entries.values).copy()
     if not grid.exact:
         np.fill_diagonal(matrix, Logged(1.0, band.diagonal_weights(rule, distribution, entries.log)).values)

@@ -5,17 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import sympy
 
 from epitheory import __version__
-from epitheory.errors import InputError, NumericalError
+from epitheory.errors import InputError, NumericalError, Violation
+from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels.kernel import require_numeric
+from epitheory.network.realisation import Realisation
 from epitheory.notation.printing import latex
-from epitheory.present import Table, Text, figure, page
-from epitheory.studies.check.report import CheckReport, scan_table, verdict_text
+from epitheory.present import Block, Table, Text, figure, page
+from epitheory.spectral.rows import Row
+from epitheory.spectral.verdict import Verdict
+from epitheory.studies.check.figure import draw
+from epitheory.studies.check.wording import scan_table, verdict_text
 
 _MOST_CLASSES = 40  # in the table of a finite network
 _LONGEST_FORMULA = 400  # characters of LaTeX
@@ -98,7 +104,24 @@ _CAPTIONS = (
 )
 
 
-def write(report: CheckReport, path: str | Path, command: str | None) -> None:
+class Content(NamedTuple):
+    """What a report hands to the page: its findings, and the passages that it has worded already."""
+
+    inputs: dict[str, Any]
+    violations: tuple[Violation, ...]
+    verdict: dict[str, Verdict] | None
+    scan: tuple[Row, ...]
+    classes: DegreeClasses | None
+    realisation: Realisation | None
+    notes: tuple[str, ...]
+    finite: bool
+    of_graph: bool
+    summary: list[Block]
+    thresholds: list[Block]
+    remarks: str
+
+
+def write(report: Content, path: str | Path, command: str | None) -> None:
     """Write the page. Without a `command`, it shows the Python call."""
     page.check_page_path(path)
     ensemble = _rebuilt(report)
@@ -114,10 +137,10 @@ def write(report: CheckReport, path: str | Path, command: str | None) -> None:
         f"<footer>Made by epitheory {__version__}.</footer>",
     ]
     finite = "The epidemic thresholds of a finite network"
-    page.write(path, finite if report._finite else "Does this kernel kill the epidemic threshold?", parts)
+    page.write(path, finite if report.finite else "Does this kernel kill the epidemic threshold?", parts)
 
 
-def _rebuilt(report: CheckReport) -> Ensemble | None:
+def _rebuilt(report: Content) -> Ensemble | None:
     """Return the ensemble, if the labels that the report keeps are specs that give it back."""
     labels = report.inputs.get("degrees"), report.inputs.get("kernel")
     for degrees in (labels[0], None) if all(labels) else ():
@@ -131,7 +154,7 @@ def _rebuilt(report: CheckReport) -> Ensemble | None:
     return None
 
 
-def _subject(report: CheckReport, ensemble: Ensemble | None) -> Iterator[str]:
+def _subject(report: Content, ensemble: Ensemble | None) -> Iterator[str]:
     names = ("degrees", "kernel", "graph", "classes")
     yield page.code(f"{name:8} {report.inputs[name]}" for name in names if name in report.inputs)
     if ensemble is None:
@@ -168,18 +191,18 @@ def _sentence(said: Text) -> str:
     return page.paragraph(parts, said.lead)
 
 
-def _answer(report: CheckReport) -> Iterator[str]:
+def _answer(report: Content) -> Iterator[str]:
     yield '<div class="lead">'
     if report.verdict is None:
-        yield page.blocks(report._blocks())
-    elif report._finite:
-        yield page.blocks([Text(report.verdict["sis"].reason), *report._thresholds(report.scan[-1])])
+        yield page.blocks(report.summary)
+    elif report.finite:
+        yield page.blocks([Text(report.verdict["sis"].reason), *report.thresholds])
     else:
         yield from (_sentence(verdict_text(model, verdict)) for model, verdict in report.verdict.items())
     yield "</div>"
 
 
-def _physical(report: CheckReport) -> Iterator[str]:
+def _physical(report: Content) -> Iterator[str]:
     yield page.heading("Is the kernel physical?")
     yield page.prose(
         "Here $P(k)$ is the share of nodes with degree $k$, $P(k'|k)$ the chance that an edge from one of "
@@ -189,7 +212,7 @@ def _physical(report: CheckReport) -> Iterator[str]:
     yield page.formula(_RULES)
     if report.verdict is not None:
         room = [] if report.realisation is None else [Text(report.realisation.message)]
-        yield page.blocks([Text(report._remarks(), "The kernel is physical."), *room])
+        yield page.blocks([Text(report.remarks, "The kernel is physical."), *room])
         return
     rows = [
         [
@@ -205,10 +228,10 @@ def _physical(report: CheckReport) -> Iterator[str]:
     yield page.blocks([Table(["rule broken", "k", "k'", "left side", "right side"], rows)])
 
 
-def _proof(report: CheckReport) -> Iterator[str]:
+def _proof(report: Content) -> Iterator[str]:
     assert report.verdict is not None
     proved = [one.argument for one in report.verdict.values() if one.basis == "proof"]
-    yield page.heading("The theory" if report._finite else "The proof" if proved else "The evidence")
+    yield page.heading("The theory" if report.finite else "The proof" if proved else "The evidence")
     yield page.prose(
         r"In degree-based mean-field theory, a few infected grow as $\dot\rho = (\beta\,C - \mu)\,\rho$, "
         r"with $C_{kk'} = k\,P(k'|k)$. So the threshold of $\beta/\mu$ is $1/\Lambda$, where $\Lambda$ is "
@@ -217,14 +240,14 @@ def _proof(report: CheckReport) -> Iterator[str]:
         r"$B$ of the branching matrix $(k'-1)\,P(k'|k)$. By detailed balance both are similar to symmetric "
         "matrices."
     )
-    if report.graph is not None:
+    if report.of_graph:
         yield page.prose(
             r"On the graph itself, the individual theory has the threshold $\beta/\mu = 1/\kappa$, where "
             r"$\kappa$ is the largest eigenvalue of the adjacency matrix. Bond percolation on a locally "
             "tree-like graph sets in at one over that of the non-backtracking matrix. These too are "
             "mean-field statements."
         )
-    if report._finite:
+    if report.finite:
         return
     yield page.prose(
         "A threshold vanishes if its eigenvalue diverges with the cutoff $k_c$, the largest degree kept."
@@ -246,11 +269,11 @@ def _proof(report: CheckReport) -> Iterator[str]:
         )
 
 
-def _tables(report: CheckReport) -> Iterator[str]:
+def _tables(report: Content) -> Iterator[str]:
     if not report.scan:
         return
     yield page.heading(
-        "Eigenvalues and thresholds" if report.physical else "At the cutoffs where it is physical"
+        "At the cutoffs where it is physical" if report.violations else "Eigenvalues and thresholds"
     )
     yield page.blocks([scan_table(report.scan)])
     yield page.prose(
@@ -258,8 +281,8 @@ def _tables(report: CheckReport) -> Iterator[str]:
         "Collatz-Wielandt bound, with an allowance for rounding. An estimated one comes from quadrature "
         "over the degrees, and its error from a second grid."
     )
-    if not report._finite:
-        yield page.blocks(report._thresholds(report.scan[-1]))
+    if not report.finite:
+        yield page.blocks(report.thresholds)
     yield page.heading("Bounds on Λ")
     names = ("second_moment", "diagonal", "frobenius", "knn_min", "knn_max", "k_knn_max")
     header = ["cutoff", "≥ √<k²>", "≥ max k P(k|k)", "≥ Frobenius", "≥ min knn", "≤ max knn", "≤ √max k knn"]
@@ -270,22 +293,22 @@ def _tables(report: CheckReport) -> Iterator[str]:
         "bound is Eq. 4 of Boguñá et al.: "
         r"$\Lambda^2 \geq \min_k\,\Sigma_\ell\,\ell\,P(\ell|k)\,k_{nn}(\ell)$."
     )
-    if report._finite and (classes := report._classes) is not None and len(classes.k) <= _MOST_CLASSES:
+    if report.finite and (classes := report.classes) is not None and len(classes.k) <= _MOST_CLASSES:
         lines = [list(map(figure, line)) for line in zip(classes.k, classes.p, classes.knn, strict=True)]
         yield page.heading("Degree classes")
         yield page.blocks([Table(["k", "P(k)", "knn(k)"], lines)])
 
 
-def _figures(report: CheckReport) -> Iterator[str]:
-    if report._classes is None:
+def _figures(report: Content) -> Iterator[str]:
+    if report.classes is None:
         return
     axes = [page.axis() for _ in _CAPTIONS]
-    report.plot(axes)
+    draw(report.scan, report.classes, report.violations, axes)
     yield page.heading("Figures")
     yield from (page.picture(axis.figure, caption) for axis, caption in zip(axes, _CAPTIONS, strict=True))
 
 
-def _call(report: CheckReport, ensemble: Ensemble | None, path: str | Path) -> list[str]:
+def _call(report: Content, ensemble: Ensemble | None, path: str | Path) -> list[str]:
     settings = "".join(
         f", {name}={report.inputs[name]}" for name in ("cutoffs", "nodes") if report.inputs[name]
     )

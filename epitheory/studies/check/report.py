@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,11 @@ from epitheory.network.classes import DegreeClasses
 from epitheory.network.realisation import Realisation
 from epitheory.present import Block, Result, Table, Text, figure, plain
 from epitheory.spectral.perron import Eigenvalue
-from epitheory.spectral.proofs import SYMBOLS
 from epitheory.spectral.rows import Row
-from epitheory.spectral.verdict import MODELS, Verdict
+from epitheory.spectral.verdict import Verdict
 from epitheory.studies.check import figure as check_figure
+from epitheory.studies.check import page
+from epitheory.studies.check.wording import known_digits, scan_table, verdict_text
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,21 @@ class CheckReport(Result):
 
         The page ends with the Python call that makes it, or with `command` if that is given.
         """
-        from epitheory.studies.check import page as check_page
-
-        check_page.write(self, path, command)
+        content = page.Content(
+            inputs=self.inputs,
+            violations=self.violations,
+            verdict=self.verdict,
+            scan=self.scan,
+            classes=self._classes,
+            realisation=self.realisation,
+            notes=self.notes,
+            finite=self._finite,
+            of_graph=self.graph is not None,
+            summary=self._blocks(),
+            thresholds=self._thresholds(self.scan[-1]) if self.scan else [],
+            remarks="" if self.verdict is None else self._remarks(),
+        )
+        page.write(content, path, command)
 
     def _blocks(self) -> list[Block]:
         if self.verdict is None:
@@ -143,8 +155,8 @@ class CheckReport(Result):
             text = (
                 f"{graph.nodes} nodes and {graph.edges} edges"
                 + (f", beside {graph.isolated} isolated nodes" if graph.isolated else "")
-                + f". Adjacency eigenvalue {_digits(graph.adjacency, 8)}, "
-                f"non-backtracking eigenvalue {_digits(graph.nonbacktracking, 8)}."
+                + f". Adjacency eigenvalue {known_digits(graph.adjacency, 8)}, "
+                f"non-backtracking eigenvalue {known_digits(graph.nonbacktracking, 8)}."
             )
             blocks.insert(0, Text(text, "Graph:"))
         return blocks
@@ -170,53 +182,5 @@ class CheckReport(Result):
         return " ".join(filter(None, remarks))
 
 
-def verdict_text(model: str, verdict: Verdict) -> Text:
-    """Return a verdict as a paragraph."""
-    symbol, text = SYMBOLS[MODELS[model]], verdict.reason
-    if verdict.threshold == "undecided":
-        return Text(text, f"{model.upper()}: undecided.")
-    source = "By extrapolation, " if verdict.extrapolated and verdict.basis == "proof" else ""
-    if verdict.limit is not None:
-        error = (verdict.limit_error or 0) / (verdict.limit or 1)
-        digits = int(min(max(-math.log10(max(error, 1e-16)), 2), 8))
-        theory = "annealed" if model == "sis" else "excess"
-        text += f" {source}{symbol} tends to {figure(verdict.limit, digits)}" + (
-            f", and the {theory} threshold to {figure(1 / verdict.limit, min(digits, 6))}."
-            if verdict.limit > 0
-            else ": no epidemic at any rate."
-        )
-    elif verdict.threshold == "vanishes" and verdict.exponent is not None:
-        special = {0.0: "more slowly than any power of k_c", 1.0: "in proportion to k_c"}
-        law = special.get(verdict.exponent, f"like k_c^{figure(verdict.exponent, 4)}")
-        text += f" {source}{symbol} grows {law}."
-    basis = "proved" if verdict.basis == "proof" else "numerical evidence"
-    return Text(text, f"{model.upper()}: the threshold {verdict.threshold} ({basis}).")
-
-
-def _digits(eigenvalue: Eigenvalue, most: int = 6) -> str:
-    """Print no more digits than the enclosure supports."""
-    return figure(eigenvalue.value, int(min(max(1 - math.log10(max(eigenvalue.error, 1e-16)), 2), most)))
-
-
 def _threshold(value: float | None) -> str:
     return "none: no epidemic" if value is None else figure(value)
-
-
-def scan_table(rows: tuple[Row, ...]) -> Table:
-    """Return the rows of a scan as a table."""
-    lines = []
-    for row in rows:
-        error = max(row.connectivity.error, row.branching.error)
-        lines.append(
-            [
-                figure(row.cutoff),
-                figure(row.mean_k, 5),
-                figure(row.mean_k2, 5),
-                figure(row.assortativity, 3),
-                _digits(row.connectivity),
-                _digits(row.branching),
-                figure(row.bounds.frobenius, 5),
-                f"{'certified' if row.connectivity.certified else 'estimated'} {figure(error, 1)}",
-            ]
-        )
-    return Table(["cutoff", "<k>", "<k²>", "r", "Λ", "B", "Frobenius", "relative error"], lines)

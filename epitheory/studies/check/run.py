@@ -90,8 +90,10 @@ def _check_law(
 ) -> CheckReport:
     scan = Scan(ensemble)
     law = scan.law
-    default = sorted({law._last(cutoff) for cutoff in (*CUTOFFS, law.kmax or 0) if cutoff > 2 * law.kmin})
-    default = default or [law._last(10 * law.kmin)]
+    default = sorted(
+        {law.last_degree(cutoff) for cutoff in (*CUTOFFS, law.kmax or 0) if cutoff > 2 * law.kmin}
+    )
+    default = default or [law.last_degree(10 * law.kmin)]
     wanted = shown or default
     rows: dict[int, Row] = {}
     missed: dict[int, NumericalError] = {}
@@ -119,7 +121,9 @@ def _check_law(
     table, notes = [rows[cutoff] for cutoff in wanted if cutoff in rows], ensemble.cut_kernel.notes
     if absent := [cutoff for cutoff in wanted if cutoff in missed]:
         notes += (f"no row at the cutoff {', '.join(map(figure, absent))}: {missed[absent[0]]}",)
-        furthest = law._last(max(law.kmin + EXACT_DENSE - 1, EXACT_DENSE) if law.kmin > 100 else EXACT_DENSE)
+        furthest = law.last_degree(
+            max(law.kmin + EXACT_DENSE - 1, EXACT_DENSE) if law.kmin > 100 else EXACT_DENSE
+        )
         if not table or table[-1].cutoff < furthest < absent[-1]:
             with contextlib.suppress(NumericalError):
                 table.append(scan.row(furthest))

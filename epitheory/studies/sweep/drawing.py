@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure, figures
-
-if TYPE_CHECKING:
-    from epitheory.studies.sweep.table import Sweep
+from epitheory.studies.sweep.columns import Columns
 
 _MODELS = ("sis", "sir")
 _PANELS, _CURVES, _TICKS = 12, 40, 12  # the most rows of panels, curves, and labelled values
@@ -31,22 +29,22 @@ _KINDS = {
 }
 
 
-def draw(table: Sweep, ax: Any, x: str | None, y: str | None) -> Any:
+def draw(table: Columns, ax: Any, x: str | None, y: str | None) -> Any:
     """Choose the picture, draw it and return the figure."""
     if x is not None and x not in table.grid:
         raise unknown("varied name", x, table.grid)
     varied = [name for name, values in table.grid.items() if len(values) > 1] or list(table.grid)
-    if table.inputs["question"] == "check":
+    if table.question == "check":
         shaping = [name for name in varied if name not in ("cutoff", "nodes")]
         finite = any(row.get("sis") == "finite_network" for row in table.rows)
         by_cutoff = x == "cutoff" or ("cutoff" in varied and len(shaping) < 2)
-        if y in _MODELS or (y is None and not ((finite or by_cutoff) and table._headline())):
+        if y in _MODELS or (y is None and not ((finite or by_cutoff) and table.headline())):
             return _phases(table, ax, x or (shaping or varied)[0], varied, [y] if y else list(_MODELS))
         x = x or ("cutoff" if by_cutoff else None)
-    if y is None and not table._headline():
+    if y is None and not table.headline():
         raise InputError("no point of this sweep has a number to draw")
     x = x or max(varied, key=lambda name: (table[name].dtype.kind != "U", len(table.grid[name])))
-    return _curves(table, ax, x, y or table._headline()[0], [name for name in varied if name != x])
+    return _curves(table, ax, x, y or table.headline()[0], [name for name in varied if name != x])
 
 
 def _label(names: list[str], values: tuple[Any, ...]) -> str:
@@ -57,12 +55,12 @@ def _text(value: Any) -> str:
     return value.replace("$", r"\$") if isinstance(value, str) else figure(value)
 
 
-def _ordered(table: Sweep, name: str) -> list[Any]:
+def _ordered(table: Columns, name: str) -> list[Any]:
     values = table.grid[name]
     return values if any(isinstance(value, str) for value in values) else sorted(values)
 
 
-def _groups(table: Sweep, names: list[str]) -> dict[tuple[Any, ...], list[int]]:
+def _groups(table: Columns, names: list[str]) -> dict[tuple[Any, ...], list[int]]:
     """Return the numbers of the rows that share each combination of values."""
     groups: dict[tuple[Any, ...], list[int]] = {
         values: [] for values in itertools.product(*(_ordered(table, name) for name in names))
@@ -77,7 +75,7 @@ def _spans_decades(values: Array) -> bool:
     return bool(len(values) and values.min() > 0 and values.max() >= 100 * values.min())
 
 
-def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
+def _curves(table: Columns, ax: Any, x: str, y: str, others: list[str]) -> Any:
     import matplotlib
 
     across, heights, status = table[x], table[y], table["status"]
@@ -86,10 +84,10 @@ def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
     if len(groups := _groups(table, others)) > _CURVES:
         raise InputError(f"the figure would have {len(groups)} curves; the limit is {_CURVES}")
     heights, errors, bars = heights.astype(float), None, ""
-    if f"{y}_error" in table.columns:
+    if f"{y}_error" in table.rows[0]:
         errors = np.tile(table[f"{y}_error"], (2, 1))
-        bars = "± standard error" if table.seed is not None else "± estimated error"
-    elif f"{y}_lower" in table.columns:
+        bars = "± standard error" if table.question == "simulate" else "± estimated error"
+    elif f"{y}_lower" in table.rows[0]:
         errors = np.abs([heights - table[f"{y}_lower"], table[f"{y}_upper"] - heights])
     (axis,) = figures.panels(ax, 1)
     worded = across.dtype.kind == "U"
@@ -118,7 +116,7 @@ def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
             axis.plot(across[gaps], np.zeros(gaps.sum()), "k", marker=mark, mfc="none", label=kind, **on_axis)
     if not worded and _spans_decades(across) and np.median(across) < 0.3 * across.max():
         axis.set_xscale("log")
-    if table.inputs["question"] == "check" and _spans_decades(heights):
+    if table.question == "check" and _spans_decades(heights):
         axis.set_yscale("log")
     axis.set(xlabel=x, ylabel=f"{y.replace('_', ' ')} {bars}".strip())
     if entries := len(axis.get_legend_handles_labels()[0]):
@@ -136,7 +134,7 @@ def _kind(row: dict[str, Any], model: str) -> str:
     return str(verdict or row["status"]).replace("_", " ")
 
 
-def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str]) -> Any:
+def _phases(table: Columns, ax: Any, x: str, varied: list[str], models: list[str]) -> Any:
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -170,7 +168,7 @@ def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str])
     return axes[0].figure
 
 
-def _is_idle(table: Sweep, name: str) -> bool:
+def _is_idle(table: Columns, name: str) -> bool:
     """Tell whether a name only chooses the row that check shows, and changes no verdict."""
     if name not in ("cutoff", "nodes"):
         return False
@@ -179,7 +177,7 @@ def _is_idle(table: Sweep, name: str) -> bool:
 
 
 def _cells(
-    axis: Any, table: Sweep, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
+    axis: Any, table: Columns, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
 ) -> set[str]:
     """Draw one cell for each point, evenly spaced: nothing is known of what lies between them."""
     from matplotlib.colors import to_rgb

@@ -140,7 +140,7 @@ def sweep(
     if all_refused():
         first = records[names.key_of(next(names.points_of(axes)))]
         raise InputError(f"no point of the sweep can be run: {first['message']}")
-    return Sweep._of(header, records, notes)
+    return Sweep.of(header, records, notes)
 
 
 def load_sweep(path: FilePath) -> Sweep:
@@ -151,7 +151,7 @@ def load_sweep(path: FilePath) -> Sweep:
     if found.header is None:
         raise InputError(f"{os.fspath(path)}: it holds no sweep yet")
     try:
-        return Sweep._of(found.header, found.records, [])
+        return Sweep.of(found.header, found.records, [])
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{os.fspath(path)}: the sweep in it is damaged") from error
 

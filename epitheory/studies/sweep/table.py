@@ -8,15 +8,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from epitheory.errors import unknown
 from epitheory.files.source import FilePath
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figure, plain
 from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
 from epitheory.studies.sweep import drawing
+from epitheory.studies.sweep.columns import Columns
 from epitheory.studies.sweep.names import Grid, key_of, points_of
 from epitheory.studies.sweep.point import Record, seed_of
 
@@ -43,7 +41,7 @@ class Sweep(Result):
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def _of(cls, header: Mapping[str, Any], records: Mapping[Any, Record], notes: list[str]) -> Sweep:
+    def of(cls, header: Mapping[str, Any], records: Mapping[Any, Record], notes: list[str]) -> Sweep:
         inputs, seed = header["inputs"], header["seed"]
         pending = {"status": "pending", "message": "", "columns": {}, "notes": []}
         found = [(point, records.get(key_of(point), pending)) for point in points_of(inputs["grid"])]
@@ -96,12 +94,7 @@ class Sweep(Result):
 
     def __getitem__(self, name: str) -> Array:
         """Return a column. A missing number is NaN, and missing text is empty."""
-        if name not in self.rows[0]:
-            raise unknown("column", str(name), self.columns)
-        cells = [row[name] for row in self.rows]
-        if any(isinstance(cell, str) for cell in cells):
-            return np.array(["" if cell is None else str(cell) for cell in cells])
-        return np.array(cells, dtype=float if None in cells else None)
+        return self._columns[name]
 
     def to_dict(self) -> dict[str, Any]:
         data = {
@@ -119,24 +112,15 @@ class Sweep(Result):
         A sweep of ``check`` gives a phase diagram of where the threshold survives, for both models or for
         ``y="sis"`` or ``y="sir"``. Otherwise there is a curve for each value of the other names.
         """
-        return drawing.draw(self, ax, x, y)
+        return drawing.draw(self._columns, ax, x, y)
 
-    def _headline(self) -> list[str]:
-        """Return the columns that are printed, the one to draw first."""
-        question = self.inputs["question"]
-        finals = [name for name in self.columns if name.startswith("final_") and name[-6:] != "_error"]
-        last = finals[-1:]
-        wanted = {
-            "check": ["connectivity", "branching"],
-            "solve": [*last, *finals[:-1], *(name for name in self.columns if name.startswith("peak_"))],
-            "predict": ["final_size", "prevalence", "outbreak_probability", "reproduction", "threshold"],
-            "simulate": [*last, "outbreak_probability", *(f"major_{name}" for name in last)],
-        }[question]
-        return [name for name in wanted if any(row.get(name) is not None for row in self.rows)]
+    @property
+    def _columns(self) -> Columns:
+        return Columns(self.inputs["question"], self.grid, self.rows)
 
     def _blocks(self) -> list[Block]:
         verdicts = [name for name in ("sis", "sir", "k_max") if name in self.columns]
-        shown = [*self.grid, "status", *verdicts, *self._headline()]
+        shown = [*self.grid, "status", *verdicts, *self._columns.headline()]
         rows = [[_cell(row, name) for name in shown] for row in self.rows[:_ROWS]]
         tally = ", ".join(f"{count} {status}" for status, count in self.counts.items() if count)
         seed = "" if self.seed is None else f" The seed is {self.seed}; errors are standard errors."

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.model import Model
 from epitheory.network.degrees.families import as_degrees
 from epitheory.network.degrees.forms import Degrees
+from epitheory.network.kernels.kernel import Kernel
 from epitheory.notation.printing import escaped, latex, text
 from epitheory.present import Block, Result, Table, Text, figures, plain
 from epitheory.present.blocks import to_html
@@ -40,6 +42,15 @@ def _checked(step: Step) -> str:
     return f"Checked: {step.check}." if step.check else ""
 
 
+class Given(NamedTuple):
+    """What `derive` was given beside the name."""
+
+    values: Values
+    degrees: Degrees | None
+    kernel: Kernel | None
+    model: Model | None
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Derivation(Result):
     """A formula, and the checked steps that lead to it.
@@ -63,8 +74,8 @@ class Derivation(Result):
     _defaults: dict[str, sympy.Expr] = field(default_factory=dict)
     _values: Values = field(default_factory=dict)
     _degrees: Degrees | None = None
-    _kernel: Any = None
-    _model: Any = None
+    _kernel: Kernel | None = None
+    _model: Model | None = None
     _needs_edges: bool = False
 
     @property
@@ -72,6 +83,13 @@ class Derivation(Result):
         """The names that values can be given for."""
         found = sympy.Tuple(*(part for e in self.formulas for part in (e.right, e.when))).free_symbols
         return tuple(sorted(s.name for s in found))
+
+    @property
+    def given(self) -> Given:
+        return Given(self._values, self._degrees, self._kernel, self._model)
+
+    def without_values(self) -> Derivation:
+        return replace(self, _degrees=None, _values={})
 
     def _cases(self, quantity: str | None = None) -> list[Equation]:
         names = [text(e.left, True) for e in self.formulas]
@@ -84,7 +102,7 @@ class Derivation(Result):
     def _read(self, values: dict[str, Any]) -> Values:
         return evaluation.read_values(values, [*self.symbols, "kc"])
 
-    def _require_edges(self, isolated: bool) -> None:
+    def require_edges(self, isolated: bool) -> None:
         if self._needs_edges and isolated:
             raise InputError(f"{self.name} holds only if every node has an edge; start the degrees at kmin=1")
 
@@ -104,7 +122,7 @@ class Derivation(Result):
         """
         given = self._read(self._defaults) | self._values | self._read(values)
         law = self._degrees if degrees is None else as_degrees(degrees)
-        self._require_edges(law is not None and law.kmin == 0)
+        self.require_edges(law is not None and law.kmin == 0)
         count = 20 if digits is None else limits.whole("digits", digits, 1, limits.NUMBER_DIGITS)
         value = evaluation.evaluate(self._cases(quantity), given, law, count)
         return float(value) if digits is None else value
