@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,11 @@ from epitheory.errors import InputError
 from epitheory.limits import choose_seed
 from epitheory.present.figures import check_figure_path
 from epitheory.present.output import check_writable
+
+if TYPE_CHECKING:
+    import sympy
+
+    from epitheory.network.structure import GraphLike, StructureLike
 
 
 def _figure_path(path: Path | None) -> Path | None:
@@ -146,7 +151,7 @@ def allow_only(context: typer.Context, mode: str, *flags: str) -> None:
             raise InputError(f"{flag} does not apply: {mode} takes only {', '.join(allowed)}")
 
 
-def values(given: list[str] | None) -> dict[str, Any]:
+def values(given: list[str] | None) -> dict[str, sympy.Expr]:
     """Read the ``--set`` flags."""
     from epitheory.notation import assignments
 
@@ -235,7 +240,9 @@ def origin(graph: str | None, seed: int | None) -> dict[str, object]:
     return {"graph": graph, "seed": seed} if is_generated(graph) else {}
 
 
-def only_graph(graph: str | None, read: list[str] | None, directed: bool, weighted: bool, seed: int) -> Any:
+def only_graph(
+    graph: str | None, read: list[str] | None, directed: bool, weighted: bool, seed: int
+) -> GraphLike:
     """Return the graph of a command that takes no other structure."""
     if graph is None:
         raise InputError("give a graph: --graph FILE")
@@ -251,7 +258,7 @@ def subject(
     read: list[str] | None,
     optional: bool = False,
     **more: Any,
-) -> Any:
+) -> StructureLike | None:
     """Return the structure that the flags name, or None if it is `optional` and they name none."""
     if optional and not (transpose or repair or read) and (degrees, kernel, graph) == (None, None, None):
         return None

@@ -110,8 +110,8 @@ def sweep(
         raise typer.Exit(output.WRONG if only_unphysical else output.UNDECIDED)
 
 
-def _grid(given: list[str] | None) -> dict[str, list[Any]]:
-    grid: dict[str, list[Any]] = {}
+def _grid(given: list[str] | None) -> dict[str, list[float | str]]:
+    grid: dict[str, list[float | str]] = {}
     for text in given or []:
         name, _, listed = (part.strip() for part in text.partition("="))
         worded = name in ("theory", "clock") or (name == "initial" and re.search("%|hub", listed))

@@ -14,13 +14,16 @@ import tarfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import IO, TYPE_CHECKING, Any
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.files.settings import Settings
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _STEP = 2**22
 _KEPT = 2**28  # bytes that are held before the whole size is known
@@ -73,7 +76,7 @@ def _require_size(size: int, limit: int) -> None:
         raise InputError(f"the content is too large: the limit is {limit // 10**6} MB, once decompressed")
 
 
-def _drain(stream: Any, kept: int) -> tuple[bytes, int]:
+def _drain(stream: IO[bytes], kept: int) -> tuple[bytes, int]:
     """Return a stream's size, and its bytes if there are at most `kept`."""
     parts, size = [], 0
     while part := stream.read(_STEP):
@@ -159,18 +162,18 @@ def sheet_as_text(data: bytes, wanted: str | None) -> bytes:
         raise InputError(f"the workbook is cut off or damaged ({type(error).__name__})") from error
 
 
-def _rows(sheet: Any) -> Any:
+def _rows(sheet: Worksheet) -> Iterator[tuple[object, ...]]:
     sheet.reset_dimensions()  # some programs state a wrong extent
     return sheet.iter_rows(values_only=True)
 
 
-def _is_data(row: tuple[Any, ...]) -> bool:
+def _is_data(row: tuple[object, ...]) -> bool:
     """Tell a row of a table from a line of prose."""
     filled = [cell for cell in row if cell is not None]
     return len(filled) > 1 or any(str(cell).isdigit() for cell in filled)
 
 
-def _sheet(sheets: list[Any], wanted: str | None) -> Any:
+def _sheet(sheets: list[Worksheet], wanted: str | None) -> Worksheet:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
         for names in (titles, [str(place + 1) for place in range(len(sheets))]):
@@ -185,7 +188,7 @@ def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     return (filled or visible or sheets)[0]
 
 
-def _as_text(sheet: Any, typed: Any) -> bytes:
+def _as_text(sheet: Worksheet, typed: Worksheet) -> bytes:
     rows: list[list[str]] = []
     width = 1
     for line, (row, formulas) in enumerate(zip(_rows(sheet), _rows(typed), strict=True), 1):

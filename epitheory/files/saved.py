@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass
+from types import UnionType
 from typing import Any
 
 from epitheory import __version__, limits
@@ -122,13 +123,13 @@ def _refuse(constant: str) -> None:
     raise ValueError(constant)
 
 
-def _field(record: Any, key: str, kind: Any) -> Any:
+def _field(record: object, key: str, kind: type | UnionType) -> Any:
     if not isinstance(record, dict) or key not in record or not isinstance(record[key], kind):
         raise InputError(f"the saved result is damaged: '{key}' is missing or of the wrong type")
     return record[key]
 
 
-def _block(record: Any) -> Block:
+def _block(record: object) -> Block:
     if not isinstance(record, dict) or "header" not in record:
         return Text(_field(record, "body", str), _field(record, "lead", str))
     header, rows = _field(record, "header", list), _field(record, "rows", list)

@@ -20,6 +20,8 @@ WHITESPACE = " "  # as a separator: any run of spaces and tabs
 _SIGNS = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";", "point": "."}
 _ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
+Setting = str | int | Sequence[str | int] | None
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -37,7 +39,7 @@ class Settings:
     values: str | None = None
 
     @classmethod
-    def of(cls, role: str, given: Mapping[str, Any]) -> Settings:
+    def of(cls, role: str, given: Mapping[str, Setting]) -> Settings:
         """Check the settings given for the file of a graph, of degrees or of a kernel."""
         known = [field.name for field in fields(cls) if field.name != "values" or role == "kernel"]
         for key in given:
@@ -46,7 +48,7 @@ class Settings:
         return cls(**{key: _checked(role, key, value) for key, value in given.items() if value is not None})
 
 
-def _checked(role: str, key: str, value: Any) -> Any:
+def _checked(role: str, key: str, value: Setting) -> Any:
     if key == "columns":
         parts = value if isinstance(value, Sequence) and not isinstance(value, str) else str(value).split(",")
         return tuple(str(part).strip() for part in parts)

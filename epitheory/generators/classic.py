@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from epitheory.errors import InputError
 from epitheory.generators.job import Job, Made, check_size, probability, whole, word
+from epitheory.network.degrees.families import Parameter
 from epitheory.notation import number
 from stochastic.generators import growing
 
 
-def barabasi_albert(job: Job, n: Any, m: Any, rule: Any = "degree") -> Made:
+def barabasi_albert(job: Job, n: Parameter, m: Parameter, rule: str = "degree") -> Made:
     """Each new node links to m older ones, drawn by their degree or by their in-degree plus 1."""
     n = whole("n", n, 2)
     m = whole("m", m, 1, n - 1)
@@ -21,7 +20,7 @@ def barabasi_albert(job: Job, n: Any, m: Any, rule: Any = "degree") -> Made:
     return Made(growing.attach(n, m, by_indegree, job.seed()), range(n))
 
 
-def watts_strogatz(job: Job, n: Any, k: Any, p: Any) -> Made:
+def watts_strogatz(job: Job, n: Parameter, k: Parameter, p: Parameter) -> Made:
     """A ring on which each node has k neighbours, and each edge has one end moved with probability p."""
     n = whole("n", n, 3)
     k = whole("k", k, 2, n - 1)
@@ -33,7 +32,7 @@ def watts_strogatz(job: Job, n: Any, k: Any, p: Any) -> Made:
     return Made(growing.small_world(n, k // 2, probability("p", p), job.seed()), range(n))
 
 
-def erdos_renyi(job: Job, n: Any, p: Any = None, mean: Any = None) -> Made:
+def erdos_renyi(job: Job, n: Parameter, p: Parameter | None = None, mean: Parameter | None = None) -> Made:
     """Each pair is joined with probability p, or mean/(n - 1). If directed, each way on its own."""
     n = whole("n", n, 2)
     if (p is None) == (mean is None):

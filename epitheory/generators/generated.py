@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
@@ -17,8 +17,12 @@ from epitheory.network.graph import Graph
 from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figure, figures, plain
+from epitheory.present.figures import AxesLike
 from epitheory.present.output import check_writable, replacing
 from stochastic.generators.growing import triangles
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OTHER_FORMATS = ".adjlist .bz2 .gexf .gml .graphml .gz .json .mtx .net .npy .xlsx .xml .xz .zip"
 
@@ -130,13 +134,13 @@ class Generated(Graph, Result):
             blocks.append(Text("r is undefined, since all degrees are equal."))
         return blocks
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> Figure:
         """Draw the share of nodes with each degree or more, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         k, counts = np.unique(self.degrees, return_counts=True)
         axis.loglog(k, np.cumsum(counts[::-1])[::-1] / self.nodes, ".")
         axis.set(xlabel="degree k", ylabel="share of nodes with degree k or more")
-        return axis.figure
+        return figures.figure_of(axis)
 
     def write(self, path: str | Path) -> None:
         """Write an edge list that `read_graph` reads, with commas if the name ends in .csv."""

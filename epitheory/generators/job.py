@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,17 +35,17 @@ class Made(NamedTuple):
     """Edges as pairs of positions in `labels`, and the number of stubs that found no partner."""
 
     ends: Array
-    labels: Sequence[Any]
+    labels: Sequence[Hashable]
     unmatched: int = 0
     notes: tuple[str, ...] = ()
 
 
-def whole(name: str, value: Any, low: int, high: int = limits.GRAPH_SIZE) -> int:
+def whole(name: str, value: object, low: int, high: int = limits.GRAPH_SIZE) -> int:
     """Return a whole parameter, which may be text such as ``1e5``."""
     return limits.whole(name, number(name, value), low, high)
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     """Return a parameter that lies from 0 to 1."""
     p = number(name, value)
     if not 0 <= p <= 1:
@@ -53,7 +53,7 @@ def probability(name: str, value: Any) -> float:
     return p
 
 
-def word(name: str, value: Any, known: Sequence[str]) -> str:
+def word(name: str, value: object, known: Sequence[str]) -> str:
     """Return a parameter that is one of some words."""
     text = str(value).strip().strip("'\"").lower()
     if text not in known:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from epitheory.errors import InputError
 from epitheory.generators.job import Job, Made, whole, word
+from epitheory.network.degrees.families import Parameter
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from stochastic.generators import swapping
@@ -16,7 +15,7 @@ from stochastic.random_numbers import stream
 SWEEPS = 10
 
 
-def rewire(job: Job, keep: Any = "degrees", sweeps: Any = SWEEPS) -> Made:
+def rewire(job: Job, keep: str = "degrees", sweeps: Parameter = SWEEPS) -> Made:
     """Swap the ends of pairs of edges. In a sweep, each end of each edge is offered one swap."""
     graph, by_degree = job.source, word("keep", keep, ("degrees", "kernel")) == "kernel"
     if not isinstance(graph, Graph):

@@ -8,15 +8,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.generators import classic, joint, rewiring, sequences
 from epitheory.generators.generated import Generated
 from epitheory.generators.job import Job, Made, whole, word
+from epitheory.network.degrees.families import Parameter
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.structure import as_structure, describe, populated
+from epitheory.network.structure import StructureLike, as_structure, describe, populated
 from epitheory.notation.evaluate import Array
 from epitheory.notation.specs import Call, parse_call
 from epitheory.present import Progress, silent
@@ -34,14 +36,14 @@ _DEPTH = 10  # of specs within specs
 
 def generate(
     spec: str,
-    source: Any = None,
+    source: StructureLike | ArrayLike | None = None,
     /,
     *,
     seed: int | None = None,
     nodes: float | None = None,
     directed: bool = False,
     progress: Progress = silent,
-    **parameters: Any,
+    **parameters: Parameter,
 ) -> Generated:
     """Make a random simple graph.
 
@@ -104,7 +106,7 @@ def generate(
     return _make(spec, parameters, job, seed, about)
 
 
-def _degree_lists(source: Any) -> Array:
+def _degree_lists(source: ArrayLike) -> Array:
     try:
         degrees = np.asarray(source, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -118,7 +120,7 @@ def _degree_lists(source: Any) -> Array:
     return degrees.astype(np.int64)
 
 
-def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[str, Any]) -> Generated:
+def _make(spec: str, extra: Mapping[str, Parameter], job: Job, seed: int, about: dict[str, Any]) -> Generated:
     call = parse_call(spec)
     name = spec.strip()[:40] if call is None else call.name.lower()
     if call is None or name not in GENERATORS:
@@ -151,13 +153,15 @@ def _make(spec: str, extra: Mapping[str, Any], job: Job, seed: int, about: dict[
     return Generated.of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
 
 
-def _parameters(call: Call, rule: Callable[..., Made], extra: Mapping[str, Any]) -> dict[str, Any]:
+def _parameters(
+    call: Call, rule: Callable[..., Made], extra: Mapping[str, Parameter]
+) -> dict[str, Parameter]:
     """Return a generator's parameters by name, as they were given."""
     _, *expected = inspect.signature(rule).parameters.values()
     names = [parameter.name for parameter in expected]
     if len(call.arguments) > len(names):
         raise InputError(f"too many arguments for {call.name}({', '.join(names)})")
-    given: dict[str, Any] = dict(zip(names, call.arguments, strict=False))
+    given: dict[str, Parameter] = dict(zip(names, call.arguments, strict=False))
     for key, value in (*call.keywords.items(), *extra.items()):
         key = key.lower()
         if key not in (*names, "directed"):

@@ -6,8 +6,7 @@ third party's reading of it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -33,7 +32,7 @@ def method_a(job: Job) -> Made:
     return _joined(job, matching.METHOD_A)
 
 
-def method_b(job: Job, order: Any = "shuffled") -> Made:
+def method_b(job: Job, order: str = "shuffled") -> Made:
     """Fill the node with most free stubs with the first nodes of one fixed list that have one."""
     return _joined(job, matching.METHOD_B, word("order", order, ("shuffled", "age")) == "age")
 
@@ -47,7 +46,7 @@ def degrees_of(classes: DegreeClasses) -> Array:
     return np.pad(linked, (0, nodes - len(linked)))
 
 
-def _stubs(job: Job) -> tuple[Array, Array, Sequence[Any], tuple[str, ...]]:
+def _stubs(job: Job) -> tuple[Array, Array, Sequence[Hashable], tuple[str, ...]]:
     """Return the out-stubs and in-stubs of each node, the labels and any note."""
     source = job.source
     if isinstance(source, Graph):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,11 @@ from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.distribution import Distribution
-from epitheory.network.degrees.families import as_degrees
+from epitheory.network.degrees.families import DegreesLike, as_degrees
 from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
 from epitheory.network.degrees.grid import DISTANT, Fineness
 from epitheory.network.kernels import band
-from epitheory.network.kernels.families import as_kernel, uncorrelated
+from epitheory.network.kernels.families import KernelLike, as_kernel, uncorrelated
 from epitheory.network.kernels.kernel import Kernel, build, low_rank
 from epitheory.network.kernels.mixing import require_dense
 from epitheory.network.kernels.rules import MatrixRule
@@ -47,7 +46,7 @@ class Ensemble:
     kernel: Kernel
     notes: tuple[str, ...]
 
-    def __init__(self, degrees: Any = None, kernel: Any = None) -> None:
+    def __init__(self, degrees: DegreesLike | Kernel | None = None, kernel: KernelLike | None = None) -> None:
         if isinstance(degrees, Kernel) and kernel is None:
             degrees, kernel = None, degrees
         if isinstance(degrees, Kernel):

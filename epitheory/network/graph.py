@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -14,9 +14,12 @@ from epitheory.errors import InputError
 from epitheory.network.degrees import families as degrees
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels import families as kernels
-from epitheory.network.listing import Listing, checked_weights, listing
+from epitheory.network.listing import EdgesLike, Listing, checked_weights, listing
 from epitheory.notation.evaluate import Array
 from epitheory.present import counted
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -60,11 +63,11 @@ class Graph:
     contacts: sparse.csr_array
     directed: bool
     weighted: bool
-    labels: Sequence[Any]
+    labels: Sequence[Hashable]
     isolated: int
     notes: tuple[str, ...]
 
-    def __init__(self, source: Any, *, directed: bool = False, weighted: bool = False) -> None:
+    def __init__(self, source: Graph | EdgesLike, *, directed: bool = False, weighted: bool = False) -> None:
         if isinstance(source, Graph):
             if (directed and not source.directed) or (weighted and not source.weighted):
                 raise InputError(
@@ -75,7 +78,7 @@ class Graph:
             self._fill(listing(source, directed, weighted), bool(directed), bool(weighted))
 
     @classmethod
-    def from_matrix(cls, matrix: Any, *, directed: bool = False, weighted: bool = False) -> Graph:
+    def from_matrix(cls, matrix: kernels.Matrix, *, directed: bool = False, weighted: bool = False) -> Graph:
         """Return the graph of a dense or sparse adjacency matrix, whose rows are the sources."""
         try:
             entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float))
@@ -168,7 +171,7 @@ class Graph:
             kernel=replace(kernel, label="their measured kernel", degrees=table, notes=self.notes)
         )
 
-    def to_networkx(self) -> Any:
+    def to_networkx(self) -> networkx.Graph:
         """Return a networkx graph with these labels, and with direction and weights if they were kept."""
         import networkx
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -11,20 +11,28 @@ from scipy import sparse
 from epitheory.errors import InputError
 from epitheory.notation.evaluate import Array
 
+if TYPE_CHECKING:
+    import networkx
+
 
 class Listing(NamedTuple):
     """Edges as positions in `labels`. `directed` is None where the source does not say."""
 
     sources: Array
     targets: Array
-    labels: Sequence[Any]
+    labels: Sequence[Hashable]
     weights: Array | None = None
     directed: bool | None = None
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
 
-def listing(source: Any, directed: bool, weighted: bool) -> Listing:
+EdgesLike: TypeAlias = (
+    "Listing | Iterable[Iterable[Hashable]] | networkx.Graph | sparse.sparray | sparse.spmatrix"
+)
+
+
+def listing(source: EdgesLike, directed: bool, weighted: bool) -> Listing:
     """Return the edges of a matrix, a networkx graph, an edge list, or what a file reader found."""
     if isinstance(source, Listing):
         return source
@@ -58,7 +66,7 @@ def _numbers(weights: list[Any]) -> Array:
     return np.array([one(weight) for weight in weights])
 
 
-def _from_matrix(matrix: Any, directed: bool, weighted: bool) -> Listing:
+def _from_matrix(matrix: sparse.sparray, directed: bool, weighted: bool) -> Listing:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, but this one has the shape {matrix.shape}")
     entries = sparse.csr_array(matrix, dtype=float, copy=True)
@@ -75,7 +83,7 @@ def _from_matrix(matrix: Any, directed: bool, weighted: bool) -> Listing:
     )
 
 
-def _from_networkx(graph: Any) -> Listing:
+def _from_networkx(graph: networkx.Graph) -> Listing:
     position = {node: i for i, node in enumerate(graph)}
     ends = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64).reshape(-1, 2)
     given = [weight for _, _, weight in graph.edges(data="weight")]
@@ -85,7 +93,7 @@ def _from_networkx(graph: Any) -> Listing:
     return Listing(ends[:, 0], ends[:, 1], list(position), weights, graph.is_directed())
 
 
-def _from_edges(edges: Any) -> Listing:
+def _from_edges(edges: Iterable[Iterable[Hashable]]) -> Listing:
     if isinstance(edges, str) or hasattr(edges, "__fspath__"):
         raise InputError("Graph takes edges, not a name; epitheory.read_graph reads a file")
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] != 2:
@@ -93,7 +101,7 @@ def _from_edges(edges: Any) -> Listing:
     if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.dtype.kind in "iu":
         labels, ends = np.unique(edges.ravel(), return_inverse=True)
         return Listing(ends[0::2], ends[1::2], labels)  # type: ignore[arg-type]
-    position: dict[Any, int] = {}
+    position: dict[Hashable, int] = {}
     places, extra = [], []
     refusal = InputError("an edge list holds pairs of node labels, either all with a weight or all without")
     try:

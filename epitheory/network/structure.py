@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from scipy import sparse
 
@@ -13,10 +13,15 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels.kernel import Kernel
 
+if TYPE_CHECKING:
+    import networkx
+
 Structure = Ensemble | DegreeClasses | Graph
+GraphLike: TypeAlias = "Graph | networkx.Graph | sparse.sparray | sparse.spmatrix"
+StructureLike: TypeAlias = "Structure | GraphLike | Degrees | Kernel | str"
 
 
-def as_structure(given: Any) -> Structure:
+def as_structure(given: StructureLike) -> Structure:
     """Return an ensemble, degree classes or a graph. Degrees alone are taken to be uncorrelated."""
     if isinstance(given, Structure):
         return given
@@ -27,7 +32,7 @@ def as_structure(given: Any) -> Structure:
     raise InputError(f"expected an Ensemble, degree classes or a graph, not {type(given).__name__}")
 
 
-def as_classes(given: Any) -> DegreeClasses:
+def as_classes(given: StructureLike) -> DegreeClasses:
     """Return the finite classes of a structure. A graph gives its measured ones."""
     structure = as_structure(given)
     if isinstance(structure, Graph):

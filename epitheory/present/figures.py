@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from epitheory.errors import InputError
 from epitheory.present.output import check_writable, replacing
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 FORMATS = (".png", ".pdf", ".svg")
+AxesLike: TypeAlias = "Axes | Iterable[Axes]"
 
 
-def panels(ax: Any, count: int) -> list[Any]:
+def panels(ax: AxesLike | None, count: int) -> list[Axes]:
     """Return `count` axes side by side on a new figure, or the caller's own (at most `count`)."""
     if ax is not None:
-        return list(ax)[:count] if hasattr(ax, "__iter__") else [ax]
+        return list(ax)[:count] if isinstance(ax, Iterable) else [ax]
     import matplotlib.pyplot as plt
 
     size = (6.0, 4.0) if count == 1 else (4.6 * count, 4.0)
@@ -27,6 +33,11 @@ def panels(ax: Any, count: int) -> list[Any]:
     return list(axes[0])
 
 
+def figure_of(axis: Axes) -> Figure:
+    """Return the figure that a `plot` drew on. That is a subfigure only if the caller's axes lie on one."""
+    return cast("Figure", axis.figure)
+
+
 def check_figure_path(path: str | Path) -> None:
     """Refuse a path that a figure cannot be saved to."""
     if Path(path).suffix.lower() not in FORMATS:
@@ -34,7 +45,7 @@ def check_figure_path(path: str | Path) -> None:
     check_writable(path)
 
 
-def save(figure: Any, path: str | Path) -> None:
+def save(figure: Figure, path: str | Path) -> None:
     """Save a figure as PNG, PDF or SVG, by the path's ending."""
     check_figure_path(path)
     import matplotlib

@@ -7,12 +7,16 @@ import html
 import io
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from epitheory.errors import InputError
 from epitheory.present.blocks import Block, Table, Text, printable, to_html
 from epitheory.present.figures import COLOURS
 from epitheory.present.output import check_writable, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 ENDINGS = (".html", ".htm")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -111,7 +115,7 @@ def prose(words: str, lead: str = "") -> str:
     return paragraph(words.split("$"), lead)
 
 
-def axis() -> Any:
+def axis() -> Axes:
     """Return an axis on a figure of its own, which pyplot does not know of and never shows."""
     from matplotlib.figure import Figure
 
@@ -121,7 +125,7 @@ def axis() -> Any:
     return made
 
 
-def picture(figure: Any, caption: str) -> str:
+def picture(figure: Figure, caption: str) -> str:
     """Return a matplotlib figure with its caption."""
     import matplotlib
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,12 +16,12 @@ from epitheory.generators import generate
 from epitheory.generators.job import check_size, whole
 from epitheory.network.graph import Graph
 from epitheory.network.seeding import Seeding, as_seeding
-from epitheory.network.structure import describe
+from epitheory.network.structure import GraphLike, describe
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.discrete_course import Course, Tally
-from epitheory.simulation.diseases import DISEASES, disease_of, name_of
+from epitheory.simulation.diseases import DISEASES, Duration, disease_of, name_of
 from epitheory.simulation.graph_engine import as_graph, contacts_of
 from stochastic.classes.population import Start
 from stochastic.discrete import steps as engine
@@ -30,14 +30,14 @@ from stochastic.discrete.steps import NEVER, Disease
 
 def simulate_discrete(
     model: str,
-    graph: Any,
+    graph: GraphLike | Sequence[GraphLike] | str,
     /,
     *,
     p: float,
-    duration: Any = None,
+    duration: Duration | None = None,
     immunity: int | None = None,
     steps: int = 1000,
-    initial: Any = None,
+    initial: float | str | Mapping[int, int] | None = None,
     runs: int = 100,
     graphs: int = 1,
     seed: int | None = None,
@@ -124,7 +124,9 @@ def simulate_discrete(
     return replace(course, inputs=inputs, notes=tuple(notes))
 
 
-def _graphs(given: Any, graphs: int, seed: int) -> tuple[int, dict[str, Any], Iterator[Graph]]:
+def _graphs(
+    given: GraphLike | Sequence[GraphLike] | str, graphs: int, seed: int
+) -> tuple[int, dict[str, Any], Iterator[Graph]]:
     """Return the number of graphs, their description, and the graphs one at a time."""
     count = whole("the number of graphs", graphs, 1, limits.RUNS)
     if isinstance(given, str):

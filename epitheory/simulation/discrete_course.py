@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figures, plain
+from epitheory.present.figures import AxesLike
 from epitheory.simulation.outcome import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Moments:
@@ -22,7 +26,7 @@ class Moments:
         self.mean: Any = 0.0
         self._squares: Any = 0.0
 
-    def add(self, mean: Array, count: int = 1, squares: Any = 0.0) -> None:
+    def add(self, mean: Array, count: int = 1, squares: Array | float = 0.0) -> None:
         """Add one array, or the mean and the summed squared deviations of several."""
         change, share = mean - self.mean, count / (self.count + count)
         self._squares = self._squares + squares + change**2 * self.count * share
@@ -149,7 +153,7 @@ class Course(Result):
             **plain({"summary": self._summary(), **{name: getattr(self, name) for name in rest}}),
         }
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> Figure:
         """Draw each compartment's mean share, with two standard errors, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         shown = slice(None)
@@ -165,7 +169,7 @@ class Course(Result):
             axis.fill_between(self.t[shown], *edges, color=line.get_color(), alpha=0.2, linewidth=0)
         axis.set(xlabel="step", ylabel="share of nodes", title=self.inputs["model"])
         axis.legend(frameon=False)
-        return axis.figure
+        return figures.figure_of(axis)
 
     def _blocks(self) -> list[Block]:
         summary, graphs, steps = self._summary(), len(self.nodes), int(self.t[-1])

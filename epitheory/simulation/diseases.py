@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Collection, Sequence
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
@@ -22,7 +22,10 @@ DISEASES: dict[str, tuple[str, tuple[int, int] | None]] = {
 }
 
 
-def name_of(given: Any) -> str:
+Duration = int | str | Sequence[int | str]  # steps, or the shortest and the longest
+
+
+def name_of(given: str) -> str:
     """Return the name of a model or a disease."""
     name = re.sub(r"[\s_-]+", "-", str(given).strip().lower())
     if name not in (*MODELS, *DISEASES):
@@ -30,7 +33,9 @@ def name_of(given: Any) -> str:
     return name
 
 
-def disease_of(name: str, p: Any, duration: Any, immunity: Any, reinfect: bool) -> tuple[str, Disease]:
+def disease_of(
+    name: str, p: float, duration: Duration | None, immunity: int | None, reinfect: bool
+) -> tuple[str, Disease]:
     """Return the model and the engine's numbers, refusing any value that the model has no use for."""
     model, periods = DISEASES.get(name, (name, duration))
     if duration is not None and (name in DISEASES or model == "si"):
@@ -49,11 +54,11 @@ def disease_of(name: str, p: Any, duration: Any, immunity: Any, reinfect: bool) 
     return model, Disease(probability("p", p), shortest, longest, immune, 0)
 
 
-def _periods(duration: Any) -> tuple[int, int]:
+def _periods(duration: Duration) -> tuple[int, int]:
     """Read a number of steps, or a range: ``(15, 45)``, ``"15:45"`` or ``"15-45"``."""
     if isinstance(duration, str):
         duration = re.split(r":|,|\.\.|(?<=[0-9])\s*-", duration)
-    ends = list(duration) if hasattr(duration, "__len__") else [duration]
+    ends = list(duration) if isinstance(duration, Collection) else [duration]
     if len(ends) not in (1, 2):
         raise InputError("a duration is a number of steps, or the shortest and the longest, as in 15:45")
     shortest = whole("the duration", ends[0], 1, limits.STEPS)

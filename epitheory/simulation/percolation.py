@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.generators.job import probability
-from epitheory.network.structure import describe
+from epitheory.network.degrees.families import Parameter
+from epitheory.network.structure import GraphLike, describe
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, counted, figure, figures, plain, silent
+from epitheory.present.figures import AxesLike
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.discrete_course import Moments
 from epitheory.simulation.graph_engine import as_graph
 from epitheory.simulation.outcome import Estimate
 from stochastic.graphs import bonds
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CURVES = {"largest": "largest cluster", "outbreak": "mean outbreak", "minor": "minor outbreaks, in nodes"}
 _ROWS = 21
@@ -60,14 +66,14 @@ class Percolation(Result):
         names = ("transmissibility", *_CURVES, "errors", "peak", "nodes", "seed", "notes", "inputs")
         return {name: plain(getattr(self, name)) for name in names}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> Figure:
         """Draw the largest cluster and the mean outbreak against T, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         for name in ("largest", "outbreak"):
             axis.plot(self.transmissibility, getattr(self, name), ".-", markersize=3, label=_CURVES[name])
         axis.set(xlabel="transmissibility T", ylabel="share of nodes")
         axis.legend(frameon=False)
-        return axis.figure
+        return figures.figure_of(axis)
 
     def _blocks(self) -> list[Block]:
         points, runs = len(self.transmissibility), self.inputs["runs"]
@@ -91,8 +97,8 @@ class Percolation(Result):
 
 
 def percolate(
-    graph: Any,
-    transmissibility: Any = None,
+    graph: GraphLike,
+    transmissibility: Parameter | Sequence[Parameter] | Array | None = None,
     /,
     *,
     runs: int = 100,

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -104,7 +103,7 @@ def _same_but_for_spelling(rows: list[str], columns: list[str]) -> bool:
     return a == b or columns in ([f"V{i}" for i in _counted(len(rows), 1)], _counted(len(rows), 0))
 
 
-def edges_of(values: Array, labels: Sequence[Any]) -> Listing:
+def edges_of(values: Array, labels: Sequence[Hashable]) -> Listing:
     """Return the edges of a square matrix, which has a direction unless it is symmetric or triangular."""
     if not np.isfinite(values).all() or (values < 0).any():
         raise InputError("an adjacency matrix cannot hold negative or undefined entries")

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Any
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.files.graphs import adjacency, edge_list, market, markup, pajek
-from epitheory.files.settings import Settings
+from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened
 from epitheory.files.tables.rows import Rows
 from epitheory.network.graph import Graph
@@ -55,7 +54,9 @@ _UNREAD = {
 }
 
 
-def read_graph(path: FilePath, *, directed: bool = False, weighted: bool = False, **settings: Any) -> Graph:
+def read_graph(
+    path: FilePath, *, directed: bool = False, weighted: bool = False, **settings: Setting
+) -> Graph:
     """Read a graph from a file, or take one that networkx knows, such as ``karate``.
 
     The format is found from the content: an edge or contact list, an adjacency matrix, Matrix Market, GML,
@@ -85,7 +86,7 @@ def read_graph(path: FilePath, *, directed: bool = False, weighted: bool = False
         raise Source(os.fsdecode(path), Settings()).error(str(error)) from error
 
 
-def read_edges(path: FilePath, **settings: Any) -> Listing:
+def read_edges(path: FilePath, **settings: Setting) -> Listing:
     """Return the edges that `read_graph` would read, with their direction, weights, loops and repeats."""
     checked = Settings.of("graph", settings)
     if isinstance(path, str) and re.fullmatch(r"[\w -]+", path) and not os.path.isfile(path):

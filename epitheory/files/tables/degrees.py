@@ -6,10 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from epitheory.errors import InputError
-from epitheory.files.settings import Settings
+from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.tables import cells
 from epitheory.files.tables.headers import named_ends
@@ -31,7 +30,7 @@ _ROLES = {
 _EITHER = "pass --read format=table if the rows are degree and count, or --read format=sequence"
 
 
-def read_degrees(path: FilePath, **settings: Any) -> DegreeTable:
+def read_degrees(path: FilePath, **settings: Setting) -> DegreeTable:
     """Read degrees from text, .xlsx or .npy: one for each node, or the columns ``k,count`` or ``k,p``.
 
     Parameters

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from epitheory.errors import InputError
-from epitheory.files.settings import Settings
+from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.tables import cells, matrix
 from epitheory.files.tables.rows import Rows
@@ -29,7 +28,7 @@ _LABEL = re.compile(r"(?:(?:kp?|degree|deg|x)['′’]?[ _=.]*)?([-+\d][-+\d.,e]
 Entries = tuple[Array, Array | None]  # a square matrix, and the degrees of its rows if the file gives them
 
 
-def read_kernel(path: FilePath, transpose: bool = False, **settings: Any) -> Kernel:
+def read_kernel(path: FilePath, transpose: bool = False, **settings: Setting) -> Kernel:
     """Read a kernel from text, .xlsx or .npy.
 
     The file holds a matrix, labelled with degrees or in the order of the degree table, or the columns

@@ -5,9 +5,9 @@ A parameter may be a number or a symbol. Every law takes ``kmax``, the largest d
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -25,8 +25,17 @@ from epitheory.present import counted
 
 __all__ = ["barabasi_albert", "exponential", "formula", "poisson", "powerlaw", "regular", "sequence", "table"]
 
+Parameter: TypeAlias = float | str | sympy.Expr  # a number, or a formula that may hold symbols
+Numbers: TypeAlias = Iterable[float]
 
-def _law(name: str, shown: Mapping[str, Any], weight: sympy.Expr, kmin: Any, kmax: Any) -> DegreeLaw:
+
+def _law(
+    name: str,
+    shown: Mapping[str, Parameter | None],
+    weight: sympy.Expr,
+    kmin: Parameter,
+    kmax: Parameter | None,
+) -> DegreeLaw:
     first = whole("kmin", kmin, 0)
     last = None if kmax is None else whole("kmax", kmax, max(first, 1))
     law = DegreeLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), first, last)
@@ -66,25 +75,25 @@ def _grows(weight: sympy.Expr) -> bool:
         return False
 
 
-def powerlaw(gamma: Any, kmin: Any = 1, kmax: Any = None) -> DegreeLaw:
+def powerlaw(gamma: Parameter, kmin: Parameter = 1, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the discrete power law, P(k) ∝ k^-gamma for k >= kmin."""
     gamma = parameter("gamma", gamma)
     return _law("powerlaw", {"gamma": gamma, "kmin": kmin}, k**-gamma, whole("kmin", kmin, 1), kmax)
 
 
-def poisson(mean: Any, kmin: Any = 0, kmax: Any = None) -> DegreeLaw:
+def poisson(mean: Parameter, kmin: Parameter = 0, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the Poisson law, P(k) ∝ mean^k / k!. Nodes of degree 0 count in the population."""
     mean = parameter("mean", mean, above=0, below=10**9)
     return _law("poisson", {"mean": mean, "kmin": kmin or None}, mean**k / sympy.factorial(k), kmin, kmax)
 
 
-def exponential(rate: Any, kmin: Any = 0, kmax: Any = None) -> DegreeLaw:
+def exponential(rate: Parameter, kmin: Parameter = 0, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the geometric law, P(k) ∝ exp(-rate k), from degree 0 unless `kmin` says otherwise."""
     rate = parameter("rate", rate, above=0)
     return _law("exponential", {"rate": rate, "kmin": kmin or None}, sympy.exp(-rate * k), kmin, kmax)
 
 
-def regular(k: Any, kmax: Any = None) -> DegreeLaw:
+def regular(k: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the law in which every node has degree `k`."""
     degree = whole("k", k, 1)
     if kmax is not None:
@@ -92,13 +101,13 @@ def regular(k: Any, kmax: Any = None) -> DegreeLaw:
     return DegreeLaw(label("regular", {"k": degree}), sympy.S.One, degree, degree)
 
 
-def barabasi_albert(m: Any, kmax: Any = None) -> DegreeLaw:
+def barabasi_albert(m: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the degrees of preferential attachment, P(k) = 2m(m+1)/(k(k+1)(k+2)) for k >= m."""
     m = whole("m", m, 1)
     return _law("barabasi_albert", {"m": m}, 2 * m * (m + 1) / (k * (k + 1) * (k + 2)), m, kmax)
 
 
-def formula(weight: Any, kmin: Any = 1, kmax: Any = None) -> DegreeLaw:
+def formula(weight: Parameter, kmin: Parameter = 1, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the law proportional to `weight`, a formula in k as text or a sympy expression.
 
     Examples
@@ -112,7 +121,7 @@ def formula(weight: Any, kmin: Any = 1, kmax: Any = None) -> DegreeLaw:
     return _law("formula", {"": weight, "kmin": kmin}, weight, kmin, kmax)
 
 
-def whole_numbers(name: str, values: Any, largest: int = limits.CUTOFF) -> np.ndarray:
+def whole_numbers(name: str, values: Numbers, largest: int = limits.CUTOFF) -> np.ndarray:
     """Return a list of degrees or counts as integers, or refuse it by name."""
     array = _numbers(name, values)
     for bad, problem in (
@@ -138,7 +147,7 @@ def _numbers(name: str, values: Any) -> np.ndarray:
     return array
 
 
-def table(k: Any, *, counts: Any = None, p: Any = None) -> DegreeTable:
+def table(k: Numbers, *, counts: Numbers | None = None, p: Numbers | None = None) -> DegreeTable:
     """Return the table with degrees `k` and either their node `counts` or their shares `p`.
 
     Shares must sum to 1, up to the rounding of their last decimal.
@@ -146,7 +155,7 @@ def table(k: Any, *, counts: Any = None, p: Any = None) -> DegreeTable:
     if (counts is None) == (p is None):
         raise InputError("a degree table needs either counts or p")
     listed = whole_numbers("degree", k)
-    amounts = whole_numbers("count", counts, limits.NODES) if p is None else _numbers("share", p)
+    amounts = _numbers("share", p) if counts is None else whole_numbers("count", counts, limits.NODES)
     if len(amounts) != len(listed):
         raise InputError(f"the table has {len(listed)} degrees but {len(amounts)} values")
     order = np.argsort(listed)
@@ -173,7 +182,7 @@ def table(k: Any, *, counts: Any = None, p: Any = None) -> DegreeTable:
     )
 
 
-def sequence(degrees: Any) -> DegreeTable:
+def sequence(degrees: Numbers) -> DegreeTable:
     """Return the table of a list with one degree for each node."""
     values, counts = np.unique(whole_numbers("degree", degrees), return_counts=True)
     return table(values, counts=counts)
@@ -182,7 +191,10 @@ def sequence(degrees: Any) -> DegreeTable:
 FAMILIES = {f.__name__: f for f in (powerlaw, poisson, exponential, regular, barabasi_albert, formula)}
 
 
-def as_degrees(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Degrees:
+DegreesLike: TypeAlias = Degrees | str | sympy.Expr
+
+
+def as_degrees(spec: DegreesLike, values: Mapping[str, sympy.Expr] | None = None) -> Degrees:
     """Return degrees given as such, as a spec such as ``poisson(mean=4)``, or as a sympy formula."""
     if isinstance(spec, Degrees):
         return spec

@@ -6,17 +6,19 @@ q(k) = k P(k)/<k> is the share of edge ends at degree k. A parameter may be a nu
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from epitheory.errors import InputError, unknown
 from epitheory.network.degrees import families as laws
 from epitheory.network.degrees.distribution import Distribution, rounding_of
+from epitheory.network.degrees.families import Numbers, Parameter
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.degrees.grid import Grid
 from epitheory.network.kernels.kernel import Kernel
@@ -40,8 +42,11 @@ __all__ = [
     "uncorrelated",
 ]
 
+Formula: TypeAlias = Parameter | Callable[..., ArrayLike]
+Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
-def _rule(given: Any) -> tuple[Rule, str]:
+
+def _rule(given: Formula) -> tuple[Rule, str]:
     """Return a formula or a Python function as a rule, with its text."""
     if callable(given) and not isinstance(given, sympy.Basic):
         return FunctionRule(given), f"<function {getattr(given, '__name__', '')}>".replace(
@@ -56,7 +61,7 @@ def uncorrelated() -> Kernel:
     return replace(formula(q(kp)), label="uncorrelated")
 
 
-def assortative(alpha: Any) -> Kernel:
+def assortative(alpha: Parameter) -> Kernel:
     """Return P(k'|k) = (1 - alpha) q(k') + alpha δ(k, k') (Moreno, Gómez and Pacheco 2003, Eq. 9).
 
     The assortativity is alpha. A negative alpha is physical only while every entry stays non-negative.
@@ -67,7 +72,7 @@ def assortative(alpha: Any) -> Kernel:
     )
 
 
-def affinity(w: Any) -> Kernel:
+def affinity(w: Formula) -> Kernel:
     """Return the kernel whose edges join k and k' in proportion to x(k) w(k, k') x(k').
 
     `w` is a symmetric, non-negative formula or function, and x is scaled to fit the degrees. Where such
@@ -77,7 +82,7 @@ def affinity(w: Any) -> Kernel:
     return Kernel(f"affinity({text})", rule, is_affinity=True)
 
 
-def formula(kernel: Any) -> Kernel:
+def formula(kernel: Formula) -> Kernel:
     """Return P(k'|k) itself, given as text, a sympy expression or a function.
 
     A formula may use ``k``, ``kp``, ``kc``, ``P(k)``, ``q(k)``, ``mean(...)`` and ``delta(k, kp)``. A
@@ -92,7 +97,7 @@ def formula(kernel: Any) -> Kernel:
     return Kernel(text, rule)
 
 
-def power_knn(a: Any) -> Kernel:
+def power_knn(a: Parameter) -> Kernel:
     """Return the rank-two kernel with k_nn(k) ∝ k^a, attributed to Weber and Porto (2007).
 
     P(k'|k) = q(k') [1 + (n(k) - m)(n(k') - m)/(Σ q s n(s) - m²)], where m = Σ s q(s) and
@@ -133,7 +138,7 @@ class _HubLeafLaw(DegreeLaw):
         )
 
 
-def hub_leaf(a: Any, gamma: Any) -> Kernel:
+def hub_leaf(a: Parameter, gamma: Parameter) -> Kernel:
     """Return the disassortative kernel attributed to Vázquez and Moreno (2003), with its own degrees.
 
     An edge from a node of degree k > 1 reaches a leaf with probability 1 - g(k), where g(k) = k^-a, and
@@ -159,7 +164,7 @@ def hub_leaf(a: Any, gamma: Any) -> Kernel:
     )
 
 
-def barabasi_albert(m: Any) -> Kernel:
+def barabasi_albert(m: Parameter) -> Kernel:
     """Return the kernel of preferential attachment, attributed to Fotouhi and Rabbat (2013).
 
     P(l|k) = m/(k l) [(k+2)/(l+1) - C(2m+2, m+1) C(k+l-2m, l-m)/C(k+l+2, l)]. It brings its own degrees,
@@ -175,7 +180,7 @@ def barabasi_albert(m: Any) -> Kernel:
     return Kernel(label("barabasi_albert", {"m": m}), rule, is_affinity=True, degrees=laws.barabasi_albert(m))
 
 
-def binomial(p: Any, kappa: Any) -> Kernel:
+def binomial(p: Parameter, kappa: Parameter) -> Kernel:
     """Return the kernel attributed to Newman (2002), with its own degrees.
 
     On excess degrees, e(j, l) ∝ x^(j+l) C(j+l, j) (p^j r^l + p^l r^j), where x = exp(-1/kappa) and
@@ -202,7 +207,7 @@ def binomial(p: Any, kappa: Any) -> Kernel:
     )
 
 
-def _square(values: Any, degrees: Any) -> tuple[np.ndarray, np.ndarray | None]:
+def _square(values: Any, degrees: Numbers | None) -> tuple[np.ndarray, np.ndarray | None]:
     try:
         require_dense(max(np.shape(values), default=0))
         array = np.array(values.toarray() if sparse.issparse(values) else values, dtype=float)
@@ -223,7 +228,7 @@ def _square(values: Any, degrees: Any) -> tuple[np.ndarray, np.ndarray | None]:
     return array, labels
 
 
-def matrix(values: Any, degrees: Any = None) -> Kernel:
+def matrix(values: Matrix, degrees: Numbers | None = None) -> Kernel:
     """Return P(k'|k) given as a matrix, with a row for each of `degrees`.
 
     Without `degrees`, the rows follow the order of the degree table that the kernel is used with.
@@ -233,7 +238,7 @@ def matrix(values: Any, degrees: Any = None) -> Kernel:
     return Kernel(f"a {len(array)} x {len(array)} matrix", MatrixRule(array, labels, rounding_of(array)))
 
 
-def joint(edges: Any, degrees: Any) -> Kernel:
+def joint(edges: Matrix, degrees: Numbers) -> Kernel:
     """Return the kernel, and the degrees, of a symmetric joint degree matrix.
 
     ``edges[i, j]`` counts the edge ends at nodes of degree ``degrees[i]`` whose other end has degree
@@ -267,7 +272,7 @@ def joint(edges: Any, degrees: Any) -> Kernel:
     return Kernel("joint degree counts", MatrixRule(array / ends[:, None], labels), degrees=table)
 
 
-def repaired(kernel: Any) -> Kernel:
+def repaired(kernel: KernelLike) -> Kernel:
     """Return a physical kernel close to `kernel`, which comes back unchanged if it is physical.
 
     The edge shares q(k) P(k'|k) and q(k') P(k|k') are averaged, negative ones are dropped, and the result
@@ -294,7 +299,10 @@ FAMILIES = {
 }
 
 
-def as_kernel(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Kernel:
+KernelLike: TypeAlias = Kernel | Formula | Matrix
+
+
+def as_kernel(spec: KernelLike, values: Mapping[str, sympy.Expr] | None = None) -> Kernel:
     """Return a kernel given as such, as a spec, a formula, a function or a matrix."""
     if isinstance(spec, Kernel):
         return spec

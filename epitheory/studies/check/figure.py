@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epitheory.errors import UnphysicalKernel, Violation
 from epitheory.network.classes import DegreeClasses
 from epitheory.present import figures
+from epitheory.present.figures import AxesLike
 from epitheory.spectral.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _BOUNDS = {
     "frobenius": ("Frobenius (lower)", "v"),
@@ -21,7 +26,9 @@ _BOUNDS = {
 _MOST_DRAWN = 120  # classes; with more, a delta(k, kp) would be thinner than a pixel
 
 
-def draw(rows: Sequence[Row], classes: DegreeClasses | None, violations: Sequence[Violation], ax: Any) -> Any:
+def draw(
+    rows: Sequence[Row], classes: DegreeClasses | None, violations: Sequence[Violation], ax: AxesLike | None
+) -> Figure:
     """Draw the panels and return their figure."""
     if classes is None:
         raise UnphysicalKernel(violations, ["There is nothing to draw."])
@@ -29,10 +36,10 @@ def draw(rows: Sequence[Row], classes: DegreeClasses | None, violations: Sequenc
     _eigenvalues(axes[0], rows)
     for axis, panel in zip(axes[1:], (_knn, _kernel), strict=False):
         panel(axis, classes)
-    return axes[0].figure
+    return figures.figure_of(axes[0])
 
 
-def _eigenvalues(axis: Any, rows: Sequence[Row]) -> None:
+def _eigenvalues(axis: Axes, rows: Sequence[Row]) -> None:
     series = {
         r"$\Lambda$, connectivity": ([row.connectivity.value for row in rows], "o"),
         "$B$, branching": ([row.branching.value for row in rows], "x"),
@@ -54,8 +61,8 @@ def _eigenvalues(axis: Any, rows: Sequence[Row]) -> None:
     for position, (label, (values, mark)) in enumerate(series.items()):
         style = {"linewidth": 2, "zorder": 3} if position == 0 else {"linewidth": 1, "linestyle": "--"}
         axis.plot(cutoffs, values, marker=mark, markersize=5, label=label, **style)
-    edges = ([getattr(row.connectivity, edge) for row in rows] for edge in ("lower", "upper"))
-    axis.fill_between(cutoffs, *edges, alpha=0.3, linewidth=0)
+    lower, upper = ([getattr(row.connectivity, edge) for row in rows] for edge in ("lower", "upper"))
+    axis.fill_between(cutoffs, lower, upper, alpha=0.3, linewidth=0)
     axis.set(xscale="log", yscale="log", xlabel="cutoff $k_c$", ylabel="eigenvalue or bound")
     axis.set_title(r"$\Lambda$ and its bounds")
     axis.legend(fontsize="small", frameon=False)
@@ -65,7 +72,7 @@ def _scale(classes: DegreeClasses) -> str:
     return "log" if classes.k[-1] > 30 * classes.k[0] else "linear"
 
 
-def _knn(axis: Any, classes: DegreeClasses) -> None:
+def _knn(axis: Axes, classes: DegreeClasses) -> None:
     axis.plot(classes.k, classes.knn, ".", markersize=4, label="this kernel")
     axis.axhline(classes.mean_k2 / classes.mean_k, color="grey", linestyle=":", label="uncorrelated")
     axis.set(xscale=_scale(classes), xlabel="degree $k$", ylabel="$k_{nn}(k)$")
@@ -77,7 +84,7 @@ def _knn(axis: Any, classes: DegreeClasses) -> None:
     axis.legend(fontsize="small", frameon=False)
 
 
-def _kernel(axis: Any, classes: DegreeClasses) -> None:
+def _kernel(axis: Axes, classes: DegreeClasses) -> None:
     """Draw P(k'|k)/q(k'), which is 1 everywhere without correlations."""
     from matplotlib.colors import LogNorm
 

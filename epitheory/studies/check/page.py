@@ -18,6 +18,7 @@ from epitheory.network.kernels.kernel import require_numeric
 from epitheory.network.realisation import Realisation
 from epitheory.notation.printing import latex
 from epitheory.present import Block, Table, Text, figure, page
+from epitheory.present.figures import figure_of
 from epitheory.spectral.rows import Row
 from epitheory.spectral.verdict import Verdict
 from epitheory.studies.check.figure import draw
@@ -305,7 +306,7 @@ def _figures(report: Content) -> Iterator[str]:
     axes = [page.axis() for _ in _CAPTIONS]
     draw(report.scan, report.classes, report.violations, axes)
     yield page.heading("Figures")
-    yield from (page.picture(axis.figure, caption) for axis, caption in zip(axes, _CAPTIONS, strict=True))
+    yield from (page.picture(figure_of(axis), caption) for axis, caption in zip(axes, _CAPTIONS, strict=True))
 
 
 def _call(report: Content, ensemble: Ensemble | None, path: str | Path) -> list[str]:

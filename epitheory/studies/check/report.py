@@ -4,18 +4,22 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitheory.errors import Violation
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.realisation import Realisation
 from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.present.figures import AxesLike
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.spectral.rows import Row
 from epitheory.spectral.verdict import Verdict
 from epitheory.studies.check import figure as check_figure
 from epitheory.studies.check import page
 from epitheory.studies.check.wording import known_digits, scan_table, verdict_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ class CheckReport(Result):
             data["classes"] = {"k": self._classes.k, "p": self._classes.p, "knn": self._classes.knn}
         return plain({**data, "notes": self.notes, "inputs": self.inputs})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> Figure:
         """Draw Λ and its bounds against the cutoff, k_nn(k) and the kernel, and return the figure.
 
         `ax` may be one axis, for the first panel alone, or up to three.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
@@ -15,7 +14,7 @@ from epitheory.network.graph import Graph
 from epitheory.network.kernels.kernel import require_numeric
 from epitheory.network.kernels.rules import FormulaRule, MatrixRule
 from epitheory.network.realisation import realisation
-from epitheory.network.structure import as_classes, as_structure, describe
+from epitheory.network.structure import StructureLike, as_classes, as_structure, describe
 from epitheory.present import Progress, figure, silent
 from epitheory.spectral import graphs
 from epitheory.spectral.evidence import FAR_DECADES
@@ -29,7 +28,7 @@ CUTOFFS = (10**2, 10**3, 10**4, 10**6, 10**9, 10**12)
 
 
 def check(
-    structure: Any,
+    structure: StructureLike,
     *,
     cutoffs: Iterable[float] | None = None,
     nodes: float | None = None,

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from epitheory.present import Block, Result, Table, Text, figure, figures, plain
+from epitheory.present.figures import AxesLike
 from epitheory.simulation import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ROUTES = {"closed_form": "closed form", "eigenvalue": "eigenvalue or fixed point", "ode": "ODE"}
 _FALSE_ALARMS = 1e-4  # the chance that one right prediction is called wrong
@@ -168,12 +172,12 @@ class Crosscheck(Result):
             ]
         return blocks
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> Figure:
         """Draw each route's departure from the prediction, and any theories on a graph; return the figure."""
         axes = figures.panels(ax, 1 if self.graph is None else 2)
         axis, places = axes[0], np.arange(len(self.comparisons))
         if ax is None:
-            axis.figure.set_size_inches(8 + 4 * (len(axes) - 1), 4)
+            figures.figure_of(axis).set_size_inches(8 + 4 * (len(axes) - 1), 4)
         base = np.array([next(iter(row.predicted.values())) for row in self.comparisons])
         unit = 100 / np.where(base == 0, 1, np.abs(base))
         axis.axvline(0, color="grey", linewidth=1)
@@ -213,4 +217,4 @@ class Crosscheck(Result):
             axes[1].legend(
                 fontsize="small", frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1)
             )
-        return axis.figure
+        return figures.figure_of(axis)

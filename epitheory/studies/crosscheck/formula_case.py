@@ -9,8 +9,11 @@ from epitheory.dynamics.solve import solve
 from epitheory.errors import InputError
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees import families as laws
+from epitheory.network.degrees.families import DegreesLike
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels import families as kernels
+from epitheory.network.kernels.families import KernelLike
+from epitheory.network.structure import StructureLike
 from epitheory.notation.printing import text
 from epitheory.simulation import Estimate, simulate
 from epitheory.simulation.batches import Runs
@@ -24,7 +27,14 @@ _MOST_EVENTS = 2e9
 class Case:
     """A formula, the values that it is tried at, and the ways of reaching its counterpart."""
 
-    def __init__(self, formula: Derivation, given: dict[str, float], degrees: Any, kernel: Any, job: Runs):
+    def __init__(
+        self,
+        formula: Derivation,
+        given: dict[str, float],
+        degrees: DegreesLike | None,
+        kernel: KernelLike | None,
+        job: Runs,
+    ):
         self.formula, self.given, self.degrees, self.kernel, self.job = formula, given, degrees, kernel, job
         self.used: dict[str, float] = {}
         self.notes: list[str] = []
@@ -42,7 +52,7 @@ class Case:
         }
         return float(self.formula.without_values().evaluate(quantity, **values))
 
-    def classes(self, kernel: Any = None, free: bool = False) -> DegreeClasses:
+    def classes(self, kernel: KernelLike | None = None, free: bool = False) -> DegreeClasses:
         """Return the classes to try. With `free`, the formula holds for any kernel that the caller gives."""
         if self.kernel is not None and not free:
             raise InputError(f"{self.formula.name} fixes its own kernel; leave it out")
@@ -85,7 +95,9 @@ class Case:
         predicted = {"closed_form": closed, "ode": ode[name][-1]}
         return compare(self.quantity, predicted, large, self.job.count, SCALE, small)
 
-    def engine(self, model: str, structure: Any, rates: dict[str, float], name: str, **more: Any) -> Estimate:
+    def engine(
+        self, model: str, structure: StructureLike, rates: dict[str, float], name: str, **more: Any
+    ) -> Estimate:
         job = self.job
         runs = simulate(
             model,

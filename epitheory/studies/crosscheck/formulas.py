@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
+from epitheory.model import Model
+from epitheory.network.degrees.families import DegreesLike, Parameter
 from epitheory.network.ensemble import Ensemble
+from epitheory.network.kernels.families import KernelLike
 from epitheory.notation import number
 from epitheory.present import Block, Progress, Table, Text, figure, silent
 from epitheory.simulation.batches import Runs
@@ -40,14 +42,14 @@ def crosscheck_formula(
     formula: str | Derivation,
     /,
     *,
-    model: Any = None,
-    degrees: Any = None,
-    kernel: Any = None,
+    model: Model | str | None = None,
+    degrees: DegreesLike | Ensemble | None = None,
+    kernel: KernelLike | None = None,
     runs: int = 16,
     seed: int | None = None,
     workers: int | None = None,
     progress: Progress = silent,
-    **values: Any,
+    **values: Parameter,
 ) -> FormulaCheck:
     """Compare a derived formula with an eigenvalue, an integration or a simulation of the same quantity.
 
@@ -66,7 +68,8 @@ def crosscheck_formula(
     given = {x.name: float(value) for x, value in found.given.values.items() if x.name != "Lambda_m"}
     given |= {spelt_name(name): number(name, value) for name, value in values.items()}
     if isinstance(degrees, Ensemble) and kernel is None:
-        degrees, kernel = degrees.degrees, None if degrees.kernel.label == "uncorrelated" else degrees.kernel
+        kernel = None if degrees.kernel.label == "uncorrelated" else degrees.kernel
+        degrees = degrees.degrees
     job = Runs.of(limits.whole("the number of runs", runs, 4, limits.RUNS), seed, workers, progress)
     degrees, kernel = (
         found.given.degrees if degrees is None else degrees,

@@ -7,13 +7,14 @@ every quantity lies inside that range, not reproduced if one lies wholly outside
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Table, Text, figure, plain
 from epitheory.simulation.outcome import Estimate
 
@@ -33,7 +34,7 @@ class Measurement(Estimate):
     samples: int | None = None
 
     @classmethod
-    def over(cls, values: Any) -> Measurement:
+    def over(cls, values: Sequence[float] | Array) -> Measurement:
         """Return the mean of one value for each sample."""
         mean = Estimate.of(np.asarray(values, dtype=float))
         return cls(mean.value, mean.error, len(values))

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epitheory.errors import InputError
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Text, figures, plain
+from epitheory.present.figures import AxesLike
 from epitheory.studies.papers.claims import Claim
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+    from matplotlib.axes import Axes
 
 T = TypeVar("T")
 
@@ -29,9 +35,9 @@ class Request:
     full: bool
     seed: int
     progress: Progress
-    kept: dict[Any, Any] = field(default_factory=dict)
+    kept: dict[Hashable, Any] = field(default_factory=dict)
 
-    def once(self, work: Callable[..., T], *arguments: Any) -> T:
+    def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
         """Return ``work(self, *arguments)``, computed on the first call."""
         if (key := (work, *arguments)) not in self.kept:
             self.kept[key] = work(self, *arguments)
@@ -50,26 +56,36 @@ class Series:
     """
 
     label: str
-    x: Any
-    y: Any
-    error: Any = None
+    x: ArrayLike
+    y: ArrayLike
+    error: ArrayLike | None = None
     _kind: str = "line"
     _colour: int | None = None
 
     @classmethod
-    def over(cls, label: str, x: Any, samples: Any, kind: str = "line", colour: int | None = None) -> Series:
+    def over(
+        cls,
+        label: str,
+        x: ArrayLike,
+        samples: Sequence[Array] | Array,
+        kind: str = "line",
+        colour: int | None = None,
+    ) -> Series:
         """Return the mean of one curve for each sample."""
         error = np.std(samples, axis=0, ddof=1) / math.sqrt(len(samples))
         return cls(label, x, np.mean(samples, axis=0), error, kind, colour)
 
     @classmethod
-    def guide(cls, label: str, x: Any, y: Any, colour: int = -1) -> Series:
+    def guide(cls, label: str, x: ArrayLike, y: ArrayLike, colour: int = -1) -> Series:
         """Return a formula or a bound to compare with; black unless a colour is given."""
         return cls(label, x, y, None, "guide", colour)
 
-    def _draw(self, axis: Any, place: int) -> None:
+    def _draw(self, axis: Axes, place: int) -> None:
         place = place if self._colour is None else self._colour
-        style = {"color": figures.COLOURS[place % len(figures.COLOURS)], "label": self.label or None}
+        style: dict[str, Any] = {
+            "color": figures.COLOURS[place % len(figures.COLOURS)],
+            "label": self.label or None,
+        }
         spread: Array | None = None if self.error is None else 2 * np.asarray(self.error)
         if self._kind == "guide":
             axis.plot(self.x, self.y, linestyle=":", linewidth=1.4, zorder=3, **style)
@@ -79,7 +95,7 @@ class Series:
         else:
             axis.plot(self.x, self.y, linestyle=_DASHES[place % len(_DASHES)], linewidth=1.5, **style)
             if spread is not None:
-                edges = self.y - spread, self.y + spread
+                edges = np.subtract(self.y, spread), np.add(self.y, spread)
                 axis.fill_between(self.x, *edges, color=style["color"], alpha=0.25, linewidth=0)
 
 
@@ -94,7 +110,7 @@ class Panel:
     _log: str = ""
     _ylim: tuple[float, float] | None = None
 
-    def _draw(self, axis: Any, prefix: str) -> None:
+    def _draw(self, axis: Axes, prefix: str) -> None:
         for place, series in enumerate(self.series):
             series._draw(axis, place)
         axis.set(xlabel=self.xlabel, ylabel=self.ylabel, **{f"{name}scale": "log" for name in self._log})
@@ -119,7 +135,7 @@ class Figure(Result):
         names = ("name", "title", "method", "claims", "panels", "notes")
         return dict(plain({name: getattr(self, name) for name in names}))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> matplotlib.figure.Figure:
         """Draw the panels, with bars and bands of two standard errors, and return the figure."""
         return draw([self], ax)
 
@@ -128,12 +144,12 @@ class Figure(Result):
         return [head, *(block for claim in self.claims for block in claim._blocks())]
 
 
-def draw(drawn: Sequence[Figure], ax: Any) -> Any:
+def draw(drawn: Sequence[Figure], ax: AxesLike | None) -> matplotlib.figure.Figure:
     """Draw the panels of some figures, in rows of three or on the caller's axes."""
     named = len(drawn) > 1
     panels = [(panel, f"{one.name}\n" if named else "") for one in drawn for panel in one.panels]
     if ax is not None or len(panels) <= _COLUMNS:
-        axes = figures.panels(None if ax is None else np.ravel(ax), len(panels))
+        axes = figures.panels(None if ax is None else np.asarray(ax).ravel(), len(panels))
     else:
         import matplotlib.pyplot as plt
 
@@ -146,4 +162,4 @@ def draw(drawn: Sequence[Figure], ax: Any) -> Any:
         raise InputError("there is no axis to draw on")
     for axis, (panel, prefix) in zip(axes, panels, strict=False):
         panel._draw(axis, prefix)
-    return axes[0].figure
+    return figures.figure_of(axes[0])

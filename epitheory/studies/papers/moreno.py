@@ -84,7 +84,7 @@ def _outcome(runs: Simulation) -> tuple[float, float, float]:
     return shares.mean(), shares[major].mean() if major.any() else np.nan, major.mean()
 
 
-def _by_rate(job: Request, law: str, initial: Any) -> Array:
+def _by_rate(job: Request, law: str, initial: int | str) -> Array:
     """Return the three parts of `_outcome`, each by kernel, sample and rate."""
     settings = {"initial": initial, "runs": _size(job).hub if initial == "hub" else _size(job).runs}
     found = _each(

@@ -6,14 +6,18 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.present import Block, Progress, Result, Table, Text, plain, silent
+from epitheory.present.figures import AxesLike
 from epitheory.studies.papers import boguna, lecture_mixed, lecture_networks, moreno, ossada
 from epitheory.studies.papers.claims import NOT_REPRODUCED, REPRODUCED, RULE, UNDECIDED, Claim
 from epitheory.studies.papers.figure import Figure, Request, draw
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 SIZES = ("quick", "full")
 FIGURES: dict[str, Callable[[Request], Figure]] = {
@@ -46,7 +50,7 @@ class Reproduction(Result):
         inputs = {"names": list(self.figures), "size": self.size}
         return dict(plain({**data, "notes": self.notes, "inputs": inputs}))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: AxesLike | None = None) -> matplotlib.figure.Figure:
         """Draw every panel, with bars and bands of two standard errors, and return the figure."""
         return draw(list(self.figures.values()), ax)
 
@@ -122,7 +126,7 @@ def _texts() -> list[str]:
     return list(dict.fromkeys(name.partition("-")[0] for name in FIGURES))
 
 
-def chosen(given: Any) -> list[str]:
+def chosen(given: str | Iterable[str] | None) -> list[str]:
     """Return the figures that some names stand for, each once."""
     wanted = ["all"] if given is None else [given] if isinstance(given, str) else given
     if not isinstance(wanted, Iterable) or not (wanted := list(wanted)):

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure, figures
+from epitheory.present.figures import AxesLike
 from epitheory.studies.sweep.columns import Columns
+from epitheory.studies.sweep.names import Value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MODELS = ("sis", "sir")
 _PANELS, _CURVES, _TICKS = 12, 40, 12  # the most rows of panels, curves, and labelled values
@@ -29,7 +35,7 @@ _KINDS = {
 }
 
 
-def draw(table: Columns, ax: Any, x: str | None, y: str | None) -> Any:
+def draw(table: Columns, ax: AxesLike | None, x: str | None, y: str | None) -> Figure:
     """Choose the picture, draw it and return the figure."""
     if x is not None and x not in table.grid:
         raise unknown("varied name", x, table.grid)
@@ -47,11 +53,11 @@ def draw(table: Columns, ax: Any, x: str | None, y: str | None) -> Any:
     return _curves(table, ax, x, y or table.headline()[0], [name for name in varied if name != x])
 
 
-def _label(names: list[str], values: tuple[Any, ...]) -> str:
+def _label(names: list[str], values: tuple[Value, ...]) -> str:
     return ", ".join(f"{name} = {_text(value)}" for name, value in zip(names, values, strict=True))
 
 
-def _text(value: Any) -> str:
+def _text(value: Value) -> str:
     return value.replace("$", r"\$") if isinstance(value, str) else figure(value)
 
 
@@ -60,9 +66,9 @@ def _ordered(table: Columns, name: str) -> list[Any]:
     return values if any(isinstance(value, str) for value in values) else sorted(values)
 
 
-def _groups(table: Columns, names: list[str]) -> dict[tuple[Any, ...], list[int]]:
+def _groups(table: Columns, names: list[str]) -> dict[tuple[Value, ...], list[int]]:
     """Return the numbers of the rows that share each combination of values."""
-    groups: dict[tuple[Any, ...], list[int]] = {
+    groups: dict[tuple[Value, ...], list[int]] = {
         values: [] for values in itertools.product(*(_ordered(table, name) for name in names))
     }
     for at, row in enumerate(table.rows):
@@ -75,7 +81,7 @@ def _spans_decades(values: Array) -> bool:
     return bool(len(values) and values.min() > 0 and values.max() >= 100 * values.min())
 
 
-def _curves(table: Columns, ax: Any, x: str, y: str, others: list[str]) -> Any:
+def _curves(table: Columns, ax: AxesLike | None, x: str, y: str, others: list[str]) -> Figure:
     import matplotlib
 
     across, heights, status = table[x], table[y], table["status"]
@@ -110,7 +116,8 @@ def _curves(table: Columns, ax: Any, x: str, y: str, others: list[str]) -> Any:
             label=_label(others, values) or None,
         )
     # A point without a number is marked on the axis itself, where it cannot be taken for one.
-    on_axis = {"transform": axis.get_xaxis_transform(), "clip_on": False, "ls": "none", "mew": 2, "ms": 8}
+    on_axis: dict[str, Any] = {"clip_on": False, "ls": "none", "mew": 2, "ms": 8}
+    on_axis["transform"] = axis.get_xaxis_transform()
     for kind, mark in {"undecided": "$?$", "unphysical": "2", "failed": "x", "pending": "o"}.items():
         if (gaps := (status == kind) & np.isnan(heights)).any():
             axis.plot(across[gaps], np.zeros(gaps.sum()), "k", marker=mark, mfc="none", label=kind, **on_axis)
@@ -121,10 +128,12 @@ def _curves(table: Columns, ax: Any, x: str, y: str, others: list[str]) -> Any:
     axis.set(xlabel=x, ylabel=f"{y.replace('_', ' ')} {bars}".strip())
     if entries := len(axis.get_legend_handles_labels()[0]):
         if ax is None:
-            axis.figure.set_size_inches(6 + (0.6 + 1.1 * len(others)) * math.ceil(entries / 20), 4)
-        outside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if ax is None else {}
+            figures.figure_of(axis).set_size_inches(
+                6 + (0.6 + 1.1 * len(others)) * math.ceil(entries / 20), 4
+            )
+        outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if ax is None else {}
         axis.legend(frameon=False, fontsize="small", ncols=math.ceil(entries / 20), **outside)
-    return axis.figure
+    return figures.figure_of(axis)
 
 
 def _kind(row: dict[str, Any], model: str) -> str:
@@ -134,7 +143,7 @@ def _kind(row: dict[str, Any], model: str) -> str:
     return str(verdict or row["status"]).replace("_", " ")
 
 
-def _phases(table: Columns, ax: Any, x: str, varied: list[str], models: list[str]) -> Any:
+def _phases(table: Columns, ax: AxesLike | None, x: str, varied: list[str], models: list[str]) -> Figure:
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -149,7 +158,7 @@ def _phases(table: Columns, ax: Any, x: str, varied: list[str], models: list[str
         axes = list(
             plt.subplots(len(groups), len(models), figsize=size, layout="constrained", squeeze=False)[1].flat
         )
-    elif len(axes := list(np.ravel(ax))) < len(groups):
+    elif len(axes := list(np.asarray(ax).ravel())) < len(groups):
         raise InputError(f"this phase diagram needs {len(groups)} axes, one for each {' and '.join(rest)}")
     models = models[: len(axes) // len(groups)]
     seen: set[str] = set()
@@ -165,7 +174,7 @@ def _phases(table: Columns, ax: Any, x: str, varied: list[str], models: list[str
     owner = axes[0].figure if ax is None else axes[len(models) - 1]
     place = {"loc": "outside right upper"} if ax is None else beside
     owner.legend(list(keys.values()), list(keys), frameon=False, handleheight=1.4, **place)
-    return axes[0].figure
+    return figures.figure_of(axes[0])
 
 
 def _is_idle(table: Columns, name: str) -> bool:
@@ -177,7 +186,7 @@ def _is_idle(table: Columns, name: str) -> bool:
 
 
 def _cells(
-    axis: Any, table: Columns, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
+    axis: Axes, table: Columns, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
 ) -> set[str]:
     """Draw one cell for each point, evenly spaced: nothing is known of what lies between them."""
     from matplotlib.colors import to_rgb

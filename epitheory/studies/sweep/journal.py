@@ -11,7 +11,7 @@ import os
 import sys
 import weakref
 import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,7 +43,7 @@ class Stored:
     """A file's header, if it has a whole one, its records by point, and the bytes that those take."""
 
     header: dict[str, Any] | None = None
-    records: dict[Any, dict[str, Any]] = field(default_factory=dict)
+    records: dict[Hashable, dict[str, Any]] = field(default_factory=dict)
     length: int = 0
 
 
@@ -77,7 +77,7 @@ def _parse(stream: io.FileIO) -> Stored:
         raise InputError("this is not the file of a sweep, and was left as it is")
     if os.fstat(stream.fileno()).st_size > limits.FILE_BYTES:
         raise InputError(f"the limit for a sweep's file is {limits.FILE_BYTES // 10**9} GB")
-    found, allowed = Stored(), dict[str, set[Any]]()
+    found, allowed = Stored(), dict[str, set[Hashable]]()
     for number, line in enumerate(io.BytesIO(start + stream.read()), 1):
         data = _decoded(line, number == 1) if line.strip() else {}
         if data is None and not line.endswith(b"\n"):
@@ -209,7 +209,7 @@ def _essentials(header: dict[str, Any]) -> dict[str, Any]:
 
 
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    def shown(value: Any) -> str:
+    def shown(value: object) -> str:
         return "none" if value is None else str(value) if len(str(value)) <= 60 else f"{str(value)[:57]}..."
 
     before, after = _essentials(old), _essentials(new)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cloudpickle
 import loky
@@ -17,6 +18,11 @@ from epitheory.files.graphs.read import is_generator_spec
 from epitheory.files.source import FilePath
 from epitheory.generators import generate
 from epitheory.model import Model
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.degrees.families import DegreesLike, Parameter
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.kernels.families import KernelLike
+from epitheory.network.structure import GraphLike
 from epitheory.present import Progress, silent
 from epitheory.studies.sweep import journal, names
 from epitheory.studies.sweep.point import Record
@@ -24,24 +30,27 @@ from epitheory.studies.sweep.study import study_of
 from epitheory.studies.sweep.table import Sweep
 from epitheory.studies.sweep.workers import Backlog, Stopped, connected, on_cluster, on_cores, on_executor
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def sweep(
     question: str,
-    grid: Mapping[str, Iterable[Any]],
+    grid: Mapping[str, Iterable[Parameter]],
     *,
     model: Model | str | None = None,
-    degrees: Any = None,
-    kernel: Any = None,
-    graph: Any = None,
+    degrees: DegreesLike | Ensemble | DegreeClasses | FilePath | None = None,
+    kernel: KernelLike | FilePath | None = None,
+    graph: GraphLike | FilePath | None = None,
     repair: bool = False,
-    values: Mapping[str, Any] | None = None,
+    values: Mapping[str, object] | None = None,
     seed: int | None = None,
     out: FilePath | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | Client | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
-    **fixed: Any,
+    **fixed: object,
 ) -> Sweep:
     """Ask one question at every point of a grid, and return a table with a row for each point.
 
@@ -99,7 +108,7 @@ def sweep(
     if spec is not None:
         inputs = {"seed": seed, **inputs, "graph": spec}
         notes.append(f"the graph was generated with the seed {seed}")
-    records: dict[Any, Record] = {}
+    records: dict[Hashable, Record] = {}
     total = names.size_of(axes)
 
     def all_refused() -> bool:
@@ -164,7 +173,7 @@ def _graph_seed_in(out: FilePath | None) -> int | None:
     return None if header is None else header["inputs"].get("seed")
 
 
-def _path(out: Any) -> FilePath:
+def _path(out: object) -> FilePath:
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a file, not {type(out).__name__}")
     if os.fspath(out).lower().endswith((".csv", ".tsv", ".xlsx")):
@@ -175,7 +184,7 @@ def _path(out: Any) -> FilePath:
     return out
 
 
-def _cores(workers: int | None, executor: Any, scheduler: str | None) -> int:
+def _cores(workers: int | None, executor: Executor | Client | None, scheduler: str | None) -> int:
     if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
         raise InputError("give only one of workers, an executor and a scheduler")
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitheory.files.source import FilePath
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figure, plain
+from epitheory.present.figures import AxesLike
 from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
 from epitheory.studies.sweep import drawing
 from epitheory.studies.sweep.columns import Columns
 from epitheory.studies.sweep.names import Grid, key_of, points_of
 from epitheory.studies.sweep.point import Record, seed_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STATUSES = ("ok", "undecided", "unphysical", "failed", "pending")
 _ROWS, _MESSAGES, _NOTES = 60, 5, 8  # the most that are printed
@@ -41,7 +45,7 @@ class Sweep(Result):
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, header: Mapping[str, Any], records: Mapping[Any, Record], notes: list[str]) -> Sweep:
+    def of(cls, header: Mapping[str, Any], records: Mapping[Hashable, Record], notes: list[str]) -> Sweep:
         inputs, seed = header["inputs"], header["seed"]
         pending = {"status": "pending", "message": "", "columns": {}, "notes": []}
         found = [(point, records.get(key_of(point), pending)) for point in points_of(inputs["grid"])]
@@ -106,7 +110,7 @@ class Sweep(Result):
         """Write the table, with every digit. Text that could act as a formula gets a leading apostrophe."""
         write_csv(path, self.columns, (row.values() for row in self.rows))
 
-    def plot(self, ax: Any = None, *, x: str | None = None, y: str | None = None) -> Any:
+    def plot(self, ax: AxesLike | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
         """Draw the column `y` against the varied name `x`, and return the figure.
 
         A sweep of ``check`` gives a phase diagram of where the threshold survives, for both models or for

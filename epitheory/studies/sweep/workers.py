@@ -6,16 +6,19 @@ import logging
 import queue
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from epitheory import __version__
 from epitheory.errors import InputError
 from epitheory.processes import Pool
 from epitheory.studies.sweep.names import Point
 from epitheory.studies.sweep.point import Record, compute, record_of
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 CONNECT_SECONDS = 10
 _WINDOW = 10_000  # points handed at a time to an executor of unknown size
@@ -41,13 +44,13 @@ class Backlog:
     tick: Callable[[], None]
 
 
-def on_executor(work: Backlog, executor: Any) -> None:
+def on_executor(work: Backlog, executor: Executor) -> None:
     """Run on the caller's executor, and leave it open."""
     window = min(max(_WINDOW_BYTES // len(work.packed), 64), _WINDOW)
     _feed(work, work.points, lambda point: executor.submit(compute, *_arguments(work, point, 1)), window)
 
 
-def on_cluster(work: Backlog, client: Any) -> None:
+def on_cluster(work: Backlog, client: Client) -> None:
     """Run on a Dask client, which itself repeats the points of a worker that dies."""
     # A task, and not scattered data: it is sent once, and outlives the workers that hold it.
     shared, executor = client.submit(bytes, work.packed, pure=False), client.get_executor(pure=False)
@@ -70,7 +73,7 @@ def on_cores(work: Backlog, cores: int) -> None:
                 work.keep(record_of(point, "failed", "its process died, perhaps for lack of memory"))
 
 
-def _arguments(work: Backlog, point: Point, threads: int) -> tuple[Any, ...]:
+def _arguments(work: Backlog, point: Point, threads: int) -> tuple[bytes, str, Point, int | None, int]:
     return work.packed, __version__, point, work.seed, threads
 
 
@@ -138,7 +141,7 @@ def _feed(
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
+def connected(address: str) -> Iterator[Client]:
     """Yield a client of the Dask scheduler at `address`."""
     if not isinstance(address, str) or not address.strip():
         raise InputError("a scheduler is given by its address, as in tcp://HOST:8786")

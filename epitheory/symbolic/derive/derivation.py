@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import mpmath
 import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model
-from epitheory.network.degrees.families import as_degrees
+from epitheory.network.degrees.families import DegreesLike, Parameter, as_degrees
 from epitheory.network.degrees.forms import Degrees
 from epitheory.network.kernels.kernel import Kernel
 from epitheory.notation.printing import escaped, latex, text
 from epitheory.present import Block, Result, Table, Text, figures, plain
 from epitheory.present.blocks import to_html
+from epitheory.present.figures import AxesLike
 from epitheory.symbolic.derive import evaluation
 from epitheory.symbolic.derive.evaluation import Values
 from epitheory.symbolic.derive.steps import Equation, Step
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # An equation wider than the page is scaled down to fit.
 _PREAMBLE = r"""\documentclass{article}
@@ -99,7 +105,7 @@ class Derivation(Result):
             raise unknown("quantity", quantity, set(names))
         return [e for e, name in zip(self.formulas, names, strict=True) if name == (quantity or names[0])]
 
-    def _read(self, values: dict[str, Any]) -> Values:
+    def _read(self, values: dict[str, Parameter]) -> Values:
         return evaluation.read_values(values, [*self.symbols, "kc"])
 
     def require_edges(self, isolated: bool) -> None:
@@ -107,8 +113,14 @@ class Derivation(Result):
             raise InputError(f"{self.name} holds only if every node has an edge; start the degrees at kmin=1")
 
     def evaluate(
-        self, quantity: str | None = None, /, *, digits: int | None = None, degrees: Any = None, **values: Any
-    ) -> Any:
+        self,
+        quantity: str | None = None,
+        /,
+        *,
+        digits: int | None = None,
+        degrees: DegreesLike | None = None,
+        **values: Parameter,
+    ) -> float | mpmath.mpf:
         """Return the result at given values: a float, or an mpmath number that is right to `digits`.
 
         `quantity` names another of the formulas by its left side. `degrees`, cut off at ``kc``, supplies
@@ -228,7 +240,7 @@ class Derivation(Result):
         notes = to_html(Text(note, "Note:") for note in self.notes)
         return f"<h4>{html.escape(self.title)}</h4><ol>{items}</ol>{results}{notes}"
 
-    def plot(self, ax: Any = None, **values: Any) -> Any:
+    def plot(self, ax: AxesLike | None = None, **values: Any) -> Figure:
         """Draw the result against the symbol given a range, as in ``t=(0, 20)``; return the figure."""
         ranges = {name: value for name, value in values.items() if isinstance(value, tuple | list)}
         if [len(span) for span in ranges.values()] != [2]:
@@ -246,7 +258,7 @@ class Derivation(Result):
         (axis,) = figures.panels(ax, 1)
         axis.plot(xs, ys)
         axis.set(xlabel=name, ylabel=text(self.formulas[0].left, True), title=self.title)
-        return axis.figure
+        return figures.figure_of(axis)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -256,7 +268,7 @@ class Catalogue(Result):
     titles: dict[str, str]
     notes: tuple[str, ...] = ()
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.titles)
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,7 +7,6 @@ import itertools
 import random
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any
 
 import mpmath
 import numpy as np
@@ -32,7 +31,7 @@ ON_CLASSES = "it holds for any three classes with the sums written out"
 QUADRATURE = "by quadrature at one point, to 20 digits"
 
 
-def of_t(name: str, time: Any = t) -> sympy.Expr:
+def of_t(name: str, time: sympy.Expr | float = t) -> sympy.Expr:
     """Return a quantity at a time, for the left side of a step."""
     return sympy.Function(name)(time)
 
@@ -42,7 +41,7 @@ def slope(e: sympy.Expr, x: sympy.Symbol = t) -> sympy.Expr:
     return sympy.Derivative(e, x, evaluate=False)
 
 
-def same(a: Any, b: Any) -> bool:
+def same(a: sympy.Basic, b: sympy.Basic) -> bool:
     """Tell whether two formulas, or two matrices, can be shown to be equal."""
     difference = a - b
     return (
@@ -88,7 +87,7 @@ def linear_solution(rate: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sym
 
 def solves(
     rate: sympy.Expr, x: sympy.Symbol, start: sympy.Expr, time: sympy.Symbol = t
-) -> Callable[[Any], bool]:
+) -> Callable[[sympy.Basic], bool]:
     """Return the test that a formula solves dx/dt = rate and starts at `start`."""
     return lambda f: (
         same(f.diff(time), rate.xreplace({x: f})) and same(f.xreplace({time: sympy.S.Zero}), start)
@@ -105,13 +104,15 @@ def second_order(e: sympy.Expr, small: list[sympy.Expr]) -> bool:
     return is_zero(e) or min(map(sum, sympy.Poly(e, *small).monoms())) >= 2
 
 
-def tends(e: sympy.Expr, x: sympy.Symbol, value: Any) -> bool:
+def tends(e: sympy.Expr, x: sympy.Symbol, value: sympy.Expr | float) -> bool:
     """Tell whether `e` tends to `value` as x grows."""
     limit = sympy.limit(e, x, sympy.oo)
     return bool(limit == value) or same(limit, value)
 
 
-def by_quadrature(integrand: sympy.Expr, x: sympy.Symbol, low: Any) -> Callable[[Any], bool]:
+def by_quadrature(
+    integrand: sympy.Expr, x: sympy.Symbol, low: sympy.Expr | float
+) -> Callable[[sympy.Basic], bool]:
     """Return the test that a formula is an integral from `low` on, to 20 digits at one arbitrary point."""
 
     def test(closed: sympy.Expr) -> bool:
@@ -175,7 +176,7 @@ class Classes:
             return 1 - sum(self._general(other, start) for other in self.k if other != start)
         return self.edges[frozenset((to, start))] / (start * self.p[start])
 
-    def __call__(self, e: Any) -> Any:
+    def __call__(self, e: sympy.Basic) -> sympy.Basic:
         """Write a formula out."""
         e = e.replace(knn, lambda start: sympy.Add(*(to * given(to, start) for to in self.k)))
         e = e.replace(over, lambda x, body: sympy.Add(*(body.xreplace({x: each}) for each in self.k)))

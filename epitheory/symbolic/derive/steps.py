@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import sympy
 
@@ -20,10 +19,10 @@ _LATEX_SIGNS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq", "~": r"\approx"}
 class Equation:
     """`left`, a `sign` (``~`` for an approximation) and `right`, which hold `when` a condition does."""
 
-    left: Any
+    left: sympy.Basic
     sign: str
-    right: Any
-    when: Any = sympy.true
+    right: sympy.Basic
+    when: sympy.Basic = sympy.true
 
     def __str__(self) -> str:
         condition = "" if self.when is sympy.true else f"   for {text(self.when, True)}"
@@ -62,7 +61,7 @@ class Sheet:
     status: str = "derived"
     needs_edges: bool = False  # the formulas fail if some nodes have degree 0
 
-    def _write(self, step: Step, test: Test | None) -> Any:
+    def _write(self, step: Step, test: Test | None) -> sympy.Basic:
         right = step.equation.right
         step = replace(step, equation=replace(step.equation, right=readable(right)))
         if test is not None and not test(step.equation.right):
@@ -76,33 +75,44 @@ class Sheet:
     def exact(
         self,
         sentence: str,
-        left: Any,
-        right: Any,
+        left: sympy.Basic,
+        right: sympy.Basic,
         check: str,
         test: Test,
         sign: str = "=",
-        when: Any = sympy.true,
-    ) -> Any:
+        when: sympy.Basic = sympy.true,
+    ) -> sympy.Basic:
         """Write a step that follows from those before it, and return its right side."""
         return self._write(Step(sentence, Equation(left, sign, right, when), "exact", check), test)
 
     def approximate(
-        self, sentence: str, left: Any, right: Any, check: str, test: Test, when: Any = sympy.true
-    ) -> Any:
+        self,
+        sentence: str,
+        left: sympy.Basic,
+        right: sympy.Basic,
+        check: str,
+        test: Test,
+        when: sympy.Basic = sympy.true,
+    ) -> sympy.Basic:
         """Write an approximation, whose check bounds what it leaves out."""
         return self._write(Step(sentence, Equation(left, "~", right, when), "approximation", check), test)
 
     def assume(
-        self, sentence: str, left: Any, right: Any, check: str | None = None, test: Test | None = None
-    ) -> Any:
+        self,
+        sentence: str,
+        left: sympy.Basic,
+        right: sympy.Basic,
+        check: str | None = None,
+        test: Test | None = None,
+    ) -> sympy.Basic:
         """Write a premise or a definition, with a check of its consistency where it has one."""
         return self._write(Step(sentence, Equation(left, "=", right), "assumption", check), test)
 
-    def refute(self, sentence: str, left: Any, right: Any, check: str, test: Test) -> None:
+    def refute(self, sentence: str, left: sympy.Basic, right: sympy.Basic, check: str, test: Test) -> None:
         """Write that two sides differ, where `test` tells whether the right side has a counterexample."""
         self._write(Step(sentence, Equation(left, "!=", right), "exact", check), test)
 
-    def conclude(self, number: int = -1, when: Any = sympy.true) -> None:
+    def conclude(self, number: int = -1, when: sympy.Basic = sympy.true) -> None:
         """Make a step's equation one of the results. Those with the same left side are its cases."""
         e = self.steps[number].equation
         self.formulas.append(Equation(e.left, e.sign, e.right, sympy.And(e.when, when)))

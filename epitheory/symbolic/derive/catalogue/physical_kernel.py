@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import sympy
 
+from epitheory.network.degrees.families import DegreesLike
 from epitheory.network.ensemble import Ensemble
-from epitheory.network.kernels.families import as_kernel
+from epitheory.network.kernels.families import KernelLike, as_kernel
 from epitheory.notation.printing import given, over
 from epitheory.notation.symbols import P, k, kc, kp, summed
 from epitheory.symbolic.derive.physical import first_classes, prove_physical
 from epitheory.symbolic.derive.steps import Sheet
 
 
-def physical_kernel(sheet: Sheet, degrees: Any = None, kernel: Any = None) -> None:
+def physical_kernel(
+    sheet: Sheet, degrees: DegreesLike | None = None, kernel: KernelLike | None = None
+) -> None:
     """Whether a kernel is normalised and balanced; by default Eq. 9 of Moreno et al., for all alpha."""
     kernel = as_kernel("assortative(alpha=alpha)" if kernel is None else kernel)
     ensemble = Ensemble(
