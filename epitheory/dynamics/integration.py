@@ -42,9 +42,13 @@ def states(
         floor[: scaled.size] *= 1e-15
     if times[0] == 0:
         yield equations.start
-    for begin, end in itertools.pairwise(turning_times(model, times[-1]) if model.timed else (0.0, times[-1])):
+    for begin, end in itertools.pairwise(
+        turning_times(model, times[-1]) if model.timed else (0.0, times[-1])
+    ):
         if equations.hazards is not None:
-            options |= dict(zip(("lband", "uband"), scaled.widths, strict=True), jac=_inside(scaled.bands, begin, end))
+            options |= dict(
+                zip(("lband", "uband"), scaled.widths, strict=True), jac=_inside(scaled.bands, begin, end)
+            )
         if model.timed:
             options["max_step"] = times[-1] / 500
         wanted = times[(times > begin) & (times <= end)]
@@ -80,7 +84,9 @@ def _failure(time: float, cause: str | None) -> NumericalError:
     return NumericalError(f"the solver failed at t = {time:.6g}: {cause}")
 
 
-def _switching(slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
+def _switching(
+    slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
+) -> Iterator[Array]:
     solver, steps = LSODA(slope, begin, start, times[-1], **options), 0
     for time in times:
         while solver.t < time:
@@ -92,7 +98,9 @@ def _switching(slope: Slope, begin: float, start: Array, times: Array, options: 
         yield solver.dense_output()(time)
 
 
-def _implicit(slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]) -> Iterator[Array]:
+def _implicit(
+    slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
+) -> Iterator[Array]:
     raised: list[BaseException] = []
 
     def guarded(time: float, state: Array) -> Array:

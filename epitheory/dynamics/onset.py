@@ -53,7 +53,11 @@ class Onset:
         if self.eigenvalue is not None:
             return infection.reproduction(self.eigenvalue, self.shares, static)
         coupling = infection.coupling(static, growth)
-        return math.inf if coupling.max() > 1e150 else _radius(self.equations, self.hosts[infection.hosts], coupling)
+        return (
+            math.inf
+            if coupling.max() > 1e150
+            else _radius(self.equations, self.hosts[infection.hosts], coupling)
+        )
 
     def growth_rate(self, infection: Infection) -> float:
         """Return the exponential rate of a small outbreak: the discount at which R is 1."""
@@ -64,7 +68,9 @@ class Onset:
         low += 1e-9 * (high - low)
         if high <= low or self.reproduction(infection, low) <= 1:
             return low
-        return float(optimize.brentq(lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14))
+        return float(
+            optimize.brentq(lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14)
+        )
 
 
 def _outwards(gap: Callable[[float], float], start: float, factor: float) -> Iterator[float]:

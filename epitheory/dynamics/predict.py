@@ -18,7 +18,7 @@ from epitheory.errors import InputError
 from epitheory.model import Model, as_model
 from epitheory.model.placing import place, typical_seed
 from epitheory.model.seeding import Seeding
-from epitheory.model.start import Named, Snapshot, Start, StartLike, as_start
+from epitheory.model.start import Snapshot, Start, StartLike, as_start
 from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import RATIOS, NumericModel, aliases
 from epitheory.network.structure import StructureLike
@@ -86,7 +86,12 @@ class _Predictor:
     def __init__(
         self, question: Question, equations: EndState, values: Mapping[str, object], start: Start | None
     ) -> None:
-        self.question, self.equations, self.start, self.linked = question, equations, start, question.setting.linked
+        self.question, self.equations, self.start, self.linked = (
+            question,
+            equations,
+            start,
+            question.setting.linked,
+        )
         self.model, self.units = question.bound(values, start)
         self.model.require_timeless("predict")
         self.names, self.roles = question.model.compartments, self.model.roles
@@ -97,7 +102,9 @@ class _Predictor:
         self.ill = np.isin(self.names, self.roles.infected)
         self.seeded = bool(self.placed.shares[self.ill].any())
         if isinstance(start, Seeding) and not self.seeded:
-            raise InputError("nobody is infected at the start; leave the start out for the limit of very few seeds")
+            raise InputError(
+                "nobody is infected at the start; leave the start out for the limit of very few seeds"
+            )
         self.notes = [*question.notes, *self.model.notes, *self.placed.notes]
         self.onset: Onset | None = None
 
@@ -125,7 +132,9 @@ class _Predictor:
         background = self.background(moves)[:, self.linked]
         present = (background > 1e-300).any(axis=1) | self.placed.shares.any(axis=1) & self.ill
         if not present[np.isin(self.names, self.roles.susceptible)].any():
-            raise InputError("nobody is left susceptible for an outbreak to start among; use solve for this one")
+            raise InputError(
+                "nobody is left susceptible for an outbreak to start among; use solve for this one"
+            )
         infection = Infection(moves, self.names, self.roles, present | self.seed_compartments)
         hosts = background[infection.kinds]
         if self.onset is not None and np.array_equal(hosts, self.onset.hosts):
@@ -146,12 +155,17 @@ class _Predictor:
         rates = [model.shares.rates[place] for place in self.roles.infections]
         symbols = {s for rate in rates for s in rate.free_symbols if s.name not in (size, "t")}
         found = {
-            s.name: crossing(lambda x, s=s: self.reproduction(self.moves_of(model.with_value(s.name, x))), model.values[s.name])  # type: ignore[misc]
+            s.name: crossing(
+                lambda x, s=s: self.reproduction(self.moves_of(model.with_value(s.name, x))),
+                model.values[s.name],
+            )  # type: ignore[misc]
             for s in sorted(symbols, key=str)
         }
         # The main one is a factor of every infection rate, if there is such a one.
         scaling = {s.name for s in symbols if not any((rate / s).has(s) for rate in rates)}
-        main = min(found, key=lambda name: (name not in scaling, name != "beta", name[0] != "b", name), default=None)
+        main = min(
+            found, key=lambda name: (name not in scaling, name != "beta", name[0] != "b", name), default=None
+        )
         for ratio in (name for name in RATIOS if name in model.given and name in aliases(model.model)):
             found[ratio] = None if found["beta"] is None else found["beta"] / model.values["mu"]
             main = main if "beta" in model.given else ratio
@@ -159,14 +173,18 @@ class _Predictor:
 
     def rate_threshold(self) -> float | None:
         """Return the threshold of the infection rate itself, where that is one number with no name."""
-        rates = {move.rate for move in self.moves if move.by is not None and move.source in self.roles.susceptible}
+        rates = {
+            move.rate for move in self.moves if move.by is not None and move.source in self.roles.susceptible
+        }
         if len(rates) > 1:
             self.notes.append("the infection rates have no name to give a threshold for; write them with one")
             return None
 
         def with_rate(rate: float) -> float:
             changed = [m.by is not None and m.source in self.roles.susceptible for m in self.moves]
-            return self.reproduction([replace(m, rate=rate) if c else m for m, c in zip(self.moves, changed, strict=True)])
+            return self.reproduction(
+                [replace(m, rate=rate) if c else m for m, c in zip(self.moves, changed, strict=True)]
+            )
 
         return crossing(with_rate, rates.pop())
 
@@ -180,25 +198,36 @@ class _Predictor:
         seed = self.seed(background @ weights)
         chances = None if seed is None else self.chances(infection, seed, spreads)
         # Edges that an earlier run has used up are in its whole state, and not in its shares.
-        carried = equations.static and isinstance(self.start, Snapshot) and self.start.whole is not None and self.seeded
+        carried = (
+            equations.static
+            and isinstance(self.start, Snapshot)
+            and self.start.whole is not None
+            and self.seeded
+        )
         end = self.end(infection, background, seed, spreads, growth, carried)
         susceptible = background[infection.kinds].sum(axis=0)
         drawn = weights * susceptible / (weights @ susceptible)
         if end is not None:
-            end = self.in_components(end, background, susceptible, None if chances is None else chances * drawn)
+            end = self.in_components(
+                end, background, susceptible, None if chances is None else chances * drawn
+            )
             resolved = self.sizes(infection, end)
         totals = {name: min(float(values @ weights), 1.0) for name, values in resolved.items()}
         main, thresholds = self.thresholds() if not carried else (None, {})
         threshold = None if carried else self.rate_threshold() if main is None else thresholds[main]
         if carried:
             reproduction = growth = math.nan
-            self.notes.append("an outbreak is under way on edges that are partly spent, so only its end is given")
+            self.notes.append(
+                "an outbreak is under way on edges that are partly spent, so only its end is given"
+            )
         elif chances is not None:
             resolved["outbreak_probability"] = chances
             totals["outbreak_probability"] = min(float(chances @ drawn), 1.0)
         if not carried and (weights @ susceptible < 1 - 1e-12 or len(infection.kinds) > 1):
             mix = zip(self.names, background @ weights, strict=True)
-            self.notes.append(f"R and the thresholds are those among {', '.join(f'{n} = {x:.6g}' for n, x in mix if x)}")
+            self.notes.append(
+                f"R and the thresholds are those among {', '.join(f'{n} = {x:.6g}' for n, x in mix if x)}"
+            )
         return Prediction(
             self.question.inputs | {"initial": self.start and self.start.label, "values": self.model.given},
             reproduction,
@@ -206,7 +235,9 @@ class _Predictor:
             growth,
             totals.get("final_size"),
             totals.get("prevalence"),
-            None if end is None else dict(zip(self.names, np.minimum(end @ weights, 1).tolist(), strict=True)),
+            None
+            if end is None
+            else dict(zip(self.names, np.minimum(end @ weights, 1).tolist(), strict=True)),
             totals.get("outbreak_probability"),
             self.units.degrees,
             resolved,
@@ -232,30 +263,53 @@ class _Predictor:
             return None
         if infection.generator[infection.kinds].any() and self.placed.seed is None:
             return None  # the susceptible are still changing
-        found = self.equations.outbreak(infection, self.onset.hosts, seed) if spreads else np.zeros(len(self.equations.degrees))
+        found = (
+            self.equations.outbreak(infection, self.onset.hosts, seed)
+            if spreads
+            else np.zeros(len(self.equations.degrees))
+        )
         return None if found is None else np.pad(found, (self.linked.start, 0))
 
     def end(
-        self, infection: Infection, background: Array, seed: Array | None, spreads: bool, growth: float, carried: bool
+        self,
+        infection: Infection,
+        background: Array,
+        seed: Array | None,
+        spreads: bool,
+        growth: float,
+        carried: bool,
     ) -> Array | None:
         placed = self.placed if self.seeded else replace(self.placed, shares=background)
         end = None if carried else ending.by_fixed_point(self.equations, infection, placed.shares, spreads)
-        if end is None and not self.seeded and not spreads and not infection.generator[background.any(axis=1)].any():
+        if (
+            end is None
+            and not self.seeded
+            and not spreads
+            and not infection.generator[background.any(axis=1)].any()
+        ):
             return background
         if end is None and (self.seeded or seed is not None):
-            end = ending.by_integration(self.question, self.model, placed, None if self.seeded else seed, growth)
+            end = ending.by_integration(
+                self.question, self.model, placed, None if self.seeded else seed, growth
+            )
             if end is not None:
-                self.notes.append("no fixed point gives this end state, so the equations were followed to rest")
+                self.notes.append(
+                    "no fixed point gives this end state, so the equations were followed to rest"
+                )
         if end is None:
             self.notes.append("this model's end state does not follow from a fixed point; use solve for it")
         return end
 
-    def in_components(self, end: Array, background: Array, susceptible: Array, chances: Array | None) -> Array:
+    def in_components(
+        self, end: Array, background: Array, susceptible: Array, chances: Array | None
+    ) -> Array:
         """Keep each outbreak from a few random seeds to its own component."""
         count = self.start.count if isinstance(self.start, Seeding) else None if self.seeded else 1
         if count is None:
             return end
-        component = np.pad(1 + self.equations.components(susceptible[self.linked] > 0), (self.linked.start, 0))
+        component = np.pad(
+            1 + self.equations.components(susceptible[self.linked] > 0), (self.linked.start, 0)
+        )
         by_size = chances is None
         if chances is None:  # exact for a fixed infectious period
             chances = self.units.weights * np.abs(end - background).sum(axis=0) / 2
@@ -271,11 +325,17 @@ class _Predictor:
         """Return the prevalence if the infection can last, and else the share that has been infected."""
         if infection.recurrent or (end[self.ill].max() > 1e-9 and not infection.endless):
             return {"prevalence": end[infection.active].sum(axis=0)}
-        untouched = [self.roles.healthy] if self.roles.healthy else [self.names[kind] for kind in infection.kinds]
+        untouched = (
+            [self.roles.healthy] if self.roles.healthy else [self.names[kind] for kind in infection.kinds]
+        )
         past = set(self.roles.infected)
         while more := {m.target for m in self.moves if m.source in past and m.target not in untouched} - past:
             past |= more
-        earlier = float(self.placed.shares[np.isin(self.names, list(past)) & ~self.ill].sum(axis=0) @ self.units.weights)
+        earlier = float(
+            self.placed.shares[np.isin(self.names, list(past)) & ~self.ill].sum(axis=0) @ self.units.weights
+        )
         if earlier > 0:
-            self.notes.append(f"the final size includes the {earlier:.6g} who were past the infection at the start")
+            self.notes.append(
+                f"the final size includes the {earlier:.6g} who were past the infection at the start"
+            )
         return {"final_size": np.minimum(end[np.isin(self.names, list(past))].sum(axis=0), 1)}

@@ -72,7 +72,16 @@ class Prediction(Result):
         return self._end
 
     def to_dict(self) -> dict[str, Any]:
-        names = (*_LABELS, "threshold_of", "thresholds", "compartments", "degrees", "resolved", "notes", "inputs")
+        names = (
+            *_LABELS,
+            "threshold_of",
+            "thresholds",
+            "compartments",
+            "degrees",
+            "resolved",
+            "notes",
+            "inputs",
+        )
         labels = None if self.nodes is None else [str(label) for label in self.nodes]
         return plain({name: getattr(self, name) for name in names} | {"nodes": labels})
 

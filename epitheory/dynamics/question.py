@@ -41,7 +41,9 @@ class Question:
     def bound(self, values: Mapping[str, object], start: Start | None) -> tuple[NumericModel, Units]:
         """Return the model with its values, and the units, whose number a well-mixed model may give as N."""
         units = self.setting.units
-        counted = {} if self.on_network and units.sizes is not None else population_of(self.model, values, start)
+        counted = (
+            {} if self.on_network and units.sizes is not None else population_of(self.model, values, start)
+        )
         model = bind(self.model, {**values, **counted}, self.on_network)
         if self.theory.follows != "population":
             self.theory.require_sound(transitions(model), model.roles)
@@ -58,7 +60,9 @@ class Question:
         whole = earlier.whole if same and np.shape(earlier.whole) == equations.start.shape else None
         if whole is not None and np.allclose(equations.shares(whole), placed.shares, rtol=0, atol=1e-6):
             return replace(equations, start=whole), ()
-        return equations, ("the earlier result gives the states of nodes only, so neighbours start independent",)
+        return equations, (
+            "the earlier result gives the states of nodes only, so neighbours start independent",
+        )
 
     def snapshot(self, model: NumericModel, shares: Array, whole: Array | None) -> Snapshot:
         """Return a state that a later run can go on from."""
@@ -77,7 +81,11 @@ class Question:
 
 
 def question_of(
-    model: Model, given: StructureLike | None, name: str | None, cutoff: float | None, mean_degree: float | None
+    model: Model,
+    given: StructureLike | None,
+    name: str | None,
+    cutoff: float | None,
+    mean_degree: float | None,
 ) -> Question:
     """Return the question, with the structure's usual theory if none is named."""
     structure = None if given is None else as_structure(given)
@@ -131,7 +139,9 @@ def _setting(
     else:
         setting = Setting(Units(padded(0, classes.k), padded(classes.isolated, classes.p), sizes), classes)
     if graph is not None:
-        members = np.zeros(graph.nodes, int) if setting.units.mixed else np.searchsorted(classes.k, graph.degrees)
+        members = (
+            np.zeros(graph.nodes, int) if setting.units.mixed else np.searchsorted(classes.k, graph.degrees)
+        )
         setting = replace(setting, units=replace(setting.units, labels=graph.labels, members=members))
     return setting, classes.notes + notes
 

@@ -161,7 +161,12 @@ def solve(
     ceiling = max(total.max().round(12), 1) if closed else None
     np.clip(shares, 0, ceiling, out=shares)
 
-    given = {"values": bound.given, "initial": start.label, "tolerance": step_error, "resolved": bool(resolved)}
+    given = {
+        "values": bound.given,
+        "initial": start.label,
+        "tolerance": step_error,
+        "resolved": bool(resolved),
+    }
     return Solution(
         question.inputs | given,
         grid,

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
-from epitheory.model.seeding import Seeding
-from epitheory.model.start import Named, Shares, Snapshot, Start
 from epitheory.model.kinetics import kinetics_of
 from epitheory.model.model import Model
 from epitheory.model.roles import roles_of
+from epitheory.model.seeding import Seeding
+from epitheory.model.start import Named, Shares, Snapshot, Start
 from epitheory.model.values import NumericModel, in_shares, own_name
 from epitheory.notation.evaluate import Array
 
@@ -150,8 +150,8 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
         )
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}; {counts}")
     if total < 1 - 1e-12:
-        options = [[roles.healthy] if roles.healthy else [], roles.susceptible or names]
-        left = [[name for name in group if name not in start.amounts] for group in options if group][0]
+        rest = [roles.healthy] if roles.healthy else roles.susceptible or names
+        left = [name for name in rest if name not in start.amounts]
         if len(left) != 1:
             raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}")
         amounts[names.index(left[0])] = 1 - total
@@ -199,9 +199,13 @@ def carried_over(earlier: Snapshot, shares: Array, model: NumericModel, units: U
             return state
         return np.apply_along_axis(lambda row: np.bincount(units.members, row) / units.sizes, -1, state)
     if earlier.labels is not None:
-        raise InputError("the earlier result is on the nodes of another graph, so its state does not fit here")
+        raise InputError(
+            "the earlier result is on the nodes of another graph, so its state does not fit here"
+        )
     if len(absent := np.setdiff1d(units.degrees, earlier.degrees)):
-        raise InputError(f"the earlier result has no nodes of degree {absent[0]:.0f}, so its state does not fit here")
+        raise InputError(
+            f"the earlier result has no nodes of degree {absent[0]:.0f}, so its state does not fit here"
+        )
     return state[..., np.searchsorted(earlier.degrees, units.degrees)]
 
 

@@ -12,6 +12,7 @@ import sympy
 from epitheory.errors import InputError
 from epitheory.notation import symbols
 from epitheory.notation.grammar import statements, words
+from epitheory.notation.grammar.atoms import Parser
 from epitheory.notation.grammar.layout import tokens_of
 from epitheory.notation.grammar.lexer import shorten
 from epitheory.notation.grammar.syntax import Apply, Chain, Node, is_operation, names_in
@@ -37,6 +38,18 @@ def tree_of(text: str, on_network: bool = False) -> Node:
             raise InputError("a kernel is P(k'|k), the chance that an edge from the degree k leads to k'")
         return tree.sides[-1]
     return tree
+
+
+def free_words(spec: str) -> set[str]:
+    """Return the names in a spec, but not the keywords of its families: the z of ``poisson(mean=z)``."""
+    tokens = words.separate([tokens_of(spec, ())], {"kc", "kp"}, _degree_words, [])[0]
+    parser, found = Parser(tokens, spec), set()
+    while parser.peek().kind != "end":
+        if parser.peek().kind != "word":
+            parser.pop()
+        elif (name := str(parser.name())) and not parser.peek().is_sign("="):
+            found.add(name)
+    return found
 
 
 def parse(

@@ -320,7 +320,7 @@ class Meaning:
 
     def runs_free(self, variable: Name, node: Node) -> bool:
         """Tell whether a variable occurs in a formula without being bound there."""
-        if isinstance(node, Binder) and node.variable == variable or is_operation(node, "mean"):
+        if (isinstance(node, Binder) and node.variable == variable) or is_operation(node, "mean"):
             return False
         head = node.head if isinstance(node, Apply) else node
         inside = [*(head.index if isinstance(head, Name) else ()), *children(node)]

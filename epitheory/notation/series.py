@@ -40,7 +40,9 @@ def _polylogarithm(term: sympy.Expr, k: sympy.Symbol, low: sympy.Expr) -> sympy.
 def _generated(term: sympy.Expr, k: sympy.Symbol, low: sympy.Expr, high: sympy.Expr) -> sympy.Expr | None:
     """Use Σ c(k) k^m x^k = (x d/dx)^m g(x), where g is exp(x) for c = 1/k! and (1 + x)^n for c = C(n, k)."""
     y, endless = sympy.Dummy(positive=True), high is sympy.oo
-    weight, value = (1 / sympy.factorial(k), sympy.exp(y)) if endless else (sympy.binomial(high, k), (1 + y) ** high)
+    weight, value = (
+        (1 / sympy.factorial(k), sympy.exp(y)) if endless else (sympy.binomial(high, k), (1 + y) ** high)
+    )
     factors = sympy.Mul.make_args(term / weight)
     polynomial = sympy.Mul(*(f for f in factors if f.is_polynomial(k))).as_poly(k)
     rest = sympy.Mul(*(f for f in factors if not f.is_polynomial(k)))

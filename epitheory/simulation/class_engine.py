@@ -12,7 +12,6 @@ from epitheory.model.transitions import Transition
 from epitheory.model.values import NumericModel
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.kernels.mixing import LowRank
-from epitheory.model.seeding import Seeding
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
 from stochastic import profiles
@@ -61,7 +60,9 @@ def moves_of(moves: Sequence[Transition], model: NumericModel) -> Moves:
     place = {name: i for i, name in enumerate((None, *names), start=-1)}
     source, target, by = np.array([[place[m.source], place[m.target], place[m.by]] for m in moves]).T.copy()
     infects = np.isin(range(len(moves)), roles.infections) if roles.infections else by >= 0
-    return Moves(source, target, by, np.array([move.rate for move in moves], dtype=float), len(names), infects)
+    return Moves(
+        source, target, by, np.array([move.rate for move in moves], dtype=float), len(names), infects
+    )
 
 
 def plan_of(
@@ -108,7 +109,9 @@ def events_work(
     )
 
 
-def generations_work(population: Population, start: Start, ratio: float, seed: int, given: Counts = _seeded) -> Work:
+def generations_work(
+    population: Population, start: Start, ratio: float, seed: int, given: Counts = _seeded
+) -> Work:
     """Return the work of sampling the final sizes of SIR with beta/mu = `ratio`."""
     removed, nodes = 3 - start.healthy - start.seeded, population.size.sum()
 
@@ -122,7 +125,9 @@ def generations_work(population: Population, start: Start, ratio: float, seed: i
         final[:, start.healthy] = int(nodes) - final[:, removed]
         by_class[start.healthy], by_class[removed] = count * population.size - reached, reached
         durations = np.full(count, np.nan)
-        return Batch(final, 2 * infections + seeds, infections, durations, by_class, profiles.empty(0, 3, 1.0))
+        return Batch(
+            final, 2 * infections + seeds, infections, durations, by_class, profiles.empty(0, 3, 1.0)
+        )
 
     return work
 

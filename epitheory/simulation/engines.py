@@ -70,7 +70,9 @@ class Experiment:
         if self.structure is None and None not in (nodes, model.population) and nodes != model.population:
             raise InputError(f"the population is given as {nodes} nodes and as {size} = {model.population:g}")
         if nodes is None and model.population is None:
-            raise InputError("a well-mixed simulation needs a number of nodes, as in --nodes 1e4 or nodes=10**4")
+            raise InputError(
+                "a well-mixed simulation needs a number of nodes, as in --nodes 1e4 or nodes=10**4"
+            )
         return model, nodes or limits.whole(size, model.population, 1, limits.NODES)
 
     def _require_end(self, endless: bool) -> None:
@@ -96,7 +98,9 @@ class Experiment:
         sir = sir_rates(moves) if self.final_size and self.until == math.inf else None
         ratio = sir[0] / sir[1] if sir is not None and sir[1] > 0 else None
         if self.structure is None:
-            population = Population(one, nodes * one, 0 * one, one[None], np.zeros((1, 1), np.int64), one[None])
+            population = Population(
+                one, nodes * one, 0 * one, one[None], np.zeros((1, 1), np.int64), one[None]
+            )
         else:
             population = class_engine.population_of(self.structure, signed=ratio is not None)
         degrees, sizes = population.degree, population.size
@@ -106,23 +110,34 @@ class Experiment:
             work = class_engine.generations_work(population, starter.plain, ratio, self.seed, starter.given)
         else:
             arrays = class_engine.moves_of(moves, model)
-            plan = class_engine.plan_of(arrays, degrees, self.until, not self.final_size, major, self.by_mean_wait)
+            plan = class_engine.plan_of(
+                arrays, degrees, self.until, not self.final_size, major, self.by_mean_wait
+            )
             work = class_engine.events_work(population, arrays, starter.plain, plan, self.seed, starter.given)
         return Engine(work, model, starter, degrees, sizes, major)
 
-    def _on_graph(self, graph: Graph, model: NumericModel, moves: tuple[Transition, ...], by_node: bool) -> Engine:
+    def _on_graph(
+        self, graph: Graph, model: NumericModel, moves: tuple[Transition, ...], by_node: bool
+    ) -> Engine:
         contacts, degrees, sizes = graph_engine.contacts_of(graph)
         ones, places = np.ones(graph.nodes), np.arange(graph.nodes)
-        starter = Starter(self.start, model, Units(graph.degrees, ones / len(ones), ones, graph.labels, places), self.seed)
+        starter = Starter(
+            self.start, model, Units(graph.degrees, ones / len(ones), ones, graph.labels, places), self.seed
+        )
         if by_node:
             contacts, degrees, sizes = contacts._replace(group=places.astype(np.uint32)), graph.degrees, ones
         arrays, strengths = class_engine.moves_of(moves, model), graph_engine.strengths(graph, moves)
-        major, entered = major_size_of(self.major_size, sizes), graph_engine.entry_of(moves, model.roles.healthy)
+        major, entered = (
+            major_size_of(self.major_size, sizes),
+            graph_engine.entry_of(moves, model.roles.healthy),
+        )
         if self.final_size and self.until == math.inf and entered and not starter.drawn:
             entry = model.model.compartments.index(entered)
             work = graph_engine.sizes_work(contacts, arrays, starter.plain, entry, self.seed)
         else:
-            plan = class_engine.plan_of(arrays, strengths, self.until, not self.final_size, major, self.by_mean_wait)
+            plan = class_engine.plan_of(
+                arrays, strengths, self.until, not self.final_size, major, self.by_mean_wait
+            )
             counts = starter.counts if starter.drawn else None
             work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self.seed, counts)
         return Engine(work, model, starter, degrees, sizes, major)
@@ -132,18 +147,30 @@ class Experiment:
         moves = [Transition(a.name, b.name, None, 1.0) for a, b in model.kinetics.moves]
         self._require_end(any(len(r.products) > len(r.reactants) for r in reactions) or is_recurrent(moves))
         assert units.sizes is not None
-        starter, major = Starter(self.start, model, units, self.seed), major_size_of(self.major_size, units.sizes)
-        plan = class_engine.plan_at(np.abs(model.rates()).max(), self.until, not self.final_size, major, self.by_mean_wait)
+        starter, major = (
+            Starter(self.start, model, units, self.seed),
+            major_size_of(self.major_size, units.sizes),
+        )
+        plan = class_engine.plan_at(
+            np.abs(model.rates()).max(), self.until, not self.final_size, major, self.by_mean_wait
+        )
         work = mixed_engine.events_work(mixed_engine.reactions_of(model, units.sizes[0]), starter, plan)
         return Engine(work, model, starter, units.degrees, units.sizes, major)
 
     def snapshot(self) -> Snapshot:
         """Make the runs again, one at a time, to get the whole state that each ended in."""
-        engine, graph = self.engine(by_node=True), self.structure if isinstance(self.structure, Graph) else None
+        engine, graph = (
+            self.engine(by_node=True),
+            self.structure if isinstance(self.structure, Graph) else None,
+        )
         if self.runs * len(engine.sizes) * len(self.model.compartments) > limits.SOLUTION_VALUES:
-            raise InputError(f"the ends of these runs hold over {limits.SOLUTION_VALUES:.0e} numbers; make fewer runs")
+            raise InputError(
+                f"the ends of these runs hold over {limits.SOLUTION_VALUES:.0e} numbers; make fewer runs"
+            )
         stop, kind = np.zeros(1, dtype=np.bool_), float if graph is None else np.uint8
-        ends = np.array([(engine.work(run, 1, stop).by_class / engine.sizes).astype(kind) for run in range(self.runs)])
+        ends = np.array(
+            [(engine.work(run, 1, stop).by_class / engine.sizes).astype(kind) for run in range(self.runs)]
+        )
         return Snapshot(
             f"the ends of {self.runs} earlier runs",
             self.model.compartments,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +13,6 @@ from epitheory.errors import InputError
 from epitheory.model.transitions import Transition
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
-from epitheory.simulation.batches import Runs
 from epitheory.simulation.class_engine import Work
 from stochastic import profiles
 from stochastic.classes.population import Moves, Start
@@ -82,7 +80,12 @@ def empty_batch(
 
 
 def events_work(
-    contacts: Contacts, moves: Moves, start: Start, plan: Plan, seed: int, counts: Callable[[int], Array] | None = None
+    contacts: Contacts,
+    moves: Moves,
+    start: Start,
+    plan: Plan,
+    seed: int,
+    counts: Callable[[int], Array] | None = None,
 ) -> Work:
     """Return the work of simulating every event. `counts` gives a run's start, if that is not plain seeds."""
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory.model.start import Snapshot
-from epitheory.simulation.engines import Engine, Experiment
 from epitheory.notation.evaluate import Array
-from epitheory.present import counted, Block, Result, Table, Text, figure, figures, plain
+from epitheory.present import Block, Result, Table, Text, counted, figure, figures, plain
+from epitheory.simulation.engines import Engine, Experiment
 from stochastic.classes.runs import Batch
 
 if TYPE_CHECKING:
@@ -190,7 +189,12 @@ def outcome_of(
     batch: Batch, engine: Engine, experiment: Experiment, inputs: dict[str, Any], notes: tuple[str, ...]
 ) -> Simulation:
     """Return the result of an engine's runs."""
-    names, degrees, sizes, major_size = experiment.model.compartments, engine.degrees, engine.sizes, engine.major
+    names, degrees, sizes, major_size = (
+        experiment.model.compartments,
+        engine.degrees,
+        engine.sizes,
+        engine.major,
+    )
     runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
     sums, spacing = batch.profile.sums, float(batch.profile.spacing[0])
     points = sums.shape[2]

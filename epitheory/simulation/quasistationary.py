@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory import limits
-from epitheory.theories.infection import Infection
-from epitheory.simulation.starts import Starter
-from epitheory.model.placing import Units
-from epitheory.model.transitions import transitions
-from epitheory.model.values import NumericModel, bind
 from epitheory.dynamics.predict import Values, varied_rate
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
-from epitheory.network.graph import Graph
+from epitheory.model.placing import Units
 from epitheory.model.seeding import as_seeding
+from epitheory.model.transitions import transitions
+from epitheory.model.values import NumericModel, bind
+from epitheory.network.graph import Graph
 from epitheory.network.structure import StructureLike, as_structure, describe, populated
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
@@ -27,6 +25,8 @@ from epitheory.present import Block, Progress, Result, Table, Text, figure, figu
 from epitheory.simulation import class_engine
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.outcome import Estimate
+from epitheory.simulation.starts import Starter
+from epitheory.theories.infection import Infection
 from stochastic.classes import channels
 from stochastic.classes.population import Population
 from stochastic.classes.quasistationary import moments
@@ -125,7 +125,9 @@ def quasistationary(
         bound = bind(model, rates, on_network=True)
         if not bound.given:
             raise InputError("name the infection rate, as in 'S + I -> 2 I : beta', and give its value")
-        infecting = {s.name for place in bound.roles.infections for s in model.reactions[place].rate.free_symbols}
+        infecting = {
+            s.name for place in bound.roles.infections for s in model.reactions[place].rate.free_symbols
+        }
         first = min(bound.given, key=lambda name: (name not in infecting, name))
         rates, varied = {**bound.given}, (first, np.array([bound.given[first]]))
     name, grid = varied[0], np.unique(varied[1])
@@ -133,7 +135,10 @@ def quasistationary(
     population = class_engine.population_of(classes)
     models = [bind(model, {**rates, name: value}, on_network=True) for value in grid]
     found = np.array(
-        [_measure(population, each, samples, job, n, f"{name} = {grid[n]:.4g}") for n, each in enumerate(models)]
+        [
+            _measure(population, each, samples, job, n, f"{name} = {grid[n]:.4g}")
+            for n, each in enumerate(models)
+        ]
     )
     means, variances = found[..., 0], found[..., 1]
     # The variance within a run misses that of the run's own mean.
@@ -159,7 +164,9 @@ def quasistationary(
     )
 
 
-def _measure(population: Population, model: NumericModel, samples: int, job: Runs, point: int, label: str) -> Array:
+def _measure(
+    population: Population, model: NumericModel, samples: int, job: Runs, point: int, label: str
+) -> Array:
     model.require_timeless("quasistationary")
     moves, names = transitions(model), model.model.compartments
     units = Units(population.degree, population.size / population.size.sum(), population.size)

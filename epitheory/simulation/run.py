@@ -93,7 +93,9 @@ def simulate(
     about: dict[str, object] = {} if given is None else {**describe(given)}
     populace, size = _populace(given, nodes, start, job.seed)
     rest = end, bool(final_size), clock == "mean-wait", major_size, (dict(about), nodes)
-    experiment = Experiment(model, populace, size, {**(values or {}), **rates}, start, job.count, job.seed, *rest)
+    experiment = Experiment(
+        model, populace, size, {**(values or {}), **rates}, start, job.count, job.seed, *rest
+    )
     engine = experiment.engine()
     about["nodes"] = int(engine.sizes.sum())
     if isinstance(populace, Graph):
@@ -118,7 +120,11 @@ def _populace(
     """Return what the runs take place on, and its number of nodes if that is known."""
     earlier = start.origin if isinstance(start, Snapshot) and isinstance(start.origin, Experiment) else None
     if structure is None:
-        size = start.population if nodes is None and earlier is not None and isinstance(start, Snapshot) else nodes
+        size = (
+            start.population
+            if nodes is None and earlier is not None and isinstance(start, Snapshot)
+            else nodes
+        )
         return None, None if size is None else limits.whole("the number of nodes", size, 1, limits.NODES)
     if isinstance(structure, Graph):
         if nodes is not None:

@@ -85,7 +85,9 @@ class _Percolation(EndState):
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
         transmits, first = infection.coupling(True), infection.exposures(True) @ seeds
 
-        def response(met: Array) -> tuple[Array, Array]:  # the chance that a neighbour of each degree transmits
+        def response(
+            met: Array,
+        ) -> tuple[Array, Array]:  # the chance that a neighbour of each degree transmits
             chance, slope = _any_of(self.degrees - 1, met)
             return first + transmits @ (hosts * chance), transmits[:, :, None] * (hosts * slope)
 
@@ -134,14 +136,19 @@ class EdgeBased(Theory):
         routes += [(first[m.source] + slot(m.by), first[m.source] + count) for m in moves if m.by is not None]
 
         def hazards(rates: Array, state: Array) -> Hazards:
-            theta = {name: setting.neighbours(state[at : at + count].sum(axis=0)) for name, at in first.items()}
+            theta = {
+                name: setting.neighbours(state[at : at + count].sum(axis=0)) for name, at in first.items()
+            }
             found: list[float | Array] = []
             for move, rate in zip(moves, rates, strict=True):
                 if move.by is None:
                     found += [rate for _ in edges]
                 else:
                     open_ = np.maximum(theta[move.source], 1e-300)
-                    chance = np.clip(setting.neighbours(state[first[move.source] + slot(move.by)]), 0, open_) / open_
+                    chance = (
+                        np.clip(setting.neighbours(state[first[move.source] + slot(move.by)]), 0, open_)
+                        / open_
+                    )
                     found += [rate * number * chance for number in edges]
             return found + [rate for move, rate in zip(moves, rates, strict=True) if move.by is not None]
 

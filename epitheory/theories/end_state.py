@@ -28,6 +28,7 @@ class EndState(ABC):
 
     def require_solvable(self, infection: Infection) -> None:
         """Refuse a model whose start these equations do not describe."""
+        return None
 
     @property
     @abstractmethod
@@ -64,7 +65,9 @@ class EndState(ABC):
         graph = self.setting.graph
         if graph is None or susceptible.all():
             return self.setting.components[self.setting.linked]
-        return connected_components(graph.adjacency * susceptible * susceptible[:, None] > 0, directed=False)[1]
+        return connected_components(graph.adjacency * susceptible * susceptible[:, None] > 0, directed=False)[
+            1
+        ]
 
     def reached(self, seeded: Array, susceptible: Array) -> Array:
         """Return whether infection can get to each unit. From no seeds it gets everywhere."""

@@ -69,14 +69,21 @@ class Infection:
         Whether some node never stops transmitting.
     """
 
-    def __init__(self, moves: Sequence[Transition], names: Sequence[str], roles: Roles, present: Array) -> None:
+    def __init__(
+        self, moves: Sequence[Transition], names: Sequence[str], roles: Roles, present: Array
+    ) -> None:
         slot, ill = names.index, np.isin(names, roles.infected)
         self.kinds = [slot(name) for name in roles.susceptible if present[slot(name)]]
         self.generator = generator_of(moves, names)
         self.reach = _reach(self.generator > 0)
         for move in (move for move in moves if move.rate):
             by = None if move.by is None else slot(move.by)
-            imported = by is None and ill[slot(move.target)] and present[slot(move.source)] and not ill[slot(move.source)]
+            imported = (
+                by is None
+                and ill[slot(move.target)]
+                and present[slot(move.source)]
+                and not ill[slot(move.source)]
+            )
             if imported or (by is not None and present[by] and not ill[by]):
                 raise InputError(
                     "this needs a model in which only the infected change others, and nobody is infected "
@@ -86,7 +93,9 @@ class Infection:
         self.progressive = all(move.by is None or move in contacts or not move.rate for move in moves)
         routes = [route for kind in self.kinds for route in self._routes(contacts, names, kind)]
         self.hosts = np.array([self.kinds.index(kind) for kind, _, _ in routes], dtype=int)
-        self.entries, infectivity = (np.reshape([route[n] for route in routes], (-1, len(names))) for n in (1, 2))
+        self.entries, infectivity = (
+            np.reshape([route[n] for route in routes], (-1, len(names))) for n in (1, 2)
+        )
 
         self.visited = self.reach[self.entries.any(axis=0) | (present & ill)].any(axis=0)
         spreads = np.isin(names, [move.by for move in contacts])
@@ -98,7 +107,9 @@ class Infection:
         self.endless = not self.reach[np.ix_(self.active, outside)].any(axis=1).all()
 
     @staticmethod
-    def _routes(contacts: list[Transition], names: Sequence[str], kind: int) -> list[tuple[int, Array, Array]]:
+    def _routes(
+        contacts: list[Transition], names: Sequence[str], kind: int
+    ) -> list[tuple[int, Array, Array]]:
         """Return one route if who infects does not bear on where it leads, and else one for each target."""
         rates, targets = np.zeros((len(names), len(names))), np.zeros(len(names))
         for move in (move for move in contacts if move.source == names[kind]):
@@ -143,13 +154,21 @@ class Infection:
         hazards = np.maximum(scales, 1e-100 if self.endless else 0).T @ self.infectivity
         inverse = _inverse(self.leaving + hazards[:, :, None] * np.eye(len(self.active)))
         left, spared = starts[:, self.active] @ inverse, inverse @ self.leaving.sum(axis=1)
-        return np.einsum("usc,uc->su", left, hazards), np.einsum("usc,rc,uc->sru", left, self.infectivity, spared)
+        return np.einsum("usc,uc->su", left, hazards), np.einsum(
+            "usc,rc,uc->sru", left, self.infectivity, spared
+        )
 
     def linearised(self, eigenvalue: float, shares: Array, static: bool) -> Array:
         """Return the matrix by which a few cases grow, where each kind has the same share of every unit."""
-        births = [eigenvalue * np.outer(a[self.active], f) for a, f in zip(self.entries, self.infectivity, strict=True)]
+        births = [
+            eigenvalue * np.outer(a[self.active], f)
+            for a, f in zip(self.entries, self.infectivity, strict=True)
+        ]
         if not static:
-            return sum(shares[host] * each for host, each in zip(self.hosts, births, strict=True)) - self.leaving.T
+            return (
+                sum(shares[host] * each for host, each in zip(self.hosts, births, strict=True))
+                - self.leaving.T
+            )
         # The edges from the infected to each kind are followed apart, as they are spent at different rates.
         kinds = range(len(self.kinds))
         into = np.hstack([np.sum(np.array(births)[self.hosts == kind], axis=0) for kind in kinds])
@@ -171,5 +190,7 @@ class Infection:
         """Return the share of its time that a case spends in each compartment until it is susceptible again."""
         passing = np.setdiff1d(np.flatnonzero(self.visited), self.kinds)
         stays = np.zeros(len(self.generator))
-        stays[passing] = np.linalg.solve(-self.generator[np.ix_(passing, passing)].T, self.entries[0, passing])
+        stays[passing] = np.linalg.solve(
+            -self.generator[np.ix_(passing, passing)].T, self.entries[0, passing]
+        )
         return stays / stays.sum()

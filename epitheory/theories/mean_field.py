@@ -73,7 +73,9 @@ class Contacts(EndState):
             chance, slopes = infection.transmits(onward * met, infection.entries)
             return shares * chance, shares[:, None] * onward * slopes
 
-        return infection.transmits(self.edges * operator(largest(operator, response, shares)), seed[None])[0][0]
+        return infection.transmits(self.edges * operator(largest(operator, response, shares)), seed[None])[0][
+            0
+        ]
 
 
 class MeanField(Theory):
@@ -89,10 +91,15 @@ class MeanField(Theory):
             met = {move.by: np.zeros(state.shape[1]) for move in moves if move.by is not None}
             for by, row in met.items():
                 row[linked] = edges * operator.apply(state[slot(by), linked])
-            return [rate if move.by is None else rate * met[move.by] for move, rate in zip(moves, rates, strict=True)]
+            return [
+                rate if move.by is None else rate * met[move.by]
+                for move, rate in zip(moves, rates, strict=True)
+            ]
 
         routes = [(slot(move.source), slot(move.target)) for move in moves]
-        return flows(model, start, routes, hazards, lambda state: state, strains_of(model), setting.components)
+        return flows(
+            model, start, routes, hazards, lambda state: state, strains_of(model), setting.components
+        )
 
     def end_state(self, setting: Setting) -> Contacts:
         return self.contacts(setting)

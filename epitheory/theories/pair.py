@@ -63,7 +63,9 @@ class _Messages(EndState):
             chance = np.minimum(first - transmits @ (own * np.expm1(-met)), ALMOST)
             return -np.log1p(-chance), transmits[:, :, None] * (own * np.exp(-met)) / (1 - chance[:, None])
 
-        messages = largest(operator, response, response(np.full(own.shape, np.inf))[0] * reached[self._senders])
+        messages = largest(
+            operator, response, response(np.full(own.shape, np.inf))[0] * reached[self._senders]
+        )
         return -hosts * np.expm1(-np.array([self._arriving(row) for row in messages]))
 
 
@@ -77,7 +79,12 @@ class Pair(Theory):
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         """The slot of an edge whose ends are in a and b is ``a * compartments + b``."""
         assert setting.graph is not None
-        slot, count, nodes, moves = model.model.compartments.index, len(start), setting.graph.nodes, transitions(model)
+        slot, count, nodes, moves = (
+            model.model.compartments.index,
+            len(start),
+            setting.graph.nodes,
+            transitions(model),
+        )
         ends = [end.astype(np.intp) for end in sparse.triu(setting.graph.adjacency).nonzero()]
         places = np.arange(count**2).reshape(count, count)
         sides = (places, places.T)  # sides[s][a, b]: the end s is in a and the other in b

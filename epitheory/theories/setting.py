@@ -42,7 +42,9 @@ class Setting:
             return connected_components(self.graph.adjacency, directed=False)[1]
         if self.classes is None:
             return np.zeros(1, dtype=int)
-        return np.concatenate([np.zeros(self.linked.start, dtype=int), self.linked.start + self.classes.groups])
+        return np.concatenate(
+            [np.zeros(self.linked.start, dtype=int), self.linked.start + self.classes.groups]
+        )
 
     def neighbours(self, values: Array) -> Array:
         """Return the mean of `values` over each class's neighbours."""

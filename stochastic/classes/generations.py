@@ -61,7 +61,14 @@ def _generation(
 
 @compiled
 def final_sizes(
-    population: Population, start: Start, given: Array, ratio: float, seed: int, first: int, runs: int, stop: Array
+    population: Population,
+    start: Start,
+    given: Array,
+    ratio: float,
+    seed: int,
+    first: int,
+    runs: int,
+    stop: Array,
 ) -> tuple[Array, Array]:
     """Sample the runs numbered from `first`, for beta/mu = `ratio`, from `given` counts as in `run_batch`.
 

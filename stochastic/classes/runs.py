@@ -76,7 +76,9 @@ def run_batch(
         if len(given):
             count += given[run]
         else:
-            place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
+            place_seeds(
+                process.tokens.state, population.size, start, count[start.healthy], count[start.seeded]
+            )
         events.begin(process, 0.0)
         filled, spacing = 0, batch.profile.spacing[0]
         while filled < plan.points:

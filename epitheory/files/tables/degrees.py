@@ -6,10 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from epitheory.errors import InputError
-from epitheory.files.settings import Settings
+from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.tables import cells
 from epitheory.files.tables.headers import named_ends
@@ -31,7 +30,7 @@ _ROLES = {
 _EITHER = "pass --read format=table if the rows are degree and count, or --read format=sequence"
 
 
-def read_degrees(path: FilePath, **settings: Any) -> DegreeTable:
+def read_degrees(path: FilePath, **settings: Setting) -> DegreeTable:
     """Read degrees from text, .xlsx or .npy: one for each node, or the columns ``k,count`` or ``k,p``.
 
     Parameters
@@ -156,9 +155,8 @@ def _sequence(table: Rows, skip: int, column: int | None, width: int | None) -> 
         if _is_total(table, row):
             break
         if width and not (column or 0) < len(row.cells) <= width:
-            raise table.misfit(
-                row, width, "; pass --read format=sequence if all cells are degrees" * (column is None)
-            )
+            hint = "; pass --read format=sequence if all cells are degrees" if column is None else ""
+            raise table.misfit(row, width, hint)
         for cell in row.cells if column is None else [row.cells[column]]:
             if cell not in known:
                 known[cell] = table.natural("degree", cell, row.line)
@@ -179,7 +177,7 @@ def _body(table: Rows, skip: int, first: int, second: int, width: int) -> list[L
     for row in rows:
         if not max(first, second) < len(row.cells) <= width:
             comma = table.separator == "," and len(row.cells) > width
-            raise table.misfit(row, width, "; a number with a comma in it needs quotes" * comma)
+            raise table.misfit(row, width, "; a number with a comma in it needs quotes" if comma else "")
     return [Line(line, [row[first], row[second]]) for line, row in rows]
 
 

@@ -6,25 +6,27 @@ q(k) = k P(k)/<k> is the share of edge ends at degree k. A parameter may be a nu
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from epitheory.errors import InputError, unknown
 from epitheory.network.degrees import families as laws
 from epitheory.network.degrees.distribution import Distribution, rounding_of
+from epitheory.network.degrees.families import Numbers, Parameter
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.degrees.grid import Grid
 from epitheory.network.kernels.kernel import Kernel
 from epitheory.network.kernels.mixing import require_dense
 from epitheory.network.kernels.rules import FormulaRule, FunctionRule, MatrixRule, Rule
 from epitheory.network.parameters import label, parameter, whole
-from epitheory.notation.printing import typed
 from epitheory.notation import as_expression, parse, parse_call, shape, symbols
+from epitheory.notation.printing import typed
 from epitheory.notation.symbols import P, delta, k, kp, mean, q
 
 __all__ = [
@@ -41,8 +43,11 @@ __all__ = [
     "uncorrelated",
 ]
 
+Formula: TypeAlias = Parameter | Callable[..., ArrayLike]
+Matrix: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix
 
-def _rule(given: Any) -> tuple[Rule, str]:
+
+def _rule(given: Formula) -> tuple[Rule, str]:
     """Return a formula or a Python function as a rule, with its text."""
     if callable(given) and not isinstance(given, sympy.Basic):
         return FunctionRule(given), f"<function {getattr(given, '__name__', '')}>".replace(
@@ -57,7 +62,7 @@ def uncorrelated() -> Kernel:
     return replace(formula(q(kp)), label="uncorrelated")
 
 
-def assortative(alpha: Any) -> Kernel:
+def assortative(alpha: Parameter) -> Kernel:
     """Return P(k'|k) = (1 - alpha) q(k') + alpha δ(k, k') (Moreno, Gómez and Pacheco 2003, Eq. 9).
 
     The assortativity is alpha. A negative alpha is physical only while every entry stays non-negative.
@@ -68,7 +73,7 @@ def assortative(alpha: Any) -> Kernel:
     )
 
 
-def affinity(w: Any) -> Kernel:
+def affinity(w: Formula) -> Kernel:
     """Return the kernel whose edges join k and k' in proportion to x(k) w(k, k') x(k').
 
     `w` is a symmetric, non-negative formula or function, and x is scaled to fit the degrees. Where such
@@ -78,7 +83,7 @@ def affinity(w: Any) -> Kernel:
     return Kernel(f"affinity({text})", rule, is_affinity=True)
 
 
-def formula(kernel: Any) -> Kernel:
+def formula(kernel: Formula) -> Kernel:
     """Return P(k'|k) itself, given as text, a sympy expression or a function.
 
     A formula may use ``k``, ``kp``, ``kc``, ``P(k)``, ``q(k)``, ``mean(...)`` and ``delta(k, kp)``. A
@@ -93,7 +98,7 @@ def formula(kernel: Any) -> Kernel:
     return Kernel(text, rule)
 
 
-def power_knn(a: Any) -> Kernel:
+def power_knn(a: Parameter) -> Kernel:
     """Return the rank-two kernel with k_nn(k) ∝ k^a, attributed to Weber and Porto (2007).
 
     P(k'|k) = q(k') [1 + (n(k) - m)(n(k') - m)/(Σ q s n(s) - m²)], where m = Σ s q(s) and
@@ -120,19 +125,21 @@ class _HubLeafLaw(DegreeLaw):
     hubs: sympy.Expr = sympy.S.Zero
     a: sympy.Expr = sympy.S.Zero
 
-    def _on(self, grid: Grid, cutoff: int) -> Distribution:
-        self._log_weight(grid.k[:1])  # refuses free parameters
+    def on_grid(self, grid: Grid, cutoff: int) -> Distribution:
+        self.log_weight(grid.k[:1])  # refuses free parameters
         if cutoff < 2:
             raise InputError("hub_leaf needs a cutoff of at least 2")
         hubs = grid.k[1:]
-        log_weights = DegreeLaw(self.label, self.hubs, 2)._log_weight(hubs)
+        log_weights = DegreeLaw(self.label, self.hubs, 2).log_weight(hubs)
         leaves = np.sum(
             np.exp(log_weights + np.log(hubs * grid.weight[1:])) * -np.expm1(-float(self.a) * np.log(hubs))
         )
-        return DegreeLaw(self.label, self.hubs + sympy.Float(leaves, 17) * delta(k, 1), 1)._on(grid, cutoff)
+        return DegreeLaw(self.label, self.hubs + sympy.Float(leaves, 17) * delta(k, 1), 1).on_grid(
+            grid, cutoff
+        )
 
 
-def hub_leaf(a: Any, gamma: Any) -> Kernel:
+def hub_leaf(a: Parameter, gamma: Parameter) -> Kernel:
     """Return the disassortative kernel attributed to Vázquez and Moreno (2003), with its own degrees.
 
     An edge from a node of degree k > 1 reaches a leaf with probability 1 - g(k), where g(k) = k^-a, and
@@ -158,7 +165,7 @@ def hub_leaf(a: Any, gamma: Any) -> Kernel:
     )
 
 
-def barabasi_albert(m: Any) -> Kernel:
+def barabasi_albert(m: Parameter) -> Kernel:
     """Return the kernel of preferential attachment, attributed to Fotouhi and Rabbat (2013).
 
     P(l|k) = m/(k l) [(k+2)/(l+1) - C(2m+2, m+1) C(k+l-2m, l-m)/C(k+l+2, l)]. It brings its own degrees,
@@ -174,7 +181,7 @@ def barabasi_albert(m: Any) -> Kernel:
     return Kernel(label("barabasi_albert", {"m": m}), rule, is_affinity=True, degrees=laws.barabasi_albert(m))
 
 
-def binomial(p: Any, kappa: Any) -> Kernel:
+def binomial(p: Parameter, kappa: Parameter) -> Kernel:
     """Return the kernel attributed to Newman (2002), with its own degrees.
 
     On excess degrees, e(j, l) ∝ x^(j+l) C(j+l, j) (p^j r^l + p^l r^j), where x = exp(-1/kappa) and
@@ -201,7 +208,7 @@ def binomial(p: Any, kappa: Any) -> Kernel:
     )
 
 
-def _square(values: Any, degrees: Any) -> tuple[np.ndarray, np.ndarray | None]:
+def _square(values: Any, degrees: Numbers | None) -> tuple[np.ndarray, np.ndarray | None]:
     try:
         require_dense(max(np.shape(values), default=0))
         array = np.array(values.toarray() if sparse.issparse(values) else values, dtype=float)
@@ -222,7 +229,7 @@ def _square(values: Any, degrees: Any) -> tuple[np.ndarray, np.ndarray | None]:
     return array, labels
 
 
-def matrix(values: Any, degrees: Any = None) -> Kernel:
+def matrix(values: Matrix, degrees: Numbers | None = None) -> Kernel:
     """Return P(k'|k) given as a matrix, with a row for each of `degrees`.
 
     Without `degrees`, the rows follow the order of the degree table that the kernel is used with.
@@ -232,7 +239,7 @@ def matrix(values: Any, degrees: Any = None) -> Kernel:
     return Kernel(f"a {len(array)} x {len(array)} matrix", MatrixRule(array, labels, rounding_of(array)))
 
 
-def joint(edges: Any, degrees: Any) -> Kernel:
+def joint(edges: Matrix, degrees: Numbers) -> Kernel:
     """Return the kernel, and the degrees, of a symmetric joint degree matrix.
 
     ``edges[i, j]`` counts the edge ends at nodes of degree ``degrees[i]`` whose other end has degree
@@ -266,7 +273,7 @@ def joint(edges: Any, degrees: Any) -> Kernel:
     return Kernel("joint degree counts", MatrixRule(array / ends[:, None], labels), degrees=table)
 
 
-def repaired(kernel: Any) -> Kernel:
+def repaired(kernel: KernelLike) -> Kernel:
     """Return a physical kernel close to `kernel`, which comes back unchanged if it is physical.
 
     The edge shares q(k) P(k'|k) and q(k') P(k|k') are averaged, negative ones are dropped, and the result
@@ -274,7 +281,7 @@ def repaired(kernel: Any) -> Kernel:
     eigenvalue in proportion to the cutoff.
     """
     kernel = as_kernel(kernel)
-    return replace(kernel._repaired(), label=f"repaired({kernel.label})")
+    return replace(kernel.symmetrised(), label=f"repaired({kernel.label})")
 
 
 FAMILIES = {
@@ -293,7 +300,10 @@ FAMILIES = {
 }
 
 
-def as_kernel(spec: Any, values: Mapping[str, sympy.Expr] | None = None) -> Kernel:
+KernelLike: TypeAlias = Kernel | Formula | Matrix
+
+
+def as_kernel(spec: KernelLike, values: Mapping[str, sympy.Expr] | None = None) -> Kernel:
     """Return a kernel given as such, as a spec, a formula, a function or a matrix."""
     if isinstance(spec, Kernel):
         return spec

@@ -182,7 +182,12 @@ def _stars(tokens: list[Token]) -> list[Token]:
 def tokens_of(text: str, keywords: Collection[str]) -> list[Token]:
     """Return the tokens of a text, in which `keywords` are words of a sentence and not names."""
     tokens = _sized_brackets(lex(text))
-    if len(tokens) > 2 and tokens[0].is_sign("{") and closing(tokens, 0) == len(tokens) - 1 and "display" in text:
+    if (
+        len(tokens) > 2
+        and tokens[0].is_sign("{")
+        and closing(tokens, 0) == len(tokens) - 1
+        and "display" in text
+    ):
         tokens = tokens[1:-1]  # Wikipedia's {\displaystyle ...}
     tokens = _environments(tokens)
     tokens = _stars(_means(_keywords(_lines(tokens), keywords)))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
@@ -15,7 +14,7 @@ from epitheory.network.graph import Graph
 from epitheory.network.kernels.kernel import require_numeric
 from epitheory.network.kernels.rules import FormulaRule, MatrixRule
 from epitheory.network.realisation import realisation
-from epitheory.network.structure import as_classes, as_structure, describe
+from epitheory.network.structure import StructureLike, as_classes, as_structure, describe
 from epitheory.present import Progress, figure, silent
 from epitheory.spectral import graphs
 from epitheory.spectral.evidence import FAR_DECADES
@@ -29,7 +28,7 @@ CUTOFFS = (10**2, 10**3, 10**4, 10**6, 10**9, 10**12)
 
 
 def check(
-    structure: Any,
+    structure: StructureLike,
     *,
     cutoffs: Iterable[float] | None = None,
     nodes: float | None = None,
@@ -65,6 +64,7 @@ def check(
         classes = as_classes(structure)
     except UnphysicalKernel as error:
         return replace(report, violations=error.violations, hints=error.hints)
+    unused = ("a finite network has one row, so the cutoffs were not used",) if shown else ()
     return replace(
         report,
         verdict=finite_verdicts(),
@@ -72,7 +72,7 @@ def check(
         graph=_graph_spectrum(structure, progress) if isinstance(structure, Graph) else None,
         realisation=None if size is None else realisation(classes, size),
         physical_proof=_proof(structure) if isinstance(structure, Ensemble) else None,
-        notes=classes.notes + ("a finite network has one row, so the cutoffs were not used",) * bool(shown),
+        notes=classes.notes + unused,
         _classes=classes,
     )
 
@@ -89,8 +89,10 @@ def _check_law(
 ) -> CheckReport:
     scan = Scan(ensemble)
     law = scan.law
-    default = sorted({law._last(cutoff) for cutoff in (*CUTOFFS, law.kmax or 0) if cutoff > 2 * law.kmin})
-    default = default or [law._last(10 * law.kmin)]
+    default = sorted(
+        {law.last_degree(cutoff) for cutoff in (*CUTOFFS, law.kmax or 0) if cutoff > 2 * law.kmin}
+    )
+    default = default or [law.last_degree(10 * law.kmin)]
     wanted = shown or default
     rows: dict[int, Row] = {}
     missed: dict[int, NumericalError] = {}
@@ -118,7 +120,9 @@ def _check_law(
     table, notes = [rows[cutoff] for cutoff in wanted if cutoff in rows], ensemble.cut_kernel.notes
     if absent := [cutoff for cutoff in wanted if cutoff in missed]:
         notes += (f"no row at the cutoff {', '.join(map(figure, absent))}: {missed[absent[0]]}",)
-        furthest = law._last(max(law.kmin + EXACT_DENSE - 1, EXACT_DENSE) if law.kmin > 100 else EXACT_DENSE)
+        furthest = law.last_degree(
+            max(law.kmin + EXACT_DENSE - 1, EXACT_DENSE) if law.kmin > 100 else EXACT_DENSE
+        )
         if not table or table[-1].cutoff < furthest < absent[-1]:
             with contextlib.suppress(NumericalError):
                 table.append(scan.row(furthest))

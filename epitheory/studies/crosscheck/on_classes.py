@@ -12,22 +12,22 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from epitheory.dynamics import Prediction, predict, solve
-from epitheory.theories.infection import Infection
-from epitheory.simulation.starts import Starter
-from epitheory.model.placing import Units, healthy_of
-from epitheory.model.values import bind
 from epitheory.errors import InputError
 from epitheory.model import Model
+from epitheory.model.placing import Units, healthy_of
+from epitheory.model.seeding import Seeding, as_seeding
 from epitheory.model.transitions import is_recurrent, sir_rates, transitions
+from epitheory.model.values import bind
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.forms import multinomial
-from epitheory.model.seeding import Seeding, as_seeding
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure
 from epitheory.simulation import Estimate, class_engine
 from epitheory.simulation.batches import Runs
+from epitheory.simulation.starts import Starter
 from epitheory.spectral.perron import perron
 from epitheory.studies.crosscheck.comparison import Comparison, compare
+from epitheory.theories.infection import Infection
 from stochastic.classes.population import Population, Start
 from stochastic.classes.runs import Batch
 
@@ -98,15 +98,26 @@ class ClassComparisons:
         return replace(self.job, count=count, seed=int(seed) >> 1)
 
     def _events(
-        self, population: Population, seeding: Seeding, runs: Runs, until: float = math.inf, enough: int = 2**62
+        self,
+        population: Population,
+        seeding: Seeding,
+        runs: Runs,
+        until: float = math.inf,
+        enough: int = 2**62,
     ) -> Batch:
-        plan = class_engine.plan_of(self.arrays, population.degree, until, False, 1, False)._replace(enough=enough)
+        plan = class_engine.plan_of(self.arrays, population.degree, until, False, 1, False)._replace(
+            enough=enough
+        )
         starter = self._starter(seeding, population)
-        work = class_engine.events_work(population, self.arrays, starter.plain, plan, runs.seed, starter.given)
+        work = class_engine.events_work(
+            population, self.arrays, starter.plain, plan, runs.seed, starter.given
+        )
         return class_engine.run(work, runs)
 
     def _generations(self, population: Population, start: Start, ratio: float, runs: Runs) -> Array:
-        return class_engine.run(class_engine.generations_work(population, start, ratio, runs.seed), runs).infections
+        return class_engine.run(
+            class_engine.generations_work(population, start, ratio, runs.seed), runs
+        ).infections
 
     def _infections_by(self, course: Infection, time: float, eigenvalue: float) -> float:
         """Return the mean infections by `time` for each seed, when the seeds lie along the eigenvector."""
@@ -148,7 +159,9 @@ class ClassComparisons:
         by_growth = course.endless or not prediction.threshold
 
         def quantity(value: float) -> float:
-            mixed = predict(self.model, None, self.rates, mean_degree=value)  # which has the eigenvalue `value`
+            mixed = predict(
+                self.model, None, self.rates, mean_degree=value
+            )  # which has the eigenvalue `value`
             assert isinstance(mixed, Prediction)
             return mixed.growth_rate if by_growth else float(mixed.threshold or 0)
 

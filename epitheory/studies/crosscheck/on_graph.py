@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from epitheory.dynamics import Prediction, predict, solve
 from epitheory import theories
+from epitheory.dynamics import Prediction, predict, solve
 from epitheory.dynamics.question import question_of
-from epitheory.model.placing import healthy_of, seed_shares
-from epitheory.model.values import bind
-from epitheory.present import counted
 from epitheory.errors import InputError
 from epitheory.model import Model
-from epitheory.model.transitions import is_recurrent, transitions
-from epitheory.network.graph import Graph
+from epitheory.model.placing import healthy_of, seed_shares
 from epitheory.model.seeding import Seeding
-from epitheory.theories.theory import theory_named
+from epitheory.model.transitions import is_recurrent, transitions
+from epitheory.model.values import bind
+from epitheory.network.graph import Graph
+from epitheory.present import counted
 from epitheory.simulation import Estimate, simulate
 from epitheory.simulation.batches import Runs
 from epitheory.studies.crosscheck.comparison import GraphComparison, TheoryOnGraph
+from epitheory.theories.theory import theory_named
 
 _EDGE_RUNS = 2e7  # edges times runs to spend
 _MOST_PAIRS = 200_000  # edges up to which a theory without an end state is integrated
@@ -109,7 +109,6 @@ def _chance(prediction: Prediction, model: Model, graph: Graph, seeding: Seeding
         )
     return 1 - float(
         np.prod(
-            (1 - prediction.resolved["outbreak_probability"])
-            ** (seed_shares(seeding, units) * units.sizes)
+            (1 - prediction.resolved["outbreak_probability"]) ** (seed_shares(seeding, units) * units.sizes)
         )
     )

@@ -10,12 +10,12 @@ import numpy as np
 from epitheory import limits
 from epitheory.dynamics import Prediction, predict
 from epitheory.errors import InputError
-from epitheory.model.values import in_shares
 from epitheory.model import Model, as_model
+from epitheory.model.seeding import as_seeding
+from epitheory.model.values import in_shares
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.model.seeding import as_seeding
 from epitheory.network.structure import StructureLike, as_structure, describe, populated
 from epitheory.notation import Value, number
 from epitheory.present import Progress, figure, silent

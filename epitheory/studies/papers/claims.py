@@ -7,13 +7,14 @@ every quantity lies inside that range, not reproduced if one lies wholly outside
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Table, Text, figure, plain
 from epitheory.simulation.outcome import Estimate
 
@@ -33,7 +34,7 @@ class Measurement(Estimate):
     samples: int | None = None
 
     @classmethod
-    def over(cls, values: Any) -> Measurement:
+    def over(cls, values: Sequence[float] | Array) -> Measurement:
         """Return the mean of one value for each sample."""
         mean = Estimate.of(np.asarray(values, dtype=float))
         return cls(mean.value, mean.error, len(values))
@@ -85,7 +86,7 @@ class Claim:
     def _blocks(self) -> list[Block]:
         differ = any(one.status != self.status for one in self.readings)
         text = f"{self.claim}. Rule: {self.rule}."
-        lead = f"{self.status.capitalize()}{' under the first reading' * differ}:"
+        lead = f"{self.status.capitalize()}{' under the first reading' if differ else ''}:"
         if len(self.readings) == 1:
             return [Text(f"{text} Measured: {self.readings[0].evidence}.", lead)]
         rows = [[one.name, one.evidence, one.status] for one in self.readings]
@@ -120,7 +121,7 @@ def _reading(name: str, found: dict[str, Measurement], low: float, high: float) 
     against = [key for key, one in found.items() if -math.inf < depth(key) < -one.margin(len(found))]
     unsure = [key for key, one in found.items() if not depth(key) > one.margin()]
     worst = min(against or unsure or found, key=depth)
-    evidence = str(found[worst]) + f" ({worst})" * bool(worst)
+    evidence = f"{found[worst]} ({worst})" if worst else str(found[worst])
     if len(found) > 1:
         count = len(against) if against else len(found) - len(unsure)
         evidence += f"; {count} of {len(found)} {'against' if against else 'agree'}"

@@ -11,9 +11,13 @@ import numpy as np
 from epitheory.errors import InputError, unknown
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure, figures
+from epitheory.present.figures import AxesLike
+from epitheory.studies.sweep.columns import Columns
+from epitheory.studies.sweep.names import Value
 
 if TYPE_CHECKING:
-    from epitheory.studies.sweep.table import Sweep
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MODELS = ("sis", "sir")
 _PANELS, _CURVES, _TICKS = 12, 40, 12  # the most rows of panels, curves, and labelled values
@@ -31,40 +35,40 @@ _KINDS = {
 }
 
 
-def draw(table: Sweep, ax: Any, x: str | None, y: str | None) -> Any:
+def draw(table: Columns, ax: AxesLike | None, x: str | None, y: str | None) -> Figure:
     """Choose the picture, draw it and return the figure."""
     if x is not None and x not in table.grid:
         raise unknown("varied name", x, table.grid)
     varied = [name for name, values in table.grid.items() if len(values) > 1] or list(table.grid)
-    if table.inputs["question"] == "check":
+    if table.question == "check":
         shaping = [name for name in varied if name not in ("cutoff", "nodes")]
         finite = any(row.get("sis") == "finite_network" for row in table.rows)
         by_cutoff = x == "cutoff" or ("cutoff" in varied and len(shaping) < 2)
-        if y in _MODELS or (y is None and not ((finite or by_cutoff) and table._headline())):
+        if y in _MODELS or (y is None and not ((finite or by_cutoff) and table.headline())):
             return _phases(table, ax, x or (shaping or varied)[0], varied, [y] if y else list(_MODELS))
         x = x or ("cutoff" if by_cutoff else None)
-    if y is None and not table._headline():
+    if y is None and not table.headline():
         raise InputError("no point of this sweep has a number to draw")
     x = x or max(varied, key=lambda name: (table[name].dtype.kind != "U", len(table.grid[name])))
-    return _curves(table, ax, x, y or table._headline()[0], [name for name in varied if name != x])
+    return _curves(table, ax, x, y or table.headline()[0], [name for name in varied if name != x])
 
 
-def _label(names: list[str], values: tuple[Any, ...]) -> str:
+def _label(names: list[str], values: tuple[Value, ...]) -> str:
     return ", ".join(f"{name} = {_text(value)}" for name, value in zip(names, values, strict=True))
 
 
-def _text(value: Any) -> str:
+def _text(value: Value) -> str:
     return value.replace("$", r"\$") if isinstance(value, str) else figure(value)
 
 
-def _ordered(table: Sweep, name: str) -> list[Any]:
+def _ordered(table: Columns, name: str) -> list[Any]:
     values = table.grid[name]
     return values if any(isinstance(value, str) for value in values) else sorted(values)
 
 
-def _groups(table: Sweep, names: list[str]) -> dict[tuple[Any, ...], list[int]]:
+def _groups(table: Columns, names: list[str]) -> dict[tuple[Value, ...], list[int]]:
     """Return the numbers of the rows that share each combination of values."""
-    groups: dict[tuple[Any, ...], list[int]] = {
+    groups: dict[tuple[Value, ...], list[int]] = {
         values: [] for values in itertools.product(*(_ordered(table, name) for name in names))
     }
     for at, row in enumerate(table.rows):
@@ -77,7 +81,7 @@ def _spans_decades(values: Array) -> bool:
     return bool(len(values) and values.min() > 0 and values.max() >= 100 * values.min())
 
 
-def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
+def _curves(table: Columns, ax: AxesLike | None, x: str, y: str, others: list[str]) -> Figure:
     import matplotlib
 
     across, heights, status = table[x], table[y], table["status"]
@@ -86,10 +90,10 @@ def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
     if len(groups := _groups(table, others)) > _CURVES:
         raise InputError(f"the figure would have {len(groups)} curves; the limit is {_CURVES}")
     heights, errors, bars = heights.astype(float), None, ""
-    if f"{y}_error" in table.columns:
+    if f"{y}_error" in table.rows[0]:
         errors = np.tile(table[f"{y}_error"], (2, 1))
-        bars = "± standard error" if table.seed is not None else "± estimated error"
-    elif f"{y}_lower" in table.columns:
+        bars = "± standard error" if table.question == "simulate" else "± estimated error"
+    elif f"{y}_lower" in table.rows[0]:
         errors = np.abs([heights - table[f"{y}_lower"], table[f"{y}_upper"] - heights])
     (axis,) = figures.panels(ax, 1)
     worded = across.dtype.kind == "U"
@@ -112,21 +116,24 @@ def _curves(table: Sweep, ax: Any, x: str, y: str, others: list[str]) -> Any:
             label=_label(others, values) or None,
         )
     # A point without a number is marked on the axis itself, where it cannot be taken for one.
-    on_axis = {"transform": axis.get_xaxis_transform(), "clip_on": False, "ls": "none", "mew": 2, "ms": 8}
+    on_axis: dict[str, Any] = {"clip_on": False, "ls": "none", "mew": 2, "ms": 8}
+    on_axis["transform"] = axis.get_xaxis_transform()
     for kind, mark in {"undecided": "$?$", "unphysical": "2", "failed": "x", "pending": "o"}.items():
         if (gaps := (status == kind) & np.isnan(heights)).any():
             axis.plot(across[gaps], np.zeros(gaps.sum()), "k", marker=mark, mfc="none", label=kind, **on_axis)
     if not worded and _spans_decades(across) and np.median(across) < 0.3 * across.max():
         axis.set_xscale("log")
-    if table.inputs["question"] == "check" and _spans_decades(heights):
+    if table.question == "check" and _spans_decades(heights):
         axis.set_yscale("log")
     axis.set(xlabel=x, ylabel=f"{y.replace('_', ' ')} {bars}".strip())
     if entries := len(axis.get_legend_handles_labels()[0]):
         if ax is None:
-            axis.figure.set_size_inches(6 + (0.6 + 1.1 * len(others)) * math.ceil(entries / 20), 4)
-        outside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if ax is None else {}
+            figures.figure_of(axis).set_size_inches(
+                6 + (0.6 + 1.1 * len(others)) * math.ceil(entries / 20), 4
+            )
+        outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if ax is None else {}
         axis.legend(frameon=False, fontsize="small", ncols=math.ceil(entries / 20), **outside)
-    return axis.figure
+    return figures.figure_of(axis)
 
 
 def _kind(row: dict[str, Any], model: str) -> str:
@@ -136,7 +143,7 @@ def _kind(row: dict[str, Any], model: str) -> str:
     return str(verdict or row["status"]).replace("_", " ")
 
 
-def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str]) -> Any:
+def _phases(table: Columns, ax: AxesLike | None, x: str, varied: list[str], models: list[str]) -> Figure:
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -151,7 +158,7 @@ def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str])
         axes = list(
             plt.subplots(len(groups), len(models), figsize=size, layout="constrained", squeeze=False)[1].flat
         )
-    elif len(axes := list(np.ravel(ax))) < len(groups):
+    elif len(axes := list(np.asarray(ax).ravel())) < len(groups):
         raise InputError(f"this phase diagram needs {len(groups)} axes, one for each {' and '.join(rest)}")
     models = models[: len(axes) // len(groups)]
     seen: set[str] = set()
@@ -167,10 +174,10 @@ def _phases(table: Sweep, ax: Any, x: str, varied: list[str], models: list[str])
     owner = axes[0].figure if ax is None else axes[len(models) - 1]
     place = {"loc": "outside right upper"} if ax is None else beside
     owner.legend(list(keys.values()), list(keys), frameon=False, handleheight=1.4, **place)
-    return axes[0].figure
+    return figures.figure_of(axes[0])
 
 
-def _is_idle(table: Sweep, name: str) -> bool:
+def _is_idle(table: Columns, name: str) -> bool:
     """Tell whether a name only chooses the row that check shows, and changes no verdict."""
     if name not in ("cutoff", "nodes"):
         return False
@@ -179,7 +186,7 @@ def _is_idle(table: Sweep, name: str) -> bool:
 
 
 def _cells(
-    axis: Any, table: Sweep, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
+    axis: Axes, table: Columns, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
 ) -> set[str]:
     """Draw one cell for each point, evenly spaced: nothing is known of what lies between them."""
     from matplotlib.colors import to_rgb

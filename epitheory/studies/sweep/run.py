@@ -4,43 +4,53 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cloudpickle
 import loky
 
 from epitheory import limits
 from epitheory.errors import InputError
+from epitheory.files.graphs.read import is_generator_spec
 from epitheory.files.source import FilePath
+from epitheory.generators import generate
 from epitheory.model import Model
+from epitheory.network.classes import DegreeClasses
+from epitheory.network.degrees.families import DegreesLike, Parameter
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.kernels.families import KernelLike
+from epitheory.network.structure import GraphLike
 from epitheory.present import Progress, silent
-from epitheory.simulation.batches import choose_seed
 from epitheory.studies.sweep import journal, names
 from epitheory.studies.sweep.point import Record
 from epitheory.studies.sweep.study import study_of
 from epitheory.studies.sweep.table import Sweep
 from epitheory.studies.sweep.workers import Backlog, Stopped, connected, on_cluster, on_cores, on_executor
 
+if TYPE_CHECKING:
+    from distributed import Client
+
 
 def sweep(
     question: str,
-    grid: Mapping[str, Iterable[Any]],
+    grid: Mapping[str, Iterable[Parameter]],
     *,
     model: Model | str | None = None,
-    degrees: Any = None,
-    kernel: Any = None,
-    graph: Any = None,
+    degrees: DegreesLike | Ensemble | DegreeClasses | FilePath | None = None,
+    kernel: KernelLike | FilePath | None = None,
+    graph: GraphLike | FilePath | None = None,
     repair: bool = False,
-    values: Mapping[str, Any] | None = None,
+    values: Mapping[str, object] | None = None,
     seed: int | None = None,
     out: FilePath | None = None,
     workers: int | None = None,
-    executor: Any = None,
+    executor: Executor | Client | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
-    **fixed: Any,
+    **fixed: object,
 ) -> Sweep:
     """Ask one question at every point of a grid, and return a table with a row for each point.
 
@@ -55,14 +65,14 @@ def sweep(
         As for `solve`; SIR by default.
     degrees, kernel, graph
         The structure: specs such as ``"powerlaw(gamma=gamma)"``, files, or objects. `degrees` may also be
-        a whole `Ensemble`, or its classes.
+        a whole `Ensemble`, or its classes, and `graph` a spec for `generate`.
     repair
         Use `kernels.repaired` at every point.
     values, **fixed
         The names that do not vary, as in ``mu=1, runs=1000``, or as a mapping.
     seed
-        For ``simulate``. A point's seed comes from this and from the point's own values. By default it is
-        the seed in `out`, or else a fresh one.
+        For ``simulate``, and for a generated graph. A point's seed comes from this and from the point's own
+        values. By default it is the seed in `out`, or else a fresh one.
     out
         Save each point to this file as it finishes, and skip the points that the file has.
     workers, executor, scheduler
@@ -82,16 +92,23 @@ def sweep(
         raise InputError(f"values must map names to numbers, not be a {type(values).__name__}")
     if twice := sorted(set(values or {}) & set(fixed)):
         raise InputError(f"{twice[0]} is given twice")
+    spec = None
+    if isinstance(graph, str) and is_generator_spec(graph):
+        spec, seed = graph, limits.choose_seed(_graph_seed_in(out) if seed is None else seed)
+        graph = generate(spec, seed=seed, progress=progress)
     parts = {"degrees": degrees, "kernel": kernel, "graph": graph}
     study = study_of(question, axes, model, parts, repair, {**(values or {}), **fixed})
-    chosen = choose_seed(seed) if question == "simulate" else None
+    chosen = limits.choose_seed(seed) if question == "simulate" else None
     try:
         packed, inputs = cloudpickle.dumps(study), study.inputs(axes)
     except Exception as error:
         raise InputError(f"the structure cannot be sent to a worker: {error}") from error
 
     notes = list(study.notes)
-    records: dict[Any, Record] = {}
+    if spec is not None:
+        inputs = {"seed": seed, **inputs, "graph": spec}
+        notes.append(f"the graph was generated with the seed {seed}")
+    records: dict[Hashable, Record] = {}
     total = names.size_of(axes)
 
     def all_refused() -> bool:
@@ -132,7 +149,7 @@ def sweep(
     if all_refused():
         first = records[names.key_of(next(names.points_of(axes)))]
         raise InputError(f"no point of the sweep can be run: {first['message']}")
-    return Sweep._of(header, records, notes)
+    return Sweep.of(header, records, notes)
 
 
 def load_sweep(path: FilePath) -> Sweep:
@@ -143,12 +160,20 @@ def load_sweep(path: FilePath) -> Sweep:
     if found.header is None:
         raise InputError(f"{os.fspath(path)}: it holds no sweep yet")
     try:
-        return Sweep._of(found.header, found.records, [])
+        return Sweep.of(found.header, found.records, [])
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{os.fspath(path)}: the sweep in it is damaged") from error
 
 
-def _path(out: Any) -> FilePath:
+def _graph_seed_in(out: FilePath | None) -> int | None:
+    """Return the seed of the generated graph in a sweep's file, if there is one yet."""
+    if out is None or not os.path.isfile(os.path.expanduser(_path(out))):
+        return None
+    header = journal.read(out).header
+    return None if header is None else header["inputs"].get("seed")
+
+
+def _path(out: object) -> FilePath:
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a file, not {type(out).__name__}")
     if os.fspath(out).lower().endswith((".csv", ".tsv", ".xlsx")):
@@ -159,7 +184,7 @@ def _path(out: Any) -> FilePath:
     return out
 
 
-def _cores(workers: int | None, executor: Any, scheduler: str | None) -> int:
+def _cores(workers: int | None, executor: Executor | Client | None, scheduler: str | None) -> int:
     if sum(choice is not None for choice in (workers, executor, scheduler)) > 1:
         raise InputError("give only one of workers, an executor and a scheduler")
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):

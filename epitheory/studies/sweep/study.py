@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from epitheory import files, limits
-from epitheory.theories.theory import theory_named
-from epitheory.model.values import accepted, missing, own_name
-from epitheory.model.start import as_start
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model, as_model
+from epitheory.model.start import as_start
+from epitheory.model.values import accepted, missing, own_name
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.families import as_degrees
 from epitheory.network.degrees.forms import DegreeLaw, DegreeTable
@@ -21,7 +20,6 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels import families as kernels
 from epitheory.network.kernels.kernel import Kernel
-from epitheory.model.seeding import as_seeding
 from epitheory.network.structure import Structure, describe
 from epitheory.notation import as_expression
 from epitheory.notation.symbols import k, kc, kp, summed
@@ -29,6 +27,7 @@ from epitheory.simulation.run import CLOCKS
 from epitheory.studies.sweep import names
 from epitheory.studies.sweep.content import digest
 from epitheory.studies.sweep.names import Grid, Point
+from epitheory.theories.theory import theory_named
 
 _THEORY = ("theory", "initial", "seed_degree", "cutoff", "mean_degree")
 OPTIONS = {
@@ -104,7 +103,9 @@ class Study:
 def rate_names(model: Model, given: Collection[str], structural: Collection[str]) -> set[str]:
     """Return the names among those given that are the model's. The gamma of a power law is not its mu."""
     own = {name: own_name(model, name) for name in given}
-    return {name for name in given if own[name] in (model.parameters if name in structural else accepted(model))}
+    return {
+        name for name in given if own[name] in (model.parameters if name in structural else accepted(model))
+    }
 
 
 def study_of(

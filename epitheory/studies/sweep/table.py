@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import csv
 import math
-import os
-import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from epitheory.errors import unknown
 from epitheory.files.source import FilePath
 from epitheory.notation.evaluate import Array
-from epitheory.present import Block, Result, Table, Text, figure, plain
-from epitheory.present.blocks import printable
-from epitheory.present.output import replacing
+from epitheory.present import Block, Result, Table, Text, counted, figure, plain
+from epitheory.present.figures import AxesLike
+from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
 from epitheory.studies.sweep import drawing
+from epitheory.studies.sweep.columns import Columns
 from epitheory.studies.sweep.names import Grid, key_of, points_of
 from epitheory.studies.sweep.point import Record, seed_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 STATUSES = ("ok", "undecided", "unphysical", "failed", "pending")
 _ROWS, _MESSAGES, _NOTES = 60, 5, 8  # the most that are printed
@@ -47,13 +45,15 @@ class Sweep(Result):
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def _of(cls, header: Mapping[str, Any], records: Mapping[Any, Record], notes: list[str]) -> Sweep:
+    def of(cls, header: Mapping[str, Any], records: Mapping[Hashable, Record], notes: list[str]) -> Sweep:
         inputs, seed = header["inputs"], header["seed"]
         pending = {"status": "pending", "message": "", "columns": {}, "notes": []}
         found = [(point, records.get(key_of(point), pending)) for point in points_of(inputs["grid"])]
         layouts = sorted(dict.fromkeys(tuple(r["columns"]) for _, r in found), key=len, reverse=True)
         # An answer that has the name of an axis, as mean_k may, gives way to it.
-        measured = {name: name + "_found" * (name in inputs["grid"]) for names in layouts for name in names}
+        measured = {
+            name: f"{name}_found" if name in inputs["grid"] else name for names in layouts for name in names
+        }
         rows = tuple(
             {
                 **point,
@@ -64,13 +64,13 @@ class Sweep(Result):
             }
             for point, record in found
         )
-        counted = Counter(note for _, record in found for note in record["notes"])
+        times = Counter(note for _, record in found for note in record["notes"])
         notes = notes + [
             note if count == len(rows) else f"at {count} of {len(rows)} points: {note}"
-            for note, count in counted.most_common(_NOTES)
+            for note, count in times.most_common(_NOTES)
         ]
-        if len(counted) > _NOTES:
-            notes.append(f"{len(counted) - _NOTES} rarer notes are left out; a sweep's file has them all")
+        if len(times) > _NOTES:
+            notes.append(f"{len(times) - _NOTES} rarer notes are left out; a sweep's file has them all")
         if len(versions := sorted({record["package_version"] for record in records.values()})) > 1:
             notes.append(f"the points were worked out by different releases: {', '.join(versions)}")
         if inputs["question"] == "simulate" and "nodes" in {**inputs["grid"], **inputs["values"]}:
@@ -90,63 +90,45 @@ class Sweep(Result):
     @property
     def counts(self) -> dict[str, int]:
         """The number of points with each status."""
-        counted = Counter(row["status"] for row in self.rows)
-        return {status: counted[status] for status in STATUSES}
+        times = Counter(row["status"] for row in self.rows)
+        return {status: times[status] for status in STATUSES}
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, name: str) -> Array:
         """Return a column. A missing number is NaN, and missing text is empty."""
-        if name not in self.rows[0]:
-            raise unknown("column", str(name), self.columns)
-        cells = [row[name] for row in self.rows]
-        if any(isinstance(cell, str) for cell in cells):
-            return np.array(["" if cell is None else str(cell) for cell in cells])
-        return np.array(cells, dtype=float if None in cells else None)
+        return self._columns[name]
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("columns", "rows", "counts", "seed", "notes", "inputs")
-        return plain({name: getattr(self, name) for name in names})
+        data = {
+            name: getattr(self, name) for name in ("columns", "rows", "counts", "seed", "notes", "inputs")
+        }
+        return plain(data | {"seed": self.inputs.get("seed", self.seed)})  # a generated graph's, if any
 
     def to_csv(self, path: FilePath) -> None:
         """Write the table, with every digit. Text that could act as a formula gets a leading apostrophe."""
-        with (
-            replacing(os.path.expanduser(path)) as temporary,
-            open(temporary, "w", encoding="utf-8", newline="") as stream,
-        ):
-            writer = csv.writer(stream)
-            writer.writerow(map(_inert, self.columns))
-            writer.writerows(map(_inert, row.values()) for row in self.rows)
+        write_csv(path, self.columns, (row.values() for row in self.rows))
 
-    def plot(self, ax: Any = None, *, x: str | None = None, y: str | None = None) -> Any:
+    def plot(self, ax: AxesLike | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
         """Draw the column `y` against the varied name `x`, and return the figure.
 
         A sweep of ``check`` gives a phase diagram of where the threshold survives, for both models or for
         ``y="sis"`` or ``y="sir"``. Otherwise there is a curve for each value of the other names.
         """
-        return drawing.draw(self, ax, x, y)
+        return drawing.draw(self._columns, ax, x, y)
 
-    def _headline(self) -> list[str]:
-        """Return the columns that are printed, the one to draw first."""
-        question = self.inputs["question"]
-        finals = [name for name in self.columns if name.startswith("final_") and name[-6:] != "_error"]
-        last = finals[-1:]
-        wanted = {
-            "check": ["connectivity", "branching"],
-            "solve": [*last, *finals[:-1], *(name for name in self.columns if name.startswith("peak_"))],
-            "predict": ["final_size", "prevalence", "outbreak_probability", "reproduction", "threshold"],
-            "simulate": [*last, "outbreak_probability", *(f"major_{name}" for name in last)],
-        }[question]
-        return [name for name in wanted if any(row.get(name) is not None for row in self.rows)]
+    @property
+    def _columns(self) -> Columns:
+        return Columns(self.inputs["question"], self.grid, self.rows)
 
     def _blocks(self) -> list[Block]:
         verdicts = [name for name in ("sis", "sir", "k_max") if name in self.columns]
-        shown = [*self.grid, "status", *verdicts, *self._headline()]
+        shown = [*self.grid, "status", *verdicts, *self._columns.headline()]
         rows = [[_cell(row, name) for name in shown] for row in self.rows[:_ROWS]]
         tally = ", ".join(f"{count} {status}" for status, count in self.counts.items() if count)
         seed = "" if self.seed is None else f" The seed is {self.seed}; errors are standard errors."
-        lead = f"{self.inputs['question']} at {len(self)} point{'s' * (len(self) > 1)}:"
+        lead = f"{self.inputs['question']} at {counted(len(self), 'point')}:"
         blocks: list[Block] = [Text(f"{tally}.{seed}", lead), Table(shown, rows)]
         if len(self) > _ROWS:
             blocks.append(Text(f"{len(self) - _ROWS} more rows are in the CSV and the JSON."))
@@ -168,10 +150,3 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     if value is not None and f"{name}_error" in row:
         return str(Estimate(value, math.nan if error is None else error))
     return figure(value)
-
-
-def _inert(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    # After a semicolon too, at which a spreadsheet in many locales starts a new cell.
-    return re.sub(r"(^|;)(?=[\s\"]*[-=+@＝＋－＠])", r"\1'", printable(cell))

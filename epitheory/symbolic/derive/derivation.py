@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import html
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import mpmath
 import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.model import Model
 from epitheory.model.values import without_aliases
-from epitheory.network.degrees.families import as_degrees
+from epitheory.network.degrees.families import DegreesLike, Parameter, as_degrees
 from epitheory.network.degrees.forms import Degrees
+from epitheory.network.kernels.kernel import Kernel
 from epitheory.notation import as_expression
 from epitheory.notation.printing import escaped, latex, text
 from epitheory.present import Block, Result, Table, Text, figures, plain
 from epitheory.present.blocks import to_html
+from epitheory.present.figures import AxesLike
 from epitheory.symbolic.derive import evaluation
 from epitheory.symbolic.derive.evaluation import Values
 from epitheory.symbolic.derive.steps import Equation, Step
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # An equation wider than the page is scaled down to fit.
 _PREAMBLE = r"""\documentclass{article}
@@ -40,6 +48,15 @@ def _remark(step: Step) -> str:
 
 def _checked(step: Step) -> str:
     return f"Checked: {step.check}." if step.check else ""
+
+
+class Given(NamedTuple):
+    """What `derive` was given beside the name."""
+
+    values: Values
+    degrees: Degrees | None
+    kernel: Kernel | None
+    model: Model | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,8 +82,8 @@ class Derivation(Result):
     _defaults: dict[str, sympy.Expr] = field(default_factory=dict)
     _values: Values = field(default_factory=dict)
     _degrees: Degrees | None = None
-    _kernel: Any = None
-    _model: Any = None
+    _kernel: Kernel | None = None
+    _model: Model | None = None
     _needs_edges: bool = False
 
     @property
@@ -74,6 +91,13 @@ class Derivation(Result):
         """The names that values can be given for."""
         found = sympy.Tuple(*(part for e in self.formulas for part in (e.right, e.when))).free_symbols
         return tuple(sorted(s.name for s in found))
+
+    @property
+    def given(self) -> Given:
+        return Given(self._values, self._degrees, self._kernel, self._model)
+
+    def without_values(self) -> Derivation:
+        return replace(self, _degrees=None, _values={})
 
     def _cases(self, quantity: str | None = None) -> list[Equation]:
         names = [text(e.left, True) for e in self.formulas]
@@ -83,7 +107,7 @@ class Derivation(Result):
             raise unknown("quantity", quantity, set(names))
         return [e for e, name in zip(self.formulas, names, strict=True) if name == (quantity or names[0])]
 
-    def _read(self, values: dict[str, Any]) -> Values:
+    def _read(self, values: dict[str, Parameter]) -> Values:
         if self._model is not None:  # a rate that cancels from the result may still be given
             exact = without_aliases(
                 self._model, {name: as_expression(value) for name, value in values.items()}
@@ -92,13 +116,19 @@ class Derivation(Result):
             values = {name: value for name, value in exact.items() if name not in idle}
         return evaluation.read_values(values, [*self.symbols, "kc"])
 
-    def _require_edges(self, isolated: bool) -> None:
+    def require_edges(self, isolated: bool) -> None:
         if self._needs_edges and isolated:
             raise InputError(f"{self.name} holds only if every node has an edge; start the degrees at kmin=1")
 
     def evaluate(
-        self, quantity: str | None = None, /, *, digits: int | None = None, degrees: Any = None, **values: Any
-    ) -> Any:
+        self,
+        quantity: str | None = None,
+        /,
+        *,
+        digits: int | None = None,
+        degrees: DegreesLike | None = None,
+        **values: Parameter,
+    ) -> float | mpmath.mpf:
         """Return the result at given values: a float, or an mpmath number that is right to `digits`.
 
         `quantity` names another of the formulas by its left side. `degrees`, cut off at ``kc``, supplies
@@ -112,7 +142,7 @@ class Derivation(Result):
         """
         given = self._read(self._defaults) | self._values | self._read(values)
         law = self._degrees if degrees is None else as_degrees(degrees)
-        self._require_edges(law is not None and law.kmin == 0)
+        self.require_edges(law is not None and law.kmin == 0)
         count = 20 if digits is None else limits.whole("digits", digits, 1, limits.NUMBER_DIGITS)
         value = evaluation.evaluate(self._cases(quantity), given, law, count)
         return float(value) if digits is None else value
@@ -188,8 +218,11 @@ class Derivation(Result):
         lines = [_PREAMBLE, rf"\section*{{{escaped(self.title)}}}", r"\begin{enumerate}"]
         for step in self.steps:
             lines += [rf"\item {escaped(_remark(step))}", rf"\fitted{{{step.equation.latex}}}"]
-            lines += [rf"{{\footnotesize {escaped(_checked(step))}}}"] * bool(step.check)
-        lines += [r"\end{enumerate}", *[r"\subsection*{Result}"] * bool(self.formulas)]
+            if step.check:
+                lines.append(rf"{{\footnotesize {escaped(_checked(step))}}}")
+        lines.append(r"\end{enumerate}")
+        if self.formulas:
+            lines.append(r"\subsection*{Result}")
         lines += [rf"\fitted{{{e.latex}}}" for e in self._conclusions()]
         lines += [rf"\par\noindent Note: {escaped(note)}" for note in self.notes]
         return "\n".join([*lines, r"\end{document}"])
@@ -198,7 +231,8 @@ class Derivation(Result):
         blocks: list[Block] = [Text("", self.title)]
         for number, step in enumerate(self.steps, 1):
             blocks += [Text(_remark(step), f"{number}."), Text(str(step.equation), "   ")]
-            blocks += [Text(f"[{_checked(step)}]", "   ")] * bool(step.check)
+            if step.check:
+                blocks.append(Text(f"[{_checked(step)}]", "   "))
         return blocks + [Text(str(e), "Result:") for e in self._conclusions()]
 
     def _repr_html_(self) -> str:
@@ -209,13 +243,12 @@ class Derivation(Result):
             f"<li>{html.escape(_remark(step))}{shown(step.equation)}<small>{html.escape(_checked(step))}</small></li>"
             for step in self.steps
         )
-        results = "<p><strong>Result</strong></p>" * bool(self.formulas) + "".join(
-            map(shown, self._conclusions())
-        )
+        results = "<p><strong>Result</strong></p>" if self.formulas else ""
+        results += "".join(map(shown, self._conclusions()))
         notes = to_html(Text(note, "Note:") for note in self.notes)
         return f"<h4>{html.escape(self.title)}</h4><ol>{items}</ol>{results}{notes}"
 
-    def plot(self, ax: Any = None, **values: Any) -> Any:
+    def plot(self, ax: AxesLike | None = None, **values: Any) -> Figure:
         """Draw the result against the symbol given a range, as in ``t=(0, 20)``; return the figure."""
         ranges = {name: value for name, value in values.items() if isinstance(value, tuple | list)}
         if [len(span) for span in ranges.values()] != [2]:
@@ -233,7 +266,7 @@ class Derivation(Result):
         (axis,) = figures.panels(ax, 1)
         axis.plot(xs, ys)
         axis.set(xlabel=name, ylabel=text(self.formulas[0].left, True), title=self.title)
-        return axis.figure
+        return figures.figure_of(axis)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -243,7 +276,7 @@ class Catalogue(Result):
     titles: dict[str, str]
     notes: tuple[str, ...] = ()
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.titles)
 
     def to_dict(self) -> dict[str, Any]:

@@ -224,7 +224,9 @@ class ClaimMeaning(Meaning):
             return False
         # A bracket is plainly no argument if a product needs it, and it is the only one or follows a rate.
         contents = {use.arguments[0] for use in self.words.uses[self.spelt(unprimed(node.head))]}
-        needed = len(operands_of(node.arguments[0], "+")) > 1 and (len(contents) == 1 or name in _USUAL_NUMBERS)
+        needed = len(operands_of(node.arguments[0], "+")) > 1 and (
+            len(contents) == 1 or name in _USUAL_NUMBERS
+        )
         if not self.is_compartment(node.head) and (name in _USUAL_FUNCTIONS or not needed):
             raise self.either(node)
         return False

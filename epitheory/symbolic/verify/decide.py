@@ -78,7 +78,10 @@ def _is_proved(problem: Problem, regions: list[Region], visited: list[Region]) -
     goals, plain = [goal for _, goal in problem.goals], regions
     if problem.facts or pointwise_facts(goals):
         plain = _regions([*problem.conditions, *pointwise_facts(goals)])
-    return all((plain is not regions and _proves(goal, plain, [])) or _proves(goal, regions, visited) for goal in goals)
+    return all(
+        (plain is not regions and _proves(goal, plain, [])) or _proves(goal, regions, visited)
+        for goal in goals
+    )
 
 
 def _edges(problem: Problem) -> list[sympy.Expr]:

@@ -92,12 +92,18 @@ def _is_judged(name: str, typed: _Typed, alone: bool, vocabulary: Vocabulary) ->
     raise InputError(f"the claim only defines {name.rstrip('_')}; {cure}")
 
 
-def _take_definitions(stated: list[_Typed], assumed: list[_Typed], vocabulary: Vocabulary, reading: Reading) -> None:
+def _take_definitions(
+    stated: list[_Typed], assumed: list[_Typed], vocabulary: Vocabulary, reading: Reading
+) -> None:
     """Move the statements that define a function or a family into the vocabulary."""
     for group in (assumed, stated):
         for typed in list(group):
             chain, name = typed.chain, vocabulary.defined_by(typed.chain)
-            if name is None or name in (*symbols.FUNCTIONS, *FUNCTIONS) or vocabulary.averaged(chain.sides[0]):
+            if (
+                name is None
+                or name in (*symbols.FUNCTIONS, *FUNCTIONS)
+                or vocabulary.averaged(chain.sides[0])
+            ):
                 continue
             if re.fullmatch(r"(Li|log)[_\d].*", name):
                 continue
@@ -206,9 +212,7 @@ def _with_law(reading: Reading, meaning: ClaimMeaning) -> Reading:
     """Work out the means and shares of the degrees, if their law was defined."""
     definitions, k = meaning.words.definitions, sympy.Dummy("k", real=True)
     bodies = {
-        n: meaning.defined(n, 0, [k])
-        for n, d in definitions.items()
-        if len(d.slots) == 1 and _is_law(n)
+        n: meaning.defined(n, 0, [k]) for n, d in definitions.items() if len(d.slots) == 1 and _is_law(n)
     }
     given = [
         name
