@@ -7,7 +7,9 @@ import pytest
 from scipy import sparse, stats
 from scipy.sparse.linalg import expm_multiply
 
-from epitheory.model import Model, transitions
+from epitheory.model import Model
+from epitheory.model.transitions import transitions
+from epitheory.model.values import bind
 
 
 class Master:
@@ -15,7 +17,7 @@ class Master:
 
     def __init__(self, model, classes, rates, seeds):
         self.names = names = Model(model).compartments
-        moves, kernel, sizes = transitions(Model(model), rates), classes.matrix, classes.counts
+        moves, kernel, sizes = transitions(bind(Model(model), rates, True)), classes.matrix, classes.counts
         start = np.zeros((len(names), len(sizes)), dtype=int)
         start[names.index("I")] = [seeds.get(k, 0) for k in classes.k.tolist()]
         start[names.index("S")] = sizes - start[names.index("I")]
