@@ -88,8 +88,10 @@ def test_the_python_call_makes_the_page_again(tmp_path, monkeypatch):
         ("powerlaw(gamma=3.5, kmin=2)", "affinity(1/(k + kp))", "SIS, not proved:"),
     ],
 )
-def test_the_proof_is_the_one_that_was_used(degrees, kernel, words):
-    proof = "".join(check_page._proof(et.check(et.Ensemble(degrees, kernel), cutoffs=[40])))
+def test_the_proof_is_the_one_that_was_used(degrees, kernel, words, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "picture", lambda figure, caption: caption)
+    et.check(et.Ensemble(degrees, kernel), cutoffs=[40]).write(tmp_path / "r.html")
+    proof = Page(tmp_path / "r.html").text
     assert words in proof
     assert sum(lead in proof for lead, _ in check_page._LEMMAS.values()) == ("not proved" not in words)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import epitheory as et
+from epitheory.cli import tables
 from epitheory.present import silent
 from epitheory.studies.papers import boguna, moreno, ossada
 from epitheory.studies.papers import run as papers
@@ -176,3 +177,9 @@ def test_bad_input_is_refused_before_the_work(cli, tmp_path, monkeypatch, flags,
 def test_bad_arguments(arguments):
     with pytest.raises(et.InputError):
         et.reproduce(*arguments)
+
+
+def test_the_table_has_every_point_of_every_figure(everything):
+    header, rows = tables.reproduce(everything.to_dict())
+    curves = [curve for one in everything.figures.values() for panel in one.panels for curve in panel.series]
+    assert [row[header.index("y")] for row in rows] == [y for curve in curves for y in curve.y]
