@@ -160,7 +160,7 @@ def next_generation(
         ill, new, other = tuple(ill[n] for n in kept), new.extract(kept, kept), other.extract(kept, kept)
     minors = [sympy.factor(other[:n, :n].det(method="berkowitz")) for n in range(1, len(ill) + 1)]
     if minors[-1] == 0:
-        raise Endless("; ".join([_ENDLESS, *doubts]))
+        raise InputError("; ".join([_ENDLESS, *doubts])) if doubts else Endless(_ENDLESS)
     for minor in minors:  # V must be an M-matrix
         if signs(minor) == NEGATIVE:
             raise InputError(

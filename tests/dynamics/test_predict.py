@@ -110,9 +110,10 @@ def test_a_star_has_no_static_outbreak_at_any_rate():
     assert (found.threshold, found.final_size) == (None, 0)
 
 
-def test_what_has_no_fixed_point_is_not_guessed():
+def test_what_has_no_fixed_point_is_followed_to_rest_or_refused():
     rumour = et.predict("rumour", "regular(k=3)", beta=1, alpha=1)
-    assert (rumour.final_size, rumour.threshold, rumour.growth_rate) == (None, 0, pytest.approx(3))
+    assert (rumour.threshold, rumour.growth_rate) == (0, pytest.approx(3))
+    assert rumour.final_size == pytest.approx(0.79681213002, abs=1e-9)  # Maki and Thompson: r = 1 - exp(-2r)
     with pytest.raises(et.InputError, match="use solve"):
         et.predict("sis", GRAPH, theory="pair", beta=1, mu=1)
 

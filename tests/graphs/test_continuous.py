@@ -9,9 +9,8 @@ from scipy import linalg, stats
 
 import epitheory as et
 from epitheory.model import as_model
-from epitheory.model.values import bind
-from epitheory.model.roles import roles_of
 from epitheory.model.transitions import transitions
+from epitheory.model.values import bind
 
 EDGES = [(0, 1, 0.3), (1, 2, 1.7), (2, 0, 1.1), (2, 3, 4.0), (3, 1, 0.6), (1, 0, 2.5)]
 SIR = {"beta": 0.9, "mu": 1.0}
@@ -30,14 +29,18 @@ MODELS = {
 def master_equation(model, values, graph, time):
     """Return the probability of each tuple of counts at `time`, from one random seed."""
     model = as_model(model)
-    moves, names, weights = transitions(bind(model, values, True)), model.compartments, graph.contacts.toarray()
+    moves, names, weights = (
+        transitions(bind(model, values, True)),
+        model.compartments,
+        graph.contacts.toarray(),
+    )
     states = {state: i for i, state in enumerate(itertools.product(names, repeat=graph.nodes))}
     rates = np.zeros((len(states),) * 2)
     for (state, i), node, move in itertools.product(states.items(), range(graph.nodes), moves):
         if state[node] == move.source:
             chances = 1 if move.by is None else weights[np.array(state) == move.by, node].sum()
             rates[i, states[(*state[:node], move.target, *state[node + 1 :])]] += move.rate * chances
-    healthy, seeded = (roles_of(model).healthy, *roles_of(model).infectious)
+    healthy, seeded = "S", "I"
     start = np.array([s.count(seeded) == 1 and s.count(healthy) == graph.nodes - 1 for s in states])
     end = start / start.sum() @ linalg.expm((rates - np.diag(rates.sum(axis=1))) * time)
     law = {}

@@ -111,7 +111,7 @@ def test_a_rate_called_delta_leaves_the_kernels_delta_alone():
     [
         ({"betta": [1]}, {}, "did you mean 'beta'"),
         ({"beta": [1], "mean": [3]}, {}, "write mean=mean"),
-        ({"lambda": [1]}, {}, "vary beta with mu=1"),
+        ({"lamb": [1]}, {}, "did you mean 'lambda'"),
         ({"beta": [1], "runs": [10]}, {}, "uses 'runs'"),
         ({"beta": [1], "mu": [2]}, {}, "both varied and fixed"),
         ({"beta": [1, 1.0]}, {}, "beta=1 twice"),

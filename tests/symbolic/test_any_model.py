@@ -86,7 +86,8 @@ def test_the_whole_analysis():
     assert found.evaluate("I*", **values) == pytest.approx(0.5 * 0.6 / 3)
     assert found.evaluate("beta_c", Lambda_m=4, **values) == pytest.approx(3 / 1.6 / 4)
     assert any("no endemic state" in note for note in derive(model="sir").notes)
-    assert derive("r0", model="si").result == "oo"
+    assert derive("r0", model="si").result is None
+    assert "no R0" in derive(model="si").notes[0]
 
 
 def test_a_doubtful_reading_is_noted():

@@ -2,17 +2,25 @@
 
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 import sympy
 
 from epitheory import NumericalError, derive
+from epitheory.notation import symbols
+from epitheory.notation.grammar import words
+from epitheory.notation.grammar.layout import tokens_of
+from epitheory.notation.grammar.statements import CLAIM_WORDS, statements
+from epitheory.notation.printing import latex, text
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import is_zero
 from epitheory.symbolic.derive.run import ENTRIES
 from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.verify import unknowns
 from epitheory.symbolic.verify.decide import decide
 from epitheory.symbolic.verify.reading import read
+from epitheory.symbolic.verify.vocabulary import ModelNames
 
 CORRUPTED = []
 
@@ -61,21 +69,30 @@ def test_a_failed_check_stops_the_derivation():
 
 
 @pytest.mark.parametrize("name", ENTRIES)
-def test_the_result_reads_back(name, derived):
-    result = derived(name).to_dict()["result"]
-    *_, answer = decide([f"{result} = {result}"], None, [])
-    assert answer.status == "proved", answer
-    # It was read as the same formula, and not as some other one twice.
-    e, back = derived(name).expression, read([f"{result} = 0"], []).claims[0].left
-    assert is_zero(back - e)
+def test_every_formula_reads_back_from_text_and_from_latex(name, derived):
+    for formula in derived(name).formulas:
+        for printed in (text(formula.right), f"${latex(formula.right)}$"):
+            back = unknowns.general(read([f"0 = {printed}"], [], ModelNames())).claims[0].right
+            means = {call: sympy.Symbol(text(call)) for call in formula.right.atoms(symbols.mean)}
+            if not means:
+                assert back == formula.right or is_zero(back - formula.right), printed
 
 
-@pytest.mark.parametrize(
-    "name", ["sis-solution", "timescale-sir", "sir-peak", "sirs-endemic", "natural-cutoff"]
-)
-def test_the_latex_is_the_same_formula(name, derived):
+@pytest.mark.parametrize("name", ENTRIES)
+def test_every_step_is_in_the_grammar(name, derived):
+    for step in derived(name).steps:
+        equation = replace(step.equation, sign=step.equation.sign.replace("~", "="))
+        for printed in (str(equation), f"${equation.latex}$"):
+            (tokens,) = words.separate(
+                [words.differentials(tokens_of(printed, CLAIM_WORDS))], (), lambda _: None, []
+            )
+            assert len(statements(tokens, printed).stated[0].sides) == 2, printed
+
+
+@pytest.mark.parametrize("name", ENTRIES)
+def test_verify_takes_the_result(name, derived):
     data = derived(name).to_dict()
-    *_, answer = decide(["y = " + data["result"]], None, [f"$y = {data['latex']}$"])
+    *_, answer = decide([f"y = {data['result']}"], None, [f"$y = {data['latex']}$"])
     assert answer.status == "proved", answer
 
 

@@ -54,7 +54,7 @@ class Cursor(ABC):
     def within(self, opening: str) -> Iterator[None]:
         """Read between a bracket and its partner."""
         if closing(self.tokens, self.position) == len(self.tokens):
-            raise self.fail(f"'{opening}' is not closed")
+            raise self.fail(f"'{opening}' is not closed: expected '{BRACKETS[opening]}'")
         self.expect(opening)
         outer, self.in_bars = self.in_bars, False
         yield

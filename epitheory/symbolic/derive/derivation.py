@@ -13,7 +13,7 @@ import sympy
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model
-from epitheory.model.values import without_aliases
+from epitheory.model.values import aliases, without_aliases
 from epitheory.network.degrees.families import DegreesLike, Parameter, as_degrees
 from epitheory.network.degrees.forms import Degrees
 from epitheory.network.kernels.kernel import Kernel
@@ -108,7 +108,9 @@ class Derivation(Result):
         return [e for e, name in zip(self.formulas, names, strict=True) if name == (quantity or names[0])]
 
     def _read(self, values: dict[str, Parameter]) -> Values:
-        if self._model is not None:  # a rate that cancels from the result may still be given
+        if self._model is not None and not {*aliases(self._model)} & {
+            *self.symbols
+        }:  # a rate that cancels from the result may still be given
             exact = without_aliases(
                 self._model, {name: as_expression(value) for name, value in values.items()}
             )

@@ -213,8 +213,11 @@ def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number:
 
 def r0(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
     """R0 of any model, by the next-generation matrix."""
-    _generation(sheet, _equations(sheet, model), infected, state)
-    sheet.conclude()
+    try:
+        _generation(sheet, _equations(sheet, model), infected, state)
+        sheet.conclude()
+    except Endless as error:
+        sheet.notes.append(str(error))
     yield
 
 
