@@ -20,7 +20,7 @@ def crosscheck(
     graph: options.Graph = None,
     nodes: options.Nodes = None,
     values: options.Set = None,
-    initial: options.Initial = "1",
+    initial: Annotated[str, options.INITIAL] = "1",
     runs: options.Runs = None,
     seed: options.Seed = None,
     workers: options.Workers = None,

@@ -82,14 +82,11 @@ Repair = Annotated[bool, typer.Option("--repair", help="Use a physical kernel ma
 Model = Annotated[str, text_option("--model", "SPEC", "si, sis, sir, sirs, seir, rumour, reactions or ODEs.")]
 Set = Annotated[list[str] | None, text_option("--set", "NAME=VALUE,...", "Values, as in beta=0.3,mu=1.")]
 Nodes = Annotated[str | None, text_option("--nodes", "N", "The number of nodes, such as 1e5.")]
-Initial = Annotated[
-    str | None,
-    typer.Option(
-        "--initial",
-        metavar="SPEC",
-        help="The start: 10 (at random), 1%, hub, degree:count,..., nodes:Ann,Bo or I=0.01,R=0.3.",
-    ),
-]
+INITIAL = typer.Option(
+    "--initial",
+    metavar="SPEC",
+    help="The start: 10 (at random), 1%, hub, degree:count,..., nodes:Ann,Bo or I=0.01,R=0.3.",
+)
 Theory = Annotated[
     str | None,
     text_option(

@@ -17,7 +17,7 @@ def simulate(
     weighted: options.Weighted = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
-    initial: options.Initial = "1",
+    initial: Annotated[str, options.INITIAL] = "1",
     runs: options.Runs = "100",
     seed: options.Seed = None,
     until: Annotated[float | None, options.UNTIL] = None,
@@ -33,7 +33,7 @@ def simulate(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate an epidemic in continuous time, on degree classes, on a graph, or well mixed with --nodes alone."""
+    """Simulate an epidemic in continuous time: on degree classes, on a graph, or with --nodes alone."""
     from epitheory.simulation import simulate
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)

@@ -27,7 +27,7 @@ def sweep(
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
     nodes: options.Nodes = None,
-    initial: options.Initial = None,
+    initial: Annotated[str | None, options.INITIAL] = None,
     runs: options.Runs = None,
     until: Annotated[float | None, options.UNTIL] = None,
     times: Annotated[int | None, options.TIMES] = None,

@@ -1,4 +1,6 @@
-"""The state that an epidemic ends in: from a theory's fixed points, or else by following its own ODEs to rest."""
+"""The state that an epidemic ends in: from a theory's fixed points, or else by following its own ODEs to
+rest.
+"""
 
 from __future__ import annotations
 
@@ -26,10 +28,10 @@ def by_fixed_point(equations: EndState, infection: Infection, start: Array, spre
         return None
     hosts, others = start[kinds], start.copy()
     others[kinds] = 0
-    seeded = others[infection.active].any(axis=0)
-    reached = equations.reached(seeded[linked], hosts[:, linked].any(axis=0))
+    seeded = others[infection.active].sum(axis=0) > 0
+    reached = equations.reached(seeded[linked], hosts[:, linked].sum(axis=0) > 0)
     alive = seeded[linked].any() or (spreads and not seeded.any())  # isolated seeds reach nobody
-    fates, returning = in_the_end(generator), infection.reach[:, kinds].any(axis=1)
+    fates, returning = in_the_end(generator), infection.reach[:, kinds].sum(axis=1) > 0
     occupied = others.any(axis=1)
     if len(kinds) == 1 and infection.recurrent and returning[occupied].all():
         ill = np.zeros(start.shape[1])
@@ -58,7 +60,10 @@ def by_fixed_point(equations: EndState, infection: Infection, start: Array, spre
 def by_integration(
     question: Question, model: NumericModel, placed: Placed, few: Array | None, growth: float
 ) -> Array | None:
-    """Return the shares once they have come to rest, or None. Very `few` seeds, by compartment, may be added."""
+    """Return the shares once they have come to rest, or None.
+
+    Very `few` seeds, by compartment, may be added.
+    """
     if few is not None:
         placed = replace(placed, shares=(1 - _FEW) * placed.shares + _FEW * few[:, None])
     equations = question.equations(model, placed)[0]

@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from epitheory import limits
-from epitheory.dynamics import ending
-from epitheory.dynamics.onset import Onset, crossing
 from epitheory.dynamics.prediction import Curve, Prediction
-from epitheory.dynamics.question import Question, question_of
+from epitheory.dynamics.predictor import Predictor
+from epitheory.dynamics.question import question_of
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
-from epitheory.model.placing import place, typical_seed
-from epitheory.model.seeding import Seeding
-from epitheory.model.start import Snapshot, Start, StartLike, as_start
-from epitheory.model.transitions import Transition, transitions
-from epitheory.model.values import RATIOS, NumericModel, aliases
+from epitheory.model.start import StartLike, as_start
 from epitheory.network.structure import StructureLike
 from epitheory.notation import Value, number
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress, silent
-from epitheory.theories.end_state import EndState
-from epitheory.theories.infection import Infection, generator_of, in_the_end
 
 Values = Value | Sequence[Value] | Array
 
@@ -46,7 +36,8 @@ def predict(
 ) -> Prediction | Curve:
     """Return the threshold, growth rate, end state and outbreak probability.
 
-    The arguments are those of `solve`. If nobody is infected at the start, the end state is the limit for very
+    The arguments are those of `solve`. If nobody is infected at the start, the end state is the limit for
+    very
     few seeds. If one rate is a list of values, the result is a `Curve`.
 
     Examples
@@ -58,12 +49,12 @@ def predict(
     equations, given = question.theory.end_state(question.setting), {**(values or {}), **rates}
     start = None if initial is None else as_start(initial)
     if (varied := varied_rate(given)) is None:
-        return _Predictor(question, equations, given, start).prediction()
+        return Predictor(question, equations, given, start).prediction()
     name, grid = varied
     points = []
     for done, value in enumerate(grid):
         progress(f"varying {name}", done, len(grid))
-        points.append(_Predictor(question, equations, {**given, name: value}, start).prediction())
+        points.append(Predictor(question, equations, {**given, name: value}, start).prediction())
     inputs = points[0].inputs | {"values": {**points[0].inputs["values"], name: grid.tolist()}}
     return Curve(inputs, name, grid, tuple(points), tuple(dict.fromkeys(n for p in points for n in p.notes)))
 
@@ -78,264 +69,3 @@ def varied_rate(rates: Mapping[str, Values]) -> tuple[str, Array] | None:
         limits.whole(f"the number of values of {name}", len(listed), 1, limits.CURVE_POINTS)
         return name, np.array([number(name, value) for value in listed])
     return None
-
-
-class _Predictor:
-    """One prediction in the making. Arrays by unit take in the isolated nodes."""
-
-    def __init__(
-        self, question: Question, equations: EndState, values: Mapping[str, object], start: Start | None
-    ) -> None:
-        self.question, self.equations, self.start, self.linked = (
-            question,
-            equations,
-            start,
-            question.setting.linked,
-        )
-        self.model, self.units = question.bound(values, start)
-        self.model.require_timeless("predict")
-        self.names, self.roles = question.model.compartments, self.model.roles
-        self.moves = self.moves_of(self.model)
-        if not self.roles.susceptible:
-            raise InputError("the model has no infection that can be told, such as 'S + I -> 2 I : beta'")
-        self.placed = place(start or Seeding("very few", share=0.0), self.model, self.units)
-        self.ill = np.isin(self.names, self.roles.infected)
-        self.seeded = bool(self.placed.shares[self.ill].any())
-        if isinstance(start, Seeding) and not self.seeded:
-            raise InputError(
-                "nobody is infected at the start; leave the start out for the limit of very few seeds"
-            )
-        self.notes = [*question.notes, *self.model.notes, *self.placed.notes]
-        self.onset: Onset | None = None
-
-    def moves_of(self, model: NumericModel) -> tuple[Transition, ...]:
-        model.rates()
-        try:
-            return transitions(model, replace_dead=self.units.mixed)
-        except InputError as error:
-            raise InputError(f"{error}; solve and derive take such a model") from None
-
-    def background(self, moves: Sequence[Transition]) -> Array:
-        """Return the population that a few cases meet: the start without its seeds."""
-        shares = self.placed.shares
-        if isinstance(self.start, Snapshot):
-            return shares * ~self.ill[:, None]
-        hosts = shares * np.isin(self.names, self.roles.susceptible)[:, None]
-        usual = np.array(self.names) == (self.roles.healthy or self.roles.susceptible[0])
-        total = hosts.sum(axis=0)
-        mix = np.where(total > 0, hosts / np.where(total > 0, total, 1), usual[:, None])
-        background = shares * ~self.ill[:, None] + mix * shares[self.ill].sum(axis=0)
-        by_compartment = self.start is not None and self.placed.seed is None
-        return background if by_compartment else in_the_end(generator_of(moves, self.names)).T @ background
-
-    def beginning(self, moves: Sequence[Transition]) -> tuple[Infection, Onset]:
-        background = self.background(moves)[:, self.linked]
-        present = (background > 1e-300).any(axis=1) | self.placed.shares.any(axis=1) & self.ill
-        if not present[np.isin(self.names, self.roles.susceptible)].any():
-            raise InputError(
-                "nobody is left susceptible for an outbreak to start among; use solve for this one"
-            )
-        infection = Infection(moves, self.names, self.roles, present | self.seed_compartments)
-        hosts = background[infection.kinds]
-        if self.onset is not None and np.array_equal(hosts, self.onset.hosts):
-            return infection, self.onset
-        return infection, Onset(self.equations, hosts)
-
-    @property
-    def seed_compartments(self) -> Array:
-        return np.isin(self.names, self.roles.infectious if len(self.roles.infectious) == 1 else ())
-
-    def reproduction(self, moves: Sequence[Transition]) -> float:
-        infection, onset = self.beginning(moves)
-        return onset.reproduction(infection)
-
-    def thresholds(self) -> tuple[str | None, dict[str, float | None]]:
-        """Return where R is 1 for each parameter of an infection, and the name of the main one."""
-        model, size = self.model, self.model.shares.size.name
-        rates = [model.shares.rates[place] for place in self.roles.infections]
-        symbols = {s for rate in rates for s in rate.free_symbols if s.name not in (size, "t")}
-        found = {
-            s.name: crossing(
-                lambda x, s=s: self.reproduction(self.moves_of(model.with_value(s.name, x))),
-                model.values[s.name],
-            )  # type: ignore[misc]
-            for s in sorted(symbols, key=str)
-        }
-        # The main one is a factor of every infection rate, if there is such a one.
-        scaling = {s.name for s in symbols if not any((rate / s).has(s) for rate in rates)}
-        main = min(
-            found, key=lambda name: (name not in scaling, name != "beta", name[0] != "b", name), default=None
-        )
-        for ratio in (name for name in RATIOS if name in model.given and name in aliases(model.model)):
-            found[ratio] = None if found["beta"] is None else found["beta"] / model.values["mu"]
-            main = main if "beta" in model.given else ratio
-        return main, found
-
-    def rate_threshold(self) -> float | None:
-        """Return the threshold of the infection rate itself, where that is one number with no name."""
-        rates = {
-            move.rate for move in self.moves if move.by is not None and move.source in self.roles.susceptible
-        }
-        if len(rates) > 1:
-            self.notes.append("the infection rates have no name to give a threshold for; write them with one")
-            return None
-
-        def with_rate(rate: float) -> float:
-            changed = [m.by is not None and m.source in self.roles.susceptible for m in self.moves]
-            return self.reproduction(
-                [replace(m, rate=rate) if c else m for m, c in zip(self.moves, changed, strict=True)]
-            )
-
-        return crossing(with_rate, rates.pop())
-
-    def prediction(self) -> Prediction:
-        equations, weights, graph = self.equations, self.units.weights, self.question.setting.graph
-        infection, self.onset = self.beginning(self.moves)
-        equations.require_solvable(infection)
-        background, resolved = self.background(self.moves), dict[str, Array]()
-        reproduction, growth = self.onset.reproduction(infection), self.onset.growth_rate(infection)
-        spreads = reproduction > 1 + 1e-14  # beyond R's own rounding
-        seed = self.seed(background @ weights)
-        chances = None if seed is None else self.chances(infection, seed, spreads)
-        # Edges that an earlier run has used up are in its whole state, and not in its shares.
-        carried = (
-            equations.static
-            and isinstance(self.start, Snapshot)
-            and self.start.whole is not None
-            and self.seeded
-        )
-        end = self.end(infection, background, seed, spreads, growth, carried)
-        susceptible = background[infection.kinds].sum(axis=0)
-        drawn = weights * susceptible / (weights @ susceptible)
-        if end is not None:
-            end = self.in_components(
-                end, background, susceptible, None if chances is None else chances * drawn
-            )
-            resolved = self.sizes(infection, end)
-        totals = {name: min(float(values @ weights), 1.0) for name, values in resolved.items()}
-        main, thresholds = self.thresholds() if not carried else (None, {})
-        threshold = None if carried else self.rate_threshold() if main is None else thresholds[main]
-        if carried:
-            reproduction = growth = math.nan
-            self.notes.append(
-                "an outbreak is under way on edges that are partly spent, so only its end is given"
-            )
-        elif chances is not None:
-            resolved["outbreak_probability"] = chances
-            totals["outbreak_probability"] = min(float(chances @ drawn), 1.0)
-        if not carried and (weights @ susceptible < 1 - 1e-12 or len(infection.kinds) > 1):
-            mix = zip(self.names, background @ weights, strict=True)
-            self.notes.append(
-                f"R and the thresholds are those among {', '.join(f'{n} = {x:.6g}' for n, x in mix if x)}"
-            )
-        return Prediction(
-            self.question.inputs | {"initial": self.start and self.start.label, "values": self.model.given},
-            reproduction,
-            threshold,
-            growth,
-            totals.get("final_size"),
-            totals.get("prevalence"),
-            None
-            if end is None
-            else dict(zip(self.names, np.minimum(end @ weights, 1).tolist(), strict=True)),
-            totals.get("outbreak_probability"),
-            self.units.degrees,
-            resolved,
-            tuple(dict.fromkeys(self.notes)),
-            main,
-            thresholds,
-            None if graph is None else graph.labels,
-            None if end is None else self.question.snapshot(self.model, end, None),
-        )
-
-    def seed(self, background: Array) -> Array | None:
-        """Return the compartments of one random seed, if any are typical."""
-        with contextlib.suppress(InputError):
-            seed, notes = typical_seed(self.model, background)
-            self.notes += notes
-            return seed
-        return None
-
-    def chances(self, infection: Infection, seed: Array, spreads: bool) -> Array | None:
-        """Return the outbreak probability by the unit of the seed."""
-        assert self.onset is not None
-        if type(self.equations).outbreak is EndState.outbreak:
-            return None
-        if infection.generator[infection.kinds].any() and self.placed.seed is None:
-            return None  # the susceptible are still changing
-        found = (
-            self.equations.outbreak(infection, self.onset.hosts, seed)
-            if spreads
-            else np.zeros(len(self.equations.degrees))
-        )
-        return None if found is None else np.pad(found, (self.linked.start, 0))
-
-    def end(
-        self,
-        infection: Infection,
-        background: Array,
-        seed: Array | None,
-        spreads: bool,
-        growth: float,
-        carried: bool,
-    ) -> Array | None:
-        placed = self.placed if self.seeded else replace(self.placed, shares=background)
-        end = None if carried else ending.by_fixed_point(self.equations, infection, placed.shares, spreads)
-        if (
-            end is None
-            and not self.seeded
-            and not spreads
-            and not infection.generator[background.any(axis=1)].any()
-        ):
-            return background
-        if end is None and (self.seeded or seed is not None):
-            end = ending.by_integration(
-                self.question, self.model, placed, None if self.seeded else seed, growth
-            )
-            if end is not None:
-                self.notes.append(
-                    "no fixed point gives this end state, so the equations were followed to rest"
-                )
-        if end is None:
-            self.notes.append("this model's end state does not follow from a fixed point; use solve for it")
-        return end
-
-    def in_components(
-        self, end: Array, background: Array, susceptible: Array, chances: Array | None
-    ) -> Array:
-        """Keep each outbreak from a few random seeds to its own component."""
-        count = self.start.count if isinstance(self.start, Seeding) else None if self.seeded else 1
-        if count is None:
-            return end
-        component = np.pad(
-            1 + self.equations.components(susceptible[self.linked] > 0), (self.linked.start, 0)
-        )
-        by_size = chances is None
-        if chances is None:  # exact for a fixed infectious period
-            chances = self.units.weights * np.abs(end - background).sum(axis=0) / 2
-        if (mean := ending.within_components(component, background, end, chances, count)) is None:
-            return end
-        self.notes.append(
-            "an outbreak stays in its component, so the end state is the mean over the components that can have one, "
-            + ("each weighted by the size of its outbreak" if by_size else "each weighted by its chance")
-        )
-        return mean
-
-    def sizes(self, infection: Infection, end: Array) -> dict[str, Array]:
-        """Return the prevalence if the infection can last, and else the share that has been infected."""
-        if infection.recurrent or (end[self.ill].max() > 1e-9 and not infection.endless):
-            return {"prevalence": end[infection.active].sum(axis=0)}
-        untouched = (
-            [self.roles.healthy] if self.roles.healthy else [self.names[kind] for kind in infection.kinds]
-        )
-        past = set(self.roles.infected)
-        while more := {m.target for m in self.moves if m.source in past and m.target not in untouched} - past:
-            past |= more
-        earlier = float(
-            self.placed.shares[np.isin(self.names, list(past)) & ~self.ill].sum(axis=0) @ self.units.weights
-        )
-        if earlier > 0:
-            self.notes.append(
-                f"the final size includes the {earlier:.6g} who were past the infection at the start"
-            )
-        return {"final_size": np.minimum(end[np.isin(self.names, list(past))].sum(axis=0), 1)}

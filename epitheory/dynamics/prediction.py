@@ -85,7 +85,7 @@ class Prediction(Result):
         labels = None if self.nodes is None else [str(label) for label in self.nodes]
         return plain({name: getattr(self, name) for name in names} | {"nodes": labels})
 
-    def plot(self, ax: figures.AxesLike = None) -> Figure:
+    def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw the figures by degree, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         linked = self.degrees > 0
@@ -99,7 +99,7 @@ class Prediction(Result):
         )
         if self.resolved:
             axis.legend(frameon=False)
-        return axis.figure
+        return figures.figure_of(axis)
 
     def _blocks(self) -> list[Block]:
         values: dict[str, float | None] = {}
@@ -143,10 +143,11 @@ class Curve(Result):
 
     def to_dict(self) -> dict[str, Any]:
         data = {"parameter": self.parameter, "values": self.values, **{name: self[name] for name in _LABELS}}
-        data["threshold_of"] = self.points[0].threshold_of
-        return plain({**data, "notes": self.notes, "inputs": self.inputs})
+        return plain(
+            {**data, "threshold_of": self.points[0].threshold_of, "notes": self.notes, "inputs": self.inputs}
+        )
 
-    def plot(self, ax: figures.AxesLike = None) -> Figure:
+    def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw the shares and the outbreak probability against the rate, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         columns = self._columns()
@@ -156,7 +157,7 @@ class Curve(Result):
             axis.plot(self.values, columns[name], label=f"{name.replace('_', ' ')}, {self.inputs['theory']}")
         axis.set(xlabel=self.parameter, ylabel="share, probability or rate")
         axis.legend(frameon=False)
-        return axis.figure
+        return figures.figure_of(axis)
 
     def _blocks(self) -> list[Block]:
         columns = self._columns()

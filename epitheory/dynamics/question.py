@@ -45,6 +45,8 @@ class Question:
             {} if self.on_network and units.sizes is not None else population_of(self.model, values, start)
         )
         model = bind(self.model, {**values, **counted}, self.on_network)
+        if isinstance(start, Snapshot):
+            model = replace(model, clock=start.time)
         if self.theory.follows != "population":
             self.theory.require_sound(transitions(model), model.roles)
         if units.sizes is None and model.population is not None:
@@ -57,14 +59,20 @@ class Question:
         if not isinstance(earlier, Snapshot) or equations.start.shape == placed.shares.shape:
             return equations, ()
         same = (earlier.theory, earlier.compartments) == (self.theory.name, self.model.compartments)
-        whole = earlier.whole if same and np.shape(earlier.whole) == equations.start.shape else None
-        if whole is not None and np.allclose(equations.shares(whole), placed.shares, rtol=0, atol=1e-6):
+        whole = earlier.whole if same else None
+        if (
+            whole is not None
+            and whole.shape == equations.start.shape
+            and np.allclose(equations.shares(whole), placed.shares, rtol=0, atol=1e-6)
+        ):
             return replace(equations, start=whole), ()
         return equations, (
             "the earlier result gives the states of nodes only, so neighbours start independent",
         )
 
-    def snapshot(self, model: NumericModel, shares: Array, whole: Array | None) -> Snapshot:
+    def snapshot(
+        self, model: NumericModel, shares: Array, whole: Array | None, time: float = 0.0
+    ) -> Snapshot:
         """Return a state that a later run can go on from."""
         units, name = self.setting.units, self.theory.name
         return Snapshot(
@@ -77,6 +85,7 @@ class Question:
             name,
             whole,
             population=model.population,
+            time=model.clock + time,
         )
 
 
@@ -95,7 +104,8 @@ def question_of(
         raise InputError("a mean degree goes with the mixed theory, in place of a structure")
     if theory.follows == "nodes" and not isinstance(structure, Graph):
         raise InputError(
-            f"the {theory.name} theory follows single nodes, so it needs a graph; on degrees use annealed or edge"
+            f"the {theory.name} theory follows single nodes, so it needs a graph; "
+            "on degrees use annealed or edge"
         )
     if structure is None and theory.follows != "population":
         raise InputError(f"the {theory.name} theory needs degrees or a graph")

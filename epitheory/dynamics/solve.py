@@ -63,14 +63,14 @@ class Solution(Result):
             data |= {"degrees": self.degrees, "nodes": labels, "resolved": self.resolved}
         return plain({**data, "notes": self.notes, "inputs": self.inputs})
 
-    def plot(self, ax: figures.AxesLike = None) -> Figure:
+    def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw each compartment's share against time, and return the figure."""
         (axis,) = figures.panels(ax, 1)
         for name, shares in self.compartments.items():
             axis.plot(self.t, shares, label=name)
         axis.set(xlabel="time", ylabel="share of nodes", title=f"The {self.inputs['theory']} theory")
         axis.legend(frameon=False)
-        return axis.figure
+        return figures.figure_of(axis)
 
     def _blocks(self) -> list[Block]:
         shown = np.unique(np.linspace(0, len(self.t) - 1, 11).round().astype(int))
@@ -175,7 +175,7 @@ def solve(
         None if setting.graph is None else setting.graph.labels,
         None if units.mixed else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
         (*question.notes, *bound.notes, *placed.notes, *notes),
-        question.snapshot(bound, shares[-1], np.maximum(state, 0)),
+        question.snapshot(bound, shares[-1], np.maximum(state, 0), float(grid[-1])),
     )
 
 

@@ -24,7 +24,9 @@ _LINEAR = -230.0  # below exp of this the equations are linear in the infected, 
 
 @functools.lru_cache(maxsize=128)
 def can_return(model: Model) -> bool:
-    """Tell whether an infection that has almost died out can come back by itself, with no case from outside."""
+    """Tell whether an infection that has almost died out can come back by itself, with no case from
+    outside.
+    """
     roles, flows = roles_of(model), kinetics_of(model).flows
     healthy = dict.fromkeys(map(symbol, roles.infected), sympy.S.Zero)
     going = [flow for flow in flows if sympy.numer(sympy.together(flow.flux)).xreplace(healthy) != 0]
@@ -34,7 +36,9 @@ def can_return(model: Model) -> bool:
 
 
 class Scaled:
-    """The variables that the solver sees: a state by unit and slot, with z for the infected, and then each g."""
+    """The variables that the solver sees: a state by unit and slot, with z for the infected, and then each
+    g.
+    """
 
     def __init__(self, equations: Equations, deep: bool) -> None:
         self.equations, self.shape = equations, equations.start.T.shape

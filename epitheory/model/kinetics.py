@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -60,13 +61,41 @@ class Kinetics:
         return tuple(flows)
 
     @cached_property
+    def members(self) -> tuple[sympy.Symbol, ...]:
+        """The compartments that individuals move into or out of.
+
+        A tally of cases, or a reservoir, is none.
+        """
+        moved = set()
+        for r in self.model.reactions:
+            gained, lost = (
+                Counter(r.products) - Counter(r.reactants),
+                Counter(r.reactants) - Counter(r.products),
+            )
+            moved |= {*gained, *lost} if gained and lost else set()
+        return tuple(x for x in self.states if x.name in moved)
+
+    @cached_property
+    def _everyone(self) -> sympy.Expr:
+        return sympy.Add(*(self.members or self.states))
+
+    @cached_property
+    def _keeps_its_size(self) -> bool:
+        counted = [x.name for x in self._everyone.free_symbols]
+        net = sum(
+            (r.products.count(x) - r.reactants.count(x)) * r.flux
+            for r in self.model.reactions
+            for x in counted
+        )
+        return bool(sympy.expand(sympy.S(net).xreplace({N: self._everyone})) == 0)
+
+    @cached_property
     def living(self) -> sympy.Expr | None:
         """What N stands for as time goes on. None if it is a constant, the population at the start."""
-        reactions, declared, everyone = self.model.reactions, self.model.population, sympy.Add(*self.states)
+        declared, everyone = self.model.population, self._everyone
         if declared is not None and declared != everyone:
             return declared
-        net = sympy.Add(*((len(r.products) - len(r.reactants)) * r.flux for r in reactions))
-        if "N" not in self.model.parameters or sympy.expand(net.xreplace({N: everyone})) == 0:
+        if "N" not in self.model.parameters or self._keeps_its_size:
             return None
         return everyone if declared is not None or not self._leaves_some_out else None
 
@@ -90,10 +119,10 @@ class Kinetics:
         """What was taken for N, where the text left that open."""
         if self.model.population is not None or "N" not in self.model.parameters:
             return ()
-        everyone = " + ".join(self.model.compartments)
+        everyone = " + ".join(x.name for x in self.members or self.states)
         if self.living is not None:
             return (f"N is taken as the population of the moment, {everyone}; call a constant N0",)
-        if sympy.expand(sympy.Add(*self.rates.values()).xreplace({N: sympy.Add(*self.states)})) != 0:
+        if not self._keeps_its_size:
             return (
                 f"N is taken as the population at the start; for that of the moment add 'N = {everyone}'",
             )

@@ -121,7 +121,10 @@ def reactions_of(equations: Mapping[sympy.Symbol, sympy.Expr]) -> tuple[Reaction
     reactions: list[Reaction] = []
     groups = _groups(equations)
     births = {x: _total(terms) for x, terms in groups.pop(sympy.S.One, {}).items()}
-    for held, group in groups.items():
+    used = sympy.Tuple(*equations.values()).free_symbols
+    for held, listed in groups.items():
+        # Where a compartment and a tally gain alike, people go to the one that affects the rest.
+        group = {x: listed[x] for x in sorted(listed, key=lambda x: (x not in used, x.name != "R", x.name))}
         inside = [x for x in sorted(group, key=str) if held.xreplace({x: sympy.S.Zero}) == 0]
         for source in [x for x in inside if len(inside) == 1 or _is_loss(group[x])]:
             for target, terms in _transfers(source, group).items():

@@ -140,21 +140,31 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
     amounts = np.zeros(len(names))
     for name, amount in start.amounts.items():
         amounts[_place_of(name, names)] = amount
-    total, size = amounts.sum(), None if units.sizes is None else float(units.sizes.sum())
-    counted = total > 1 + 1e-12 and size is not None and total <= size * (1 + 1e-12)
-    if counted and not np.any((amounts > 0) & (amounts < 1)):
+    members = np.isin(names, [x.name for x in model.kinetics.members])
+    total, size = amounts[members].sum(), None if units.sizes is None else float(units.sizes.sum())
+    if (
+        size is not None
+        and 1 + 1e-12 < total <= size * (1 + 1e-12)
+        and not np.any((amounts > 0) & (amounts < 1))
+    ):
         amounts, total = amounts / size, total / size
     if amounts.min() < 0 or total > 1 + 1e-12:
         counts = (
             "counts need a population, such as N=1000" if size is None else f"counts, to at most {size:g}"
         )
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}; {counts}")
-    if total < 1 - 1e-12:
-        rest = [roles.healthy] if roles.healthy else roles.susceptible or names
+    if members.any() and total < 1 - 1e-12:
+        rest = (
+            [roles.healthy]
+            if roles.healthy
+            else roles.susceptible or [x.name for x in model.kinetics.members]
+        )
         left = [name for name in rest if name not in start.amounts]
         if len(left) != 1:
             raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}")
         amounts[names.index(left[0])] = 1 - total
+    if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
+        amounts = amounts / model.population
     everybody = size is not None and list(start.amounts.values()) == [1]
     return amounts, (
         f"{start.label} is a share, so it is everybody; for one seed give 1",
@@ -181,7 +191,9 @@ def named_nodes(start: Named, model: NumericModel, units: Units) -> dict[int | N
 
 
 def carried_over(earlier: Snapshot, shares: Array, model: NumericModel, units: Units) -> Array:
-    """Return an earlier state, with compartments and units last, on this model's compartments and these units."""
+    """Return an earlier state, with compartments and units last, on this model's compartments and these
+    units.
+    """
     names = model.model.compartments
     state = np.zeros((*shares.shape[:-2], len(names), shares.shape[-1]), shares.dtype)
     for place, name in enumerate(earlier.compartments):
@@ -197,7 +209,7 @@ def carried_over(earlier: Snapshot, shares: Array, model: NumericModel, units: U
         state = state[..., np.argsort(units.nodes(earlier.labels))]
         if len(units.weights) == len(units.members):
             return state
-        return np.apply_along_axis(lambda row: np.bincount(units.members, row) / units.sizes, -1, state)
+        return state @ np.eye(len(units.weights))[units.members] / np.bincount(units.members)
     if earlier.labels is not None:
         raise InputError(
             "the earlier result is on the nodes of another graph, so its state does not fit here"
@@ -224,8 +236,10 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
     """Return the share of each unit that starts in each compartment."""
     names = model.model.compartments
     if isinstance(start, Snapshot):
-        restarts = ("the time t starts again from 0",) if model.timed else ()
-        return Placed(start, carried_over(start, start.shares, model, units), notes=restarts)
+        clock = f"the rates go on from t = {start.time:g}, and the times shown count from there"
+        return Placed(
+            start, carried_over(start, start.shares, model, units), notes=(clock,) if model.timed else ()
+        )
     if isinstance(start, Shares):
         amounts, notes = _by_compartment(start, model, units)
         _require_entered(model, (amounts > 0) | np.isin(names, list(start.amounts)))
@@ -236,6 +250,7 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
     else:
         chosen = named_nodes(start, model, units).items()
         assert units.members is not None
+        assert units.sizes is not None
         groups = {
             c: np.bincount(units.members[nodes], minlength=len(units.weights)) / units.sizes
             for c, nodes in chosen
@@ -243,6 +258,8 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
     seed, notes = typical_seed(model, healthy) if None in groups else (None, ())
     shares = np.outer(healthy, 1 - sum(groups.values()))
     for compartment, share in groups.items():
-        shares += np.outer(seed if compartment is None else np.arange(len(names)) == compartment, share)
+        shares += np.outer(
+            np.asarray(seed) if compartment is None else np.arange(len(names)) == compartment, share
+        )
     _require_entered(model, (healthy > 0) | shares.any(axis=1) | (seed is not None and seed > 0))
     return Placed(start, shares, seed, notes)

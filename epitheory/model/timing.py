@@ -46,7 +46,8 @@ def _jumps(branch: sympy.Expr, looks: Array, values: dict[sympy.Symbol, float]) 
 def turning_times(model: NumericModel, until: float) -> Array:
     """Return the times from 0 to `until` at which a solver must start afresh, the two ends among them."""
     values = {symbol(name): value for name, value in model.values.items()}
-    rates = [shape.canonical(rate) for rate in model.shares.rates if rate.has(time)]
+    later = {time: time + sympy.Rational(model.clock)}
+    rates = [shape.canonical(rate).xreplace(later) for rate in model.shares.rates if rate.has(time)]
     if any(call.has(time) for rate in rates for call in rate.atoms(delta)):
         raise InputError("a rate at one instant changes nothing; give a pulse a length, as in (10 < t < 11)")
     found = [0.0, until]

@@ -154,6 +154,7 @@ class NumericModel:
     values: dict[str, float]
     population: float | None
     notes: tuple[str, ...]
+    clock: float = 0.0  # the time in the rates when a run starts
 
     @property
     def kinetics(self) -> Kinetics:
@@ -181,7 +182,9 @@ class NumericModel:
 
     def _evaluated(self, function: Callable[..., list[float]], t: float, shares: Sequence[float]) -> Array:
         try:
-            return np.array(function(self.values.get("t", float(t)), *shares, *self._arguments), dtype=float)
+            return np.array(
+                function(self.values.get("t", float(t) + self.clock), *shares, *self._arguments), dtype=float
+            )
         except (ArithmeticError, ValueError, TypeError, NameError):
             return np.full(len(self.model.reactions), np.nan)
 
@@ -222,7 +225,8 @@ def require_mixed_names(model: Model, given: Collection[str] = ()) -> None:
     """Refuse the names that mean one thing in a well-mixed population and another on a network."""
     if degrees := [name for name in model.parameters if name == "k" or order_of(name)]:
         raise InputError(
-            f"on a network, {degrees[0]} in a rate may be a constant or a degree. A contact's rate is already "
+            f"on a network, {degrees[0]} in a rate may be a constant or a degree. "
+            "A contact's rate is already "
             "for each edge, and rates that depend on a degree are not followed; give a constant another name"
         )
     if "R0" in given and "R0" not in model.parameters:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 import mpmath
 import sympy
 
-from epitheory.notation import shape
+from epitheory.notation.ranges import bounds
 from epitheory.notation.symbols import delta, k, step
 
 t = k
@@ -153,10 +153,10 @@ class Asymptotics:
             try:
                 growth = self._find(e)
             except Unknown:
-                if not all(map(mpmath.isfinite, shape.interval(e, 1))):
+                if not all(map(mpmath.isfinite, bounds(e, 1))):
                     raise
                 growth = BOUNDED
-            if growth.sign == 0 and not growth.is_zero and not growth.terms and shape.interval(e, 1)[0] > 0:
+            if growth.sign == 0 and not growth.is_zero and not growth.terms and bounds(e, 1)[0] > 0:
                 growth = replace(growth, sign=1, factor=None)
             self.known[e] = growth
         return self.known[e]

@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
+from typing import Any
 
 import sympy
 
@@ -80,7 +81,7 @@ def parse(
     return Meaning([tree], names or {}, functions).formula(tree, text)
 
 
-def as_expression(value: object, functions: Mapping[str, symbols.Builder] | None = None) -> sympy.Expr:
+def as_expression(value: Any, functions: Mapping[str, symbols.Builder] | None = None) -> sympy.Expr:
     """Return text, a number or a user's sympy expression in the form that `parse` gives."""
     if isinstance(value, str):
         return parse(value, functions=functions)

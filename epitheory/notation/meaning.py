@@ -48,8 +48,10 @@ _BASES = {"log": lambda x, base: sympy.log(x, base), "Li": lambda x, s: sympy.po
 
 
 def usual_name(name: str) -> str:
-    """Return the one spelling that derivations and claims have for ``i_0``, ``k_min``, ``r_infty`` and so on."""
-    name = re.sub(r"^([A-Za-z]+)_(\d+)$", r"\1\2", name)
+    """Return the one spelling that derivations and claims have for ``i_0``, ``k_min``, ``r_infty`` and so
+    on.
+    """
+    name = re.sub(r"^([A-Za-z]+)_(\d+)(?=_[a-z]|$)", r"\1\2", name)
     name = re.sub(r"^(\w+)_(?:infty|infinity|oo)$|^([A-Za-z])(?:inf|infty)$", r"\1\2_inf", name)
     name = re.sub(r"^([A-Za-z])_?peak$|^([iI])max$", r"\1\2_max", name)
     return (_ALIASES | {"k_min": "kmin", "k_max": "kmax", "infinity": "inf", "oo": "inf"}).get(name, name)

@@ -138,9 +138,6 @@ class _Latex(_PositiveFirst, LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
-    def _print_EulerGamma(self, e: sympy.Expr) -> str:
-        return r"\gamma_E"
-
     def _print_Function(self, e: sympy.Expr, exp: Any = None) -> str:
         if not isinstance(e, AppliedUndef):
             return str(super()._print_Function(e, exp))
@@ -197,7 +194,8 @@ def text(e: Any, starred: bool = False) -> str:
 
 def latex(e: Any) -> str:
     """Return a formula in LaTeX, needing only amsmath."""
-    return str(_Latex({"ln_notation": True}).doprint(e))
+    named = e.xreplace({sympy.EulerGamma: sympy.Symbol("gamma_E")}) if isinstance(e, sympy.Basic) else e
+    return str(_Latex({"ln_notation": True}).doprint(named))
 
 
 def escaped(sentence: str) -> str:

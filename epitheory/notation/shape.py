@@ -1,33 +1,18 @@
-"""What a formula's form alone says: its range, its rank, and where it is not smooth."""
+"""What a formula's form alone says: its rank, and where it is not smooth."""
 
 from __future__ import annotations
 
 import itertools
-import math
 
-import numpy as np
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.notation.symbols import P, delta, k, kc, kp, mean, q, step, summed
+from epitheory.notation.ranges import bounds
+from epitheory.notation.symbols import P, delta, k, kp, mean, q, step, summed
 
-Interval = tuple[float, float]
 Term = tuple[sympy.Expr, sympy.Expr]
 
 _LARGEST_RANK = 16
-_ANY: Interval = (-math.inf, math.inf)
-_FIXED_RANGE = {
-    **dict.fromkeys((sympy.sin, sympy.cos, sympy.sign), (-1.0, 1.0)),
-    **dict.fromkeys((delta, step, sympy.Heaviside, P, q), (0.0, 1.0)),
-}
-_INCREASING = {
-    sympy.exp: np.exp,
-    sympy.log: np.log,
-    sympy.tanh: np.tanh,
-    sympy.atan: np.arctan,
-    sympy.floor: np.floor,
-    sympy.ceiling: np.ceil,
-}
 _PERIODIC = (sympy.sin, sympy.cos, sympy.tan, sympy.Mod, sympy.floor, sympy.ceiling)
 _KINKED = (sympy.Abs, sympy.sign, sympy.Min, sympy.Max, sympy.Piecewise, sympy.Heaviside, step)
 
@@ -49,53 +34,6 @@ def canonical(expression: sympy.Expr) -> sympy.Expr:
         sympy.binomial, lambda n, m: gamma(n + 1) / gamma(m + 1) / gamma(n - m + 1)
     )
     return expression.replace(mean, bind)
-
-
-def interval(e: sympy.Expr, kmin: float) -> Interval:
-    """Return bounds on a formula's values over all degrees and cutoffs from `kmin` up."""
-    with np.errstate(all="ignore"):
-        low, high = _interval(e, kmin)
-    return (float(low), float(high)) if low <= high else _ANY
-
-
-def _interval(e: sympy.Expr, kmin: float) -> Interval:
-    if e in (k, kp, kc, summed):
-        return kmin, math.inf
-    if e.is_Number or e.is_NumberSymbol:
-        return float(e), float(e)
-    if e.func in _FIXED_RANGE:
-        return _FIXED_RANGE[e.func]
-    if e.func is sympy.Piecewise:
-        lows, highs = zip(*(interval(piece, kmin) for piece, _ in e.args), strict=True)
-        return min(lows), max(highs)
-    if not e.args:
-        return _ANY
-    # A mean may take in nodes of degree 0.
-    parts = [interval(argument, 0.0 if e.func is mean else kmin) for argument in e.args]
-    lows, highs = zip(*parts, strict=True)
-    if e.is_Add:
-        return sum(lows), sum(highs)
-    if e.is_Mul:
-        result = (1.0, 1.0)
-        for part in parts:
-            corners = [0.0 if 0 in (a, b) else a * b for a in result for b in part]
-            result = min(corners), max(corners)
-        return result
-    if e.func in (sympy.Min, sympy.Max):
-        pick = min if e.func is sympy.Min else max
-        return pick(lows), pick(highs)
-    low, high = parts[0]
-    magnitude = (max(low, -high, 0.0), max(-low, high))
-    if e.is_Pow and (low >= 0 or e.exp.is_even):
-        corners = [np.power(base, exponent) for base in magnitude for exponent in parts[1]]
-        return min(corners), max(corners)
-    if e.is_Pow and e.base == -1:
-        return -1.0, 1.0
-    if e.func is sympy.Mod and lows[1] > 0:
-        return 0.0, highs[1]
-    if e.func in _INCREASING:
-        return _INCREASING[e.func](low), _INCREASING[e.func](high)
-    return magnitude if e.func is sympy.Abs else parts[0] if e.func is mean else _ANY
 
 
 def off_diagonal(e: sympy.Expr) -> sympy.Expr:
@@ -164,7 +102,7 @@ def switches(e: sympy.Expr) -> set[sympy.Expr]:
     found |= {call.args[0] - 1 for call in e.atoms(sympy.log)}
     for call in e.atoms(sympy.Min, sympy.Max, delta, sympy.core.relational.Relational):
         found |= {a - b for a, b in itertools.combinations(call.args, 2)}
-    indefinite = (g for g in found if interval(g, 1)[0] < 0 < interval(g, 1)[1])
+    indefinite = (g for g in found if bounds(g, 1)[0] < 0 < bounds(g, 1)[1])
     return {g for g in indefinite if g.has(k, kp) and not g.has(P, q, mean, delta)}
 
 

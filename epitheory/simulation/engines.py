@@ -43,7 +43,10 @@ def major_size_of(given: float | None, sizes: Array) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """All that the runs depend on, so that they can be made again. No `structure` is a well-mixed population."""
+    """All that the runs depend on, so that they can be made again.
+
+    No `structure` is a well-mixed population.
+    """
 
     model: Model
     structure: Graph | DegreeClasses | None

@@ -110,7 +110,9 @@ def events_work(
 
 
 def sizes_work(contacts: Contacts, moves: Moves, start: Start, entered: int, seed: int) -> Work:
-    """Return the work of sampling final sizes, for a model for which `entry_of` gives the compartment `entered`."""
+    """Return the work of sampling final sizes, for a model for which `entry_of` gives the compartment
+    `entered`.
+    """
     nodes, sizes = len(contacts.group), np.bincount(contacts.group)
 
     def work(first: int, count: int, stop: Array) -> Batch:

@@ -146,7 +146,7 @@ class Simulation(Result):
         rest = ("nodes", "profile", "major_profile", "degrees", "final_by_degree", "seed", "notes", "inputs")
         return {"runs": runs, **plain({"summary": summary, **{name: getattr(self, name) for name in rest}})}
 
-    def plot(self, ax: figures.AxesLike = None) -> Figure:
+    def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw the time course, if there is one, and the spread of outbreak sizes; return the figure."""
         profile = self.major_profile or self.profile
         axes = figures.panels(ax, 2 if profile else 1)
@@ -166,7 +166,7 @@ class Simulation(Result):
             axes[-1].hist(self.infections / self.nodes, bins=50)
             axes[-1].locator_params(axis="x", nbins=5)
             axes[-1].set(xlabel="infections, as a share of the nodes", ylabel="runs", title="Outbreak sizes")
-        return axes[0].figure
+        return figures.figure_of(axes[0])
 
     def _blocks(self) -> list[Block]:
         count = len(self.events)

@@ -72,7 +72,7 @@ class QuasiStationary(Result):
         )
         return plain({name: getattr(self, name) for name in names})
 
-    def plot(self, ax: figures.AxesLike = None) -> Figure:
+    def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw the susceptibility and the prevalence against the rate, and return the figure."""
         axes = figures.panels(ax, 2)
         for axis, name in zip(axes, ("susceptibility", "prevalence"), strict=False):
@@ -83,7 +83,7 @@ class QuasiStationary(Result):
                 axis.axvspan(*edges, color="grey", alpha=0.3, label="susceptibility peak")
             axis.set(xlabel=self.parameter, ylabel=name)
             axis.legend(frameon=False)
-        return axes[0].figure
+        return figures.figure_of(axes[0])
 
     def _blocks(self) -> list[Block]:
         rows = [
@@ -171,7 +171,7 @@ def _measure(
     moves, names = transitions(model), model.model.compartments
     units = Units(population.degree, population.size / population.size.sum(), population.size)
     starter = Starter(as_seeding("10%"), model, units, job.seed)
-    infection = Infection(moves, names, model.roles, starter.placed.shares.any(axis=1))
+    infection = Infection(moves, names, model.roles, starter.placed.shares.sum(axis=1) > 0)
     if not infection.recurrent:
         raise InputError(
             "only a model in which nodes become susceptible again, such as SIS, has an endemic state"

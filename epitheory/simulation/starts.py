@@ -22,7 +22,10 @@ def _whole(amounts: Array) -> Array:
 
 
 class Starter:
-    """A start for the engines. Seeds of one compartment they draw themselves, as `plain` says; the rest is `drawn`."""
+    """A start for the engines.
+
+    Seeds of one compartment they draw themselves, as `plain` says; the rest is `drawn`.
+    """
 
     def __init__(self, start: Given, model: NumericModel, units: Units, seed: int) -> None:
         assert units.sizes is not None
@@ -54,6 +57,8 @@ class Starter:
         random = np.random.default_rng([self.seed, 3, run])
         if isinstance(start, Snapshot):
             return self._carried(start, run, random)
+        if isinstance(start, Shares) and self.units.mixed:
+            return self._totals()[:, None]
         counts, seeds = np.zeros(self.placed.shares.shape), np.zeros(len(self.sizes))
         counts[healthy] = self.sizes
 
@@ -64,8 +69,9 @@ class Starter:
             return chosen
 
         if isinstance(start, Shares):
-            for compartment, number in enumerate(self._totals()):
-                counts[compartment] += taken(number) if compartment != healthy else 0
+            for row, number in enumerate(self._totals()):
+                if row != healthy:
+                    counts[row] += taken(number)
         elif isinstance(start, Seeding):
             seeds += taken(self.plain.random)
             for group in np.flatnonzero(self.plain.fixed):

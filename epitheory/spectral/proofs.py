@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -13,6 +13,7 @@ from epitheory.network.kernels.kernel import Kernel
 from epitheory.network.kernels.rules import FormulaRule
 from epitheory.notation import shape
 from epitheory.notation.asymptotics import ONE, Growth, Unknown
+from epitheory.notation.ranges import bounds
 from epitheory.notation.symbols import P, k, kc, kp, mean, q, summed
 from epitheory.spectral.perron import MATRICES
 
@@ -22,13 +23,17 @@ _UNCORRELATED = {"connectivity": "<k²>/<k>", "branching": "<k²>/<k> - 1"}
 
 @dataclass(frozen=True)
 class Finding:
-    """Whether an eigenvalue diverges, why, and its exponent or its limit where they are known."""
+    """Whether an eigenvalue diverges, why, and its exponent or its limit where they are known.
+
+    A proof that bounds the eigenvalue at every cutoff gives those `bounds`, from <k> and <k²> there.
+    """
 
     diverges: bool
     argument: str  # the kind of proof, or "trend"
     reason: str
     exponent: float | None = None
     limit: float | None = None
+    bounds: Callable[[float, float], tuple[float, float]] | None = None
 
 
 class Proofs:
@@ -107,11 +112,9 @@ class Proofs:
             )
         # The only physical kernel of rank one is the uncorrelated one.
         if self.terms is not None and len(self.terms) == 1 and self.spike == 0:
-            return self._from_formula(
-                "uncorrelated",
-                _uncorrelated(matrix),
-                f"without correlations {symbol} = {_UNCORRELATED[matrix]}",
-            )
+            opening = f"without correlations {symbol} = {_UNCORRELATED[matrix]}"
+            finding = self._from_formula("uncorrelated", _uncorrelated(matrix), opening)
+            return replace(finding, bounds=_near_uncorrelated(matrix, 1))
         return None
 
     def _comparable(self, matrix: str) -> Finding | None:
@@ -120,22 +123,27 @@ class Proofs:
             return None
         # Factors in one degree alone are taken up by the scaling.
         core = sympy.Mul(*(f for f in sympy.Mul.make_args(self.kernel.weight) if f.has(k) and f.has(kp)))
-        low, high = shape.interval(core, self.kmin)
+        low, high = bounds(core, self.kmin)
         if not 0 < low <= high < math.inf:
             return None
         opening = (
             "the affinity lies between two positive constants, "
             f"so {SYMBOLS[matrix]} is within a fixed factor of"
         )
-        return self._from_formula(
+        finding = self._from_formula(
             "bounded_affinity", _uncorrelated(matrix), f"{opening} {_UNCORRELATED[matrix]}", exact=core == 1
         )
+        return replace(finding, bounds=_near_uncorrelated(matrix, float(min((high / low) ** 2, 1e300))))
 
     def _second_moment(self, matrix: str) -> Finding | None:
         if not self.second_moment_diverges or (matrix == "branching" and self.kmin < 2):
             return None
         bound = "Λ >= sqrt(<k²>)" if matrix == "connectivity" else "B >= (1 - 1/k_min) sqrt(<k²>)"
-        return Finding(True, "second_moment", f"<k²> diverges, and {bound} for every physical kernel")
+        reason, factor = (
+            f"<k²> diverges, and {bound} for every physical kernel",
+            1 - MATRICES[matrix] / self.kmin,
+        )
+        return Finding(True, "second_moment", reason, bounds=lambda _, k2: (factor * math.sqrt(k2), math.inf))
 
     def _diagonal(self, matrix: str) -> Finding | None:
         if self.kernel.formula is None or not self.tail.unbounded:
@@ -217,6 +225,10 @@ def rays(formula: sympy.Expr, kmin: int) -> list[sympy.Expr]:
 
 def _uncorrelated(matrix: str) -> sympy.Expr:
     return mean(summed * (summed - MATRICES[matrix])) / mean(summed)
+
+
+def _near_uncorrelated(matrix: str, factor: float) -> Callable[[float, float], tuple[float, float]]:
+    return lambda k1, k2: ((k2 / k1 - MATRICES[matrix]) / factor, (k2 / k1 - MATRICES[matrix]) * factor)
 
 
 def _monomials(e: sympy.Expr) -> tuple[sympy.Expr, ...]:

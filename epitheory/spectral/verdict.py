@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -116,6 +117,8 @@ class _Judge:
                 "the kernel turns negative at degrees beyond the scan's reach, so it is not physical there"
             )
         finding, basis = self.proofs(matrix), "proof"
+        if finding is not None and (doubt := self._contradiction(finding, matrix)):
+            return _undecided(f"an argument ({finding.argument}) seems to apply, but {doubt}")
         if finding is None:
             if isinstance(self.series, NumericalError):
                 return _undecided(
@@ -147,6 +150,24 @@ class _Judge:
         value, error = self._limit(finding, matrix) or (None, None)
         extrapolated = value != finding.limit and self.scan.law.kmax is None
         return Verdict("survives", basis, reason, 0.0, value, error, finding.argument, extrapolated)
+
+    def _contradiction(self, finding: Finding, matrix: str) -> str | None:
+        """Return how the computed eigenvalues go against a proof, if they do."""
+        rows, name = [], SYMBOLS[matrix]
+        for cutoff in (self.scan.trial_cutoff, 10**6, 10**9, 10**12) if self.scan.law.kmax is None else ():
+            with contextlib.suppress(NumericalError, InputError):
+                rows.append(self.scan.row(cutoff))
+        values = [getattr(row, matrix) for row in rows]
+        for row, found in zip(rows, values, strict=True):
+            low, high = (0, math.inf) if finding.bounds is None else finding.bounds(row.mean_k, row.mean_k2)
+            slack = (1e-6 + 10 * found.error) * max(found.value, 1)
+            if not low - slack <= found.value <= high + slack:
+                return f"{name} = {found.value:.6g} at the cutoff {row.cutoff:g} breaks its bound"
+        if not finding.diverges and len(rows) == 4:
+            *_, before, last = (found.value for found in values)
+            if last > 30 * max(before, 1) and (finding.limit is None or last > 2 * finding.limit):
+                return f"{name} still grows like a power of the cutoff, to {last:.6g} at 1e12"
+        return None
 
     def _settled(self, series: Trend) -> bool:
         rule = self.kernel.rule

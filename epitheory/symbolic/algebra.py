@@ -272,6 +272,8 @@ def _forms(e: sympy.Expr, facts: Facts) -> Iterator[sympy.Expr]:
             powers = {p: p.args[0] / w for p in e.atoms(sympy.exp)}
             e = e.xreplace({p: (w.args[0] / w) ** n for p, n in powers.items() if n.is_Integer})
         yield (e := tidy(e, facts))
+    if e.has(sympy.polylog):  # of a whole order up to 1, it is elementary
+        yield tidy(e.replace(sympy.polylog, lambda s, x: sympy.expand_func(sympy.polylog(s, x))), facts)
     if e.has(TrigonometricFunction):
         yield e.replace(lambda p: isinstance(p, TrigonometricFunction), lambda p: p.rewrite(sympy.exp))
     if e.has(sympy.gamma, sympy.factorial, sympy.binomial):

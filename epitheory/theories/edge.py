@@ -118,12 +118,14 @@ class EdgeBased(Theory):
         hosts = roles.susceptible
         if returned := [move.target for move in moves if move.target in hosts]:
             raise InputError(
-                f"the edge theory is not sound when nodes return to {returned[0]}, or enter it, since a node can "
+                f"the edge theory is not sound when nodes return to {returned[0]}, or enter it, "
+                "since a node can "
                 "then reinfect the neighbour that infected it; use annealed, or pair on a graph"
             )
         if any(move.by is not None and (move.source not in hosts or move.by in hosts) for move in moves):
             raise InputError(
-                f"the edge theory is sound only when contacts change nodes in {', '.join(hosts) or 'S'} alone; "
+                "the edge theory is sound only when contacts change nodes in "
+                f"{', '.join(hosts) or 'S'} alone; "
                 "use annealed, or pair on a graph"
             )
 

@@ -49,7 +49,9 @@ class EndState(ABC):
         """Return the share of each unit that is infected out of each kind, where infection has `reached`."""
 
     def stationary(self, infection: Infection, reached: Array) -> Array | None:
-        """Return the share that is not susceptible in the endemic state of one kind, if there is an equation."""
+        """Return the share that is not susceptible in the endemic state of one kind, if there is an
+        equation.
+        """
         return None
 
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:

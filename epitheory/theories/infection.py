@@ -98,7 +98,7 @@ class Infection:
         )
 
         self.visited = self.reach[self.entries.any(axis=0) | (present & ill)].any(axis=0)
-        spreads = np.isin(names, [move.by for move in contacts])
+        spreads = np.isin(names, [str(move.by) for move in contacts])
         self.active = np.flatnonzero(self.visited & ill & self.reach[:, spreads].any(axis=1))
         self.leaving = -self.generator[np.ix_(self.active, self.active)]
         self.infectivity = infectivity[:, self.active]
@@ -129,7 +129,8 @@ class Infection:
     def exposures(self, static: bool, growth: float = 0.0) -> Array:
         """Return what a node in each compartment will transmit along one edge, by each route.
 
-        It is the mean of X; or, on a `static` graph, where an edge is spent once it has transmitted, the chance
+        It is the mean of X; or, on a `static` graph, where an edge is spent once it has transmitted, the
+        chance
         of a transmission. Each is discounted at the rate `growth`.
         """
         found = np.zeros((len(self.hosts), len(self.generator)))
@@ -187,7 +188,9 @@ class Infection:
         return float(np.linalg.eigvals(self.linearised(eigenvalue, shares, static)).real.max())
 
     def stays(self) -> Array:
-        """Return the share of its time that a case spends in each compartment until it is susceptible again."""
+        """Return the share of its time that a case spends in each compartment until it is susceptible
+        again.
+        """
         passing = np.setdiff1d(np.flatnonzero(self.visited), self.kinds)
         stays = np.zeros(len(self.generator))
         stays[passing] = np.linalg.solve(

@@ -26,7 +26,9 @@ _HUGE = 1e12  # stands for an endless infectivity
 
 
 class Contacts(EndState):
-    """The operator M u = edges * K (passed * u), where a case passes infection on along a share of its edges."""
+    """The operator M u = edges * K (passed * u), where a case passes infection on along a share of its
+    edges.
+    """
 
     @property
     def edges(self) -> Array:

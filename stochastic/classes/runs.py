@@ -57,7 +57,8 @@ def run_batch(
 ) -> Batch:
     """Simulate the runs numbered from `first`. Work ends early once ``stop[0]`` is set.
 
-    `given` holds each run's counts by compartment and class at the start. If it is empty, `start` places seeds.
+    `given` holds each run's counts by compartment and class at the start. If it is empty, `start` places
+    seeds.
     """
     process = events.allocate(population, moves, channels, plan.by_mean_wait, plan.enough)
     count = process.tokens.nodes.reshape((moves.compartments, len(population.size)))

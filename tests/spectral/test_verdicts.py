@@ -143,3 +143,14 @@ def test_growth_of_formulas(formula, trend):
 def test_growth_that_leading_terms_cannot_settle_is_unknown(formula):
     with pytest.raises(Unknown):
         Asymptotics()(parse(formula)).trend()
+
+
+@pytest.mark.parametrize("gives_bounds", [True, False])
+def test_a_proof_that_the_eigenvalues_contradict_is_not_printed(monkeypatch, gives_bounds):
+    from epitheory.spectral import proofs
+
+    bounds = (lambda k1, k2: (0, 2 * k2 / k1)) if gives_bounds else None
+    false = proofs.Finding(False, "bounded_affinity", "it stays finite", bounds=bounds)
+    monkeypatch.setattr(proofs.Proofs, "__call__", lambda *_: false)
+    report = et.check(et.Ensemble("powerlaw(gamma=3.5, kmin=2)", "assortative(0.1)"))
+    assert {verdict.threshold for verdict in report.verdict.values()} == {"undecided"}

@@ -15,6 +15,7 @@ from epitheory.network.degrees.grid import Fineness, marks_of, quadrature_grid
 from epitheory.notation import evaluate, shape
 from epitheory.notation.asymptotics import BOUNDED, LOG, LOGLOG, Asymptotics, Growth, Unknown, t
 from epitheory.notation.evaluate import Logged, Scope
+from epitheory.notation.ranges import bounds
 from epitheory.notation.symbols import P, k, kc, mean, q, summed
 
 _FAR = 10**120  # sums are taken this far, and by their leading term beyond
@@ -91,9 +92,7 @@ class Tail:
         try:
             return Growth.constant(_sum(term, self.law, _remainder(growth)))
         except (Unknown, NumericalError):
-            positive = growth.sign > 0 and (
-                term == self.weight or shape.interval(term, self.law.kmin)[0] >= 0
-            )
+            positive = growth.sign > 0 and (term == self.weight or bounds(term, self.law.kmin)[0] >= 0)
             return Growth(1, None) if positive else BOUNDED
 
     def limit(self, e: sympy.Expr) -> float | None:

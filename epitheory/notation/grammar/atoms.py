@@ -12,7 +12,7 @@ from dataclasses import replace
 from epitheory.notation.grammar import named_forms
 from epitheory.notation.grammar.calculus import Calculus
 from epitheory.notation.grammar.layout import BRACKETS, closing
-from epitheory.notation.grammar.spellings import PREFIXES, TRIGONOMETRIC
+from epitheory.notation.grammar.spellings import GREEK, PREFIXES, TRIGONOMETRIC
 from epitheory.notation.grammar.syntax import (
     ONE,
     OTHERWISE,
@@ -101,7 +101,7 @@ class Parser(Calculus):
         token = self.peek()
         if not token.is_sign("(", "[", "⦃", "{") or not self.factor_follows():
             return name
-        if token.is_sign("{") and str(name) not in named_forms.FUNCTIONS:
+        if token.is_sign("{") and (len(name.stem) < 3 or name.stem in GREEK or not name.stem.isalpha()):
             return name
         if token.is_sign("[") and re.fullmatch(r"[A-Z]{2,3}\]", self.letters_ahead()) and name.stem != "E":
             return name

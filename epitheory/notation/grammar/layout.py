@@ -193,6 +193,7 @@ def tokens_of(text: str, keywords: Collection[str]) -> list[Token]:
     tokens = _stars(_means(_keywords(_lines(tokens), keywords)))
     if any(token.is_sign("≈") for token in tokens):
         raise InputError(
-            f"an approximation, as in {shorten(text)}, is neither true nor false; state a limit(...) or a bound"
+            f"an approximation, as in {shorten(text)}, is neither true nor false; "
+            "state a limit(...) or a bound"
         )
     return tokens

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
     r"|(?P<dropped>\\(?:label|tag|hspace|vspace)\*?\{[^{}]*\}|(?:np|numpy|math|sp|sympy|mpmath)\.(?=[A-Za-z]))"
     r"|(?P<environment>\\(?:begin|end)\s*\{[A-Za-z*]+\}(?:(?<=array\})\s*\{[lcr|@{} ]*\}|(?<=at\})\{\d\})?)"
     r"|(?P<command>\\(?:[A-Za-z]+|.))"
+    r"|(?P<joined>[A-Za-z0-9]+(?:\\_[A-Za-z0-9]+)+)"
     r"|(?P<number>(?:[0-9]+(?:\.[0-9]+|\.(?!\.|\s*$|\s+[^-+*/)]))?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     rf"|(?P<accented>[A-Za-z{_GREEK}][{''.join(spellings.COMBINING)}])"
     rf"|(?P<greek>[{_GREEK}][0-9]*)"
@@ -147,6 +148,8 @@ class _Lexer:
             self.add(edge, name)
         elif kind == "command":
             self.command(text[1:])
+        elif kind == "joined":
+            self.add("word", text.replace("\\", ""), whole=True)
         elif kind == "accented":
             self.add("command", spellings.COMBINING[text[1]])
             self.add("word", GREEK_LETTERS.get(text[0], text[0]), whole=True)
@@ -181,6 +184,8 @@ class _Lexer:
     def other(self, text: str) -> None:
         if text in spellings.OPERATORS:
             self.add("command", spellings.OPERATORS[text])
+            if text == "∫" and self.text[self.position : self.position + 1].isdigit():  # once lowered
+                self.sign("_")
         elif text == "∞":
             if self.tokens and self.tokens[-1].kind == "word" and self.gap == Gap.NONE:
                 self.add("sign", "_")

@@ -10,9 +10,11 @@ from epitheory.notation.grammar.layout import closing
 from epitheory.notation.grammar.syntax import (
     Apply,
     Name,
+    Node,
     Number,
     Operation,
     joined,
+    operands_of,
 )
 
 
@@ -77,6 +79,7 @@ class Names(Cursor):
 
     def subscripted(self, name: Name) -> Name:
         start, token = self.position, self.peek()
+        index: list[Node]
         if token.is_sign("{"):
             with self.within("{"):
                 index = self.items() if not self.label_follows() else [name_of(self.joined_label())]
@@ -113,4 +116,6 @@ class Names(Cursor):
             arguments = self.items()
             if self.in_bars and self.take("|"):
                 arguments = [Operation("given", (joined("list", arguments), joined("list", self.items())))]
+        if len(arguments) == 1 and token.is_sign("{"):  # f{(x, y)}
+            arguments = list(operands_of(arguments[0], "list"))
         return Apply(name, tuple(arguments), None, token.text, token.spaced)

@@ -89,7 +89,8 @@ class _Statements(Parser):
     def stray(self) -> InputError:
         if self.peek().text in (*_LOGIC, "⇒"):
             return InputError(
-                f"cannot judge '{self.peek().text}'; verify each case by itself, with its condition as an assumption"
+                f"cannot judge '{self.peek().text}'; verify each case by itself, "
+                "with its condition as an assumption"
             )
         return self.unexpected("an operator")
 
@@ -144,7 +145,7 @@ class _Statements(Parser):
     def names(self) -> list[Name]:
         """Read names with commas between them."""
         found = []
-        while self.peek().kind == "word":
+        while self.peek().kind == "word" and self.peek().text not in ("lim", "sum", "prod", "int"):
             found.append(self.name())
             if not (self.peek().is_sign(",") and self.peek(1).kind == "word"):
                 break

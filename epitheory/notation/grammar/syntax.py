@@ -52,7 +52,8 @@ class Operation:
     """A `sign` on its operands.
 
     The signs are ``+ *`` on any number, ``- / !`` on one (its negative, reciprocal and factorial), ``^ %``,
-    ``and``, ``or``, ``mean``, ``given`` as in P(a|b), ``list``, and ``cases`` on values and conditions by turns.
+    ``and``, ``or``, ``mean``, ``given`` as in P(a|b), ``list``, and ``cases`` on values and conditions by
+    turns.
     """
 
     sign: str
@@ -89,7 +90,10 @@ ONE, INFINITY, TIME, OTHERWISE = Number("1"), Name("inf"), Name("t"), Name("True
 
 
 def children(node: Node) -> tuple[Node, ...]:
-    """Return the formulas in a node. The head of a call, a bound variable and a subscript are not formulas."""
+    """Return the formulas in a node.
+
+    The head of a call, a bound variable and a subscript are not formulas.
+    """
     match node:
         case Apply():
             return node.arguments if node.exponent is None else (*node.arguments, node.exponent)

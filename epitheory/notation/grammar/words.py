@@ -85,7 +85,7 @@ def differentials(tokens: list[Token], time_only: bool = False) -> list[Token]:
             and (variable == "t" or not time_only)
         ):
             marks |= {top: "∂", bottom: "∂"}
-    skipped, waiting, found = _in_scripts(tokens, ("_", "^")), 0, []
+    skipped, waiting, found = _in_scripts(tokens, ("_", "^")), 0, list[int]()
     for place, token in enumerate([*tokens, Token("sign", ";")]):
         if place in skipped or place in marks:
             continue

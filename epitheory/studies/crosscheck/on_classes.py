@@ -58,7 +58,7 @@ class ClassComparisons:
         self.nodes = float(self.population.size.sum())
         starter = self._starter(as_seeding(START), self.population)
         self.notes = [*self.bound.notes, *starter.placed.notes]
-        self.present, self.seeded = starter.placed.shares.any(axis=1), starter.plain.seeded
+        self.present, self.seeded = starter.placed.shares.sum(axis=1) > 0, starter.plain.seeded
         self.course: Infection | None = None
         with contextlib.suppress(InputError):
             course = Infection(self.moves, model.compartments, self.bound.roles, self.present)

@@ -84,7 +84,8 @@ class ClaimMeaning(Meaning):
         name, words = self.spelt(node), self.words
         if node.bold:
             raise self.fail(
-                f"a bold {node} is a matrix or a vector, and only numbers can be judged; write out its entries, "
+                f"a bold {node} is a matrix or a vector, and only numbers can be judged; "
+                "write out its entries, "
                 "or drop the bold if it is a number,"
             )
         if name in self.bound or name in self.own:

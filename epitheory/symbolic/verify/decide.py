@@ -15,6 +15,7 @@ from epitheory.notation.grammar.spellings import GREEK
 from epitheory.notation.printing import text
 from epitheory.notation.series import UNWORKED, worked
 from epitheory.notation.symbols import symbol
+from epitheory.present import counted
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
 from epitheory.symbolic.verify import unknowns
@@ -263,7 +264,7 @@ def _stages(problem: Problem, regions: list[Region], answer: Verification) -> It
 
     def so_far() -> Verification:
         count = sampler.agreed
-        evidence = f"it holds at {count} sample point{'' if count == 1 else 's'}, to within 1e-30, but that is no proof"
+        evidence = f"it holds at {counted(count, 'sample point')}, to within 1e-30, but that is no proof"
         if sampler.valueless:
             evidence += (
                 f"; at {sampler.valueless} more no finite value was found, so assume more if it diverges"

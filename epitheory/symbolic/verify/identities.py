@@ -91,7 +91,8 @@ def plain_problem(reading: Reading) -> Problem:
         # In d(s + i)/dt, s and i are surely not meant as constants.
         if inner.free_symbols and not inner.has(x) and not isinstance(x, sympy.Dummy):
             raise InputError(
-                f"{text(inner)} is differentiated but not defined in terms of {x}; give a model, or a definition"
+                f"{text(inner)} is differentiated but not defined in terms of {x}; give a model, "
+                "or a definition"
             )
         if has_jumps([inner], {x}):
             problem.unprovable = "a formula with a corner or a jump is differentiated"

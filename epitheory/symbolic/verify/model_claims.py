@@ -111,7 +111,9 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
                 and not right.has(left)
             ):
                 raise InputError(
-                    f"{left} is not a quantity of the model, which has compartments, R0 and the rates {rates}"
+                    f"{left} is not a quantity of the model, which has compartments, "
+                    f"R0 and the rates {rates}; "
+                    "write a steady state as i*"
                 )
         reading.notes.append(
             f"{', '.join(extra)}: not in the model, whose rates are {rates}; taken as constant"
@@ -122,7 +124,8 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
         if free := [name for name in extra if name not in defined and not re.fullmatch(arbitrary, name)]:
             shown = text(symbol(free[0]))
             claim.problem.misread = (
-                f"{shown} is not in the model, whose rates are {rates}, and the claim does not hold for every "
+                f"{shown} is not in the model, whose rates are {rates}, "
+                "and the claim does not hold for every "
                 f"value of it; say what it is with an assumption such as '{shown} = ...'"
             )
     return claim.problem

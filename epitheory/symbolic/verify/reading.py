@@ -187,10 +187,11 @@ def _require_substance(
         or vocabulary.means
         or any(n.index or n.mark or n.primes for n in names_in(left))
     ):
-        name = "".join(map(str, names))
+        shown = "".join(map(str, names))
         raise InputError(
-            f"{name} stands only on the left, so nothing says what it is; give the model that it belongs to, "
-            f"or define it with an assumption such as '{name} = ...'"
+            f"{shown} stands only on the left, so nothing says what it is; "
+            "give the model that it belongs to, "
+            f"or define it with an assumption such as '{shown} = ...'"
         )
 
 
@@ -259,7 +260,7 @@ def _from_text(claims: list[str], assumptions: list[str], model: ModelNames) -> 
     _take_conditions(stated, assumed, vocabulary, reading)
     _require_substance(stated, assumed, vocabulary, reading)
 
-    subjects = [(name, typed.chain) for typed in assumed if (name := _subject(typed.chain)) is not None]
+    subjects = [(own, typed.chain) for typed in assumed if (own := _subject(typed.chain)) is not None]
     numbers = {vocabulary.spelt(name): chain.sides[1] for name, chain in subjects if chain.signs[0] == "="}
     meaning = ClaimMeaning(trees, vocabulary, reading, numbers)
     for name in (*(name for name, _ in subjects), *(name for name, _ in declared)):

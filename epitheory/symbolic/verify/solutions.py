@@ -262,6 +262,11 @@ class ModelClaim:
     def start(self) -> State:
         """Return the start, in which nobody is yet past the infection unless the claim says so."""
         state, named = self.state("0"), {x for x, _ in self.typed["0"].values()}
+        if not named:
+            self.reading.note(
+                "the claim names no start, so it is judged for every start; "
+                "for the limit of very few seeds assume 's0 = 1'"
+            )
         for x in self.rates.keys() - named:
             if not any(flow.change.get(x, 0) < 0 for flow in self.kinetics.flows) and len(self.rates) > 2:
                 state[x] = sympy.S.Zero

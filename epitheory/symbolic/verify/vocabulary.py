@@ -158,7 +158,9 @@ class Vocabulary:
             yield from self.outside_means(part)
 
     def _random(self, trees: list[Node]) -> set[str]:
-        """Return the random variables: degrees, states of nodes, X, Y and Z, and what is all that a mean holds."""
+        """Return the random variables: degrees, states of nodes, X, Y and Z, and what is all that a mean
+        holds.
+        """
         outside = {self.spelt(name) for tree in trees for name in self.outside_means(tree)}
         groups = [
             {self.spelt(name): name for name in self.outside_means(body) if self.spelt(name) in self.alone}
