@@ -53,7 +53,9 @@ def states(
             options["max_step"] = times[-1] / 500
         wanted = times[(times > begin) & (times <= end)]
         solver = _implicit if stiff else _switching
-        course = solver(_inside(scaled.slope, begin, end), begin, y, np.union1d(wanted, end), dict(options))
+        course = solver(
+            _inside(scaled.slope, begin, end), begin, y, np.union1d(wanted, end) - begin, dict(options)
+        )
         for _ in wanted:
             yield scaled.state(y := _quietly(course))
         y = y if len(wanted) and wanted[-1] == end else _quietly(course)
@@ -68,9 +70,9 @@ def require_followable(shares: Array) -> None:
 
 
 def _inside(function: Slope, begin: float, end: float) -> Slope:
-    """Keep the time a little inside a stretch, so that a rate has one side of each jump throughout."""
+    """Count time from a stretch's start, and stay a little inside it, on one side of each jump."""
     margin = min(1e-12 * end, (end - begin) / 4)
-    return lambda time, y: function(min(max(time, begin + margin), end - margin), y)
+    return lambda time, y: function(min(begin + max(time, margin), end - margin), y)
 
 
 def _quietly(course: Iterator[Array]) -> Array:
@@ -87,14 +89,14 @@ def _failure(time: float, cause: str | None) -> NumericalError:
 def _switching(
     slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
 ) -> Iterator[Array]:
-    solver, steps = LSODA(slope, begin, start, times[-1], **options), 0
+    solver, steps = LSODA(slope, 0.0, start, times[-1], **options), 0
     for time in times:
         while solver.t < time:
             before, cause, steps = solver.t, solver.step(), steps + 1
             if solver.status == "failed" or solver.t == before or not np.abs(solver.y).max() < 1e100:
-                raise _failure(solver.t, cause)
+                raise _failure(begin + solver.t, cause)
             if steps > _MOST_STEPS:
-                raise _failure(solver.t, f"it took more than {_MOST_STEPS} steps")
+                raise _failure(begin + solver.t, f"it took more than {_MOST_STEPS} steps")
         yield solver.dense_output()(time)
 
 
@@ -115,11 +117,11 @@ def _implicit(
     solver = ode(guarded, options.pop("jac")).set_integrator(
         "vode", method="bdf", nsteps=_MOST_STEPS, **options
     )
-    solver.set_initial_value(start, begin)
+    solver.set_initial_value(start, 0.0)
     for time in times:
         state = solver.integrate(time)
         if raised:
             raise raised[0]
         if not solver.successful() or not np.isfinite(state).all():
-            raise _failure(solver.t, None)
+            raise _failure(begin + solver.t, None)
         yield state.copy()

@@ -101,7 +101,7 @@ class Kinetics:
 
     @property
     def _leaves_some_out(self) -> bool:
-        """Whether the equations look like those for S and I alone, whose N counts an R that is not written."""
+        """Whether the equations are like those for S and I alone, whose N counts an unwritten R."""
         reactions = self.model.reactions
         births = [r.rate for r in reactions if not r.reactants]
         if any(rate.has(N) and rate.has(*self.states) for rate in births):  # such as omega (N - S - I)

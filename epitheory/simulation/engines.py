@@ -25,7 +25,7 @@ from stochastic.classes.population import Population
 
 
 class Engine(NamedTuple):
-    """The `work` that simulates some runs, and the classes, with `degrees` and `sizes`, that it tallies by."""
+    """The `work` that simulates some runs, and the `degrees` and `sizes` of what it tallies by."""
 
     work: class_engine.Work
     model: NumericModel

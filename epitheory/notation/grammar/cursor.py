@@ -20,7 +20,7 @@ class Cursor(ABC):
 
     def __init__(self, tokens: list[Token], text: str, strict: bool = False) -> None:
         self.tokens, self.text, self.strict = tokens, text, strict
-        self.position = self.depth = 0
+        self.position = self.depth = self.brackets = 0
         self.in_bars = False
         self.integrals: list[Name | None] = []  # the variable of each open integral, once its dx is found
 
@@ -57,7 +57,9 @@ class Cursor(ABC):
             raise self.fail(f"'{opening}' is not closed: expected '{BRACKETS[opening]}'")
         self.expect(opening)
         outer, self.in_bars = self.in_bars, False
+        self.brackets += 1
         yield
+        self.brackets -= 1
         self.in_bars = outer
         self.expect(BRACKETS[opening])
 

@@ -116,7 +116,7 @@ class Operators(Names):
         after_group = token.latex and self.peek(-1).is_sign("}", ")", "⟩", "]")
         if token.kind == "number" and not (after_group or (token.latex and self.peek(1).is_sign("^"))):
             raise self.fail(f"an operator is missing before '{token.text}'")
-        if token.gap and self.number_follows():
+        if token.gap == Gap.SPACE and self.number_follows():
             raise self.two_ways("a closing (1)", "*1 for a factor", "\\tag{1} for the equation's number")
 
     def is_percent_sign(self) -> bool:
@@ -126,7 +126,7 @@ class Operators(Names):
 
     def number_follows(self) -> int:
         """Return the length of what may be an equation's number, such as (2.1a) at the end of a statement."""
-        if not self.peek().is_sign("("):
+        if self.brackets or not self.peek().is_sign("("):
             return 0
         size = closing(self.tokens, self.position) - self.position + 1
         inside = "".join(token.text for token in self.tokens[self.position + 1 : self.position + size - 1])
@@ -137,7 +137,7 @@ class Operators(Names):
 
     def factor_follows(self) -> bool:
         token = self.peek()
-        if token.gap >= Gap.SPACES and self.number_follows():
+        if token.gap in (Gap.SPACES, Gap.WIDE) and self.number_follows():
             return False
         if token.gap == Gap.WIDE and not token.is_sign("d"):
             return False
