@@ -41,7 +41,7 @@ def derive(
     from epitheory.symbolic.derive import run as catalogue
 
     if listed:
-        options.allow_only(context, "--list")
+        options.note_unused(context, "--list")
         if name:
             raise InputError("--list takes no name")
     if not (listed or name or model):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epitheory import theories
+from epitheory.cli.output import say
 from epitheory.errors import InputError
 from epitheory.limits import choose_seed
 from epitheory.present.figures import check_figure_path
@@ -153,12 +154,12 @@ def typed_flags(context: typer.Context) -> dict[str, object]:
     }
 
 
-def allow_only(context: typer.Context, mode: str, *flags: str) -> None:
-    """Refuse any flag that this mode of a command would ignore."""
+def note_unused(context: typer.Context, mode: str, *flags: str) -> None:
+    """Note each flag that this mode of a command has no use for."""
     allowed = (*flags, "--csv", "--save", "--json")
     for flag in typed_flags(context):
         if flag.startswith("--") and flag not in (mode, *allowed):
-            raise InputError(f"{flag} does not apply: {mode} takes only {', '.join(allowed)}")
+            say(f"note: {flag} does not apply: {mode} takes only {', '.join(allowed)}")
 
 
 def values(given: list[str] | None) -> dict[str, sympy.Expr]:
@@ -222,8 +223,8 @@ def varied(text: str | None) -> dict[str, list[float]]:
 def with_varied(rates: dict[str, Any], given: list[str] | None) -> dict[str, Any]:
     """Return the rates of ``--set`` together with the one of ``--vary``."""
     if given and len(given) > 1:
-        raise InputError("give --vary once; sweep varies several names")
-    lists = varied(given[0] if given else None)
+        say("note: only the last --vary applies; sweep varies several names")
+    lists = varied(given[-1] if given else None)
     if both := lists.keys() & rates.keys():
         raise InputError(f"{both.pop()} is given by both --set and --vary")
     return rates | lists
@@ -241,7 +242,7 @@ def graph_seed(graph: str | None, seed: int | None) -> int | None:
     if is_generated(graph):
         return choose_seed(seed)
     if seed is not None:
-        raise InputError("nothing here is random: --seed applies to a generator given to --graph")
+        say("note: --seed does not apply: nothing here is random")
     return None
 
 

@@ -43,7 +43,7 @@ def reproduce(
 
     chosen, seed = papers.chosen(names or None), choose_seed(seed)
     if listing:
-        options.allow_only(context, "--list")
+        options.note_unused(context, "--list")
         output.deliver(papers.contents(chosen), tables.figure_names, as_json, save, csv)
         return
     paths = _paths(chosen, out, form)

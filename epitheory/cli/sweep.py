@@ -70,7 +70,7 @@ def sweep(
     flags |= {"times": times, "tolerance": tolerance, "clock": clock, "major_size": major_size}
     flags = {name: value for name, value in flags.items() if value is not None}
     if question == "show":
-        options.allow_only(context, "show", "--plot", "--x", "--y")
+        options.note_unused(context, "show", "--plot", "--x", "--y")
         if file is None:
             raise InputError("show takes a sweep's file")
         result = load_sweep(file)
@@ -83,9 +83,9 @@ def sweep(
         if (directed or weighted) and (question != "simulate" or graph is None):
             raise InputError("--directed and --weighted apply to simulate with --graph")
         if repair and (degrees, kernel, graph) == (None, None, None):
-            raise InputError("--repair applies to a kernel, and none is given")
+            output.say("note: --repair does not apply: no kernel is given")
         if question != "simulate":
-            options.graph_seed(graph, seed)  # refuses a seed that nothing would use
+            options.graph_seed(graph, seed)  # notes a seed that nothing would use
         parts = _parts(degrees, kernel, graph, transpose, read, directed, weighted)
         with output.progress() as progress:
             result = sweep(

@@ -66,15 +66,7 @@ def test_two_spellings_give_one_answer(typed, command, one, other):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("reproduce --list --full", "--full does not apply"),
-        ("reproduce --list --seed 0", "--seed does not apply"),
-        ("derive --list --repair", "--repair does not apply"),
-        ("sweep show s.jsonl --directed", "--directed does not apply"),
-        ("check --graph karate --seed 1", "nothing here is random"),
-        ("sweep predict --set mu=1 --vary beta=1 --seed 1", "nothing here is random"),
-        ("sweep predict --set mu=1 --vary beta=1 --repair", "--repair applies"),
         ("sweep predict --set mu=1 --vary beta=1 --clock exact", "clock"),
-        ("predict --set mu=1 --vary beta=1,2 --vary beta=3,4", "--vary once"),
         (f"generate '{SPEC}' --repair", "give a structure"),
         (f"generate '{SPEC}' --set n=5", "n twice"),
         (f"generate '{SPEC}' --set seed=5", "not seed"),
@@ -163,3 +155,18 @@ def test_derive_reads_a_transposed_kernel(typed, tmp_path):
     (tmp_path / "kernel.csv").write_text("k,1,3\n1,0.5,0.25\n3,0.5,0.75\n")
     line = "derive threshold-correlated --degrees degrees.csv --kernel kernel.csv --transpose --json"
     assert typed(line).json["value"] == pytest.approx(2 / (2.75 + (2.75**2 - 3) ** 0.5))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "reproduce --list --full",
+        "sweep predict --set mu=1 --vary beta=1 --seed 1 --repair",
+        "predict --set mu=1 --vary beta=1,2 --vary beta=3,4",
+    ],
+)
+def test_an_idle_flag_that_a_release_took_gets_a_note(typed, line):
+    status, _, err = typed(line)
+    assert status == 0
+    assert "note: " in err
+    assert " appl" in err
