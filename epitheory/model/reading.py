@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -68,8 +69,23 @@ def _in_braces(token: Token, statement: list[Token]) -> bool:
     return sum(other.is_sign("{") - other.is_sign("}") for other in before) > 0
 
 
+def _python_slopes(tokens: list[Token]) -> list[Token]:
+    """Take the ``dSdt =`` of a program for ``dS/dt =``."""
+    out = []
+    for place, token in enumerate(tokens):
+        if (
+            token.kind == "word"
+            and re.fullmatch(r"d\w+dt", token.text)
+            and at(tokens, place + 1).is_sign("=")
+        ):
+            out += [token._replace(text=token.text[:-2]), Token("sign", "/"), Token("word", "dt")]
+        else:
+            out.append(token)
+    return out
+
+
 def _parsed(text: str, notes: list[str]) -> Statements:
-    tokens = words.differentials(tokens_of(text, MODEL_WORDS), time_only=True)
+    tokens = words.differentials(_python_slopes(tokens_of(text, MODEL_WORDS)), time_only=True)
     compartments = _compartment_words(tokens)
     arrows = any(token.is_sign("->") or token.text == "arrow" for token in tokens)
     signed = any(token.is_sign("*") for token in tokens)

@@ -69,7 +69,8 @@ def test_three_spellings_give_one_tree_with_the_right_value():
 
 WHOLE = [
     r"\left. \frac{d}{dx} G_0(x) \right|_{x=1} = \sum_{k=0}^{\infty} k p_k \quad (2)",
-    r"\int_0^\infty e^{-\mu t}\,dt = \lim_{x \to 0^+} \begin{cases} 1/\mu & x > 0 \\ 0 & \text{else} \end{cases}",
+    r"\int_0^\infty e^{-\mu t}\,dt = \lim_{x \to 0^+} "
+    r"\begin{cases} 1/\mu & x > 0 \\ 0 & \text{else} \end{cases}",
     "⟨k²⟩/⟨k⟩ ≥ <k(k-1)>/E[k] for x in (0, 1], n integer",
     r"\begin{align} \dot S &= -\beta SI/N \\ I' &= \beta S I/N - \gamma I \end{align}",
     "S + I -> 2 I : beta*(t < 20); I -> R : mu; N = S + I + R",

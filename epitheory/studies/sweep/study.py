@@ -12,7 +12,7 @@ from epitheory import files, limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model, as_model
 from epitheory.model.start import as_start
-from epitheory.model.values import accepted, missing, own_name
+from epitheory.model.values import accepted, aliases, missing, own_name
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.families import as_degrees
 from epitheory.network.degrees.forms import DegreeLaw, DegreeTable
@@ -133,7 +133,9 @@ def study_of(
     options = set(OPTIONS[question]) - _idle(question, read)
     for name in (*grid, *fixed):
         if name not in needed | options:
-            raise names.unused(name, question, needed | options, specs.values())
+            raise names.unused(
+                name, question, needed | options | {*(aliases(model) if model else ())}, specs.values()
+            )
     if absent := sorted(needed - given_names):
         raise InputError(f"no value for {', '.join(absent)}; vary it, or set it as {absent[0]}=...")
 

@@ -45,7 +45,7 @@ _CONSTANTS = {"inf": sympy.oo, "EulerGamma": sympy.EulerGamma, "gamma_E": sympy.
 _USUAL_FUNCTIONS = frozenset(["f", "g", "h", "F", "G", "H", "P", "q", "gamma"])
 _USUAL_NUMBERS = frozenset(["alpha", "beta", "delta", "lambda", "mu", "sigma", "R0", "i0", "s0", "T", "z"])
 # The field ties these to the degree law or the kernel, in more ways than one.
-_UNDEFINED = frozenset(["q", "Q", "knn", "k_nn", "H0", "H1", "Theta"])
+_UNDEFINED = frozenset(["q", "Q", "knn", "k_nn", "H0", "H1", "Theta", "psi", "Psi"])
 _BIG = {"sum": sympy.Sum, "product": sympy.Product, "integral": sympy.Integral}
 
 
@@ -99,7 +99,9 @@ class ClaimMeaning(Meaning):
             return self.defined(name[:-4], 0, [sympy.oo])
         if words.is_member(node):
             return self.member(node)
-        if order := order_of(name) or (name == "k_bar" and words.means and 1):
+        if order := order_of(name) or int(
+            name == "k_bar" and bool(words.means or words.families & {"k", *SHARES} or words.is_function("P"))
+        ):
             return mean(DEGREE**order)
         if name in words.random and name not in ("k", "kp") and self.in_claim:
             raise self.fail(

@@ -181,11 +181,15 @@ def decide(
     # An example is quick to refute, and guards the proof as sample points do.
     general = unknowns.general(reading)
     for example in unknowns.examples(reading) if general.unrefutable and kinetics is None else ():
-        with contextlib.suppress(InputError):  # the assumptions rule this example out
+        try:
             *_, answer = _answers(example, plain_problem(example), understood, quick=True)
-            if answer.status == "refuted":
-                yield answer
-                return
+        except InputError as error:
+            if str(error) == reading.misread:
+                raise
+            continue  # the assumptions rule this example out
+        if answer.status == "refuted":
+            yield answer
+            return
     yield from _numbers_only(general, kinetics, understood)
 
 
@@ -213,6 +217,7 @@ def _answers(
     problem.divisors = reading.divisors
     problem.unprovable = problem.unprovable or reading.unprovable
     problem.unrefutable = problem.unrefutable or reading.unrefutable
+    problem.misread = problem.misread or reading.misread
     answer = Verification("undecided", "", understood, _assumed(problem), notes=tuple(reading.notes))
     yield answer
     eliminate(problem)

@@ -36,6 +36,24 @@ def _shorthands(reading: Reading, kinetics: Kinetics) -> None:
             reading.notes.append(f"{text(name, True)} is taken as short for {text(value, True)}")
 
 
+def _living_population(reading: Reading, kinetics: Kinetics) -> None:
+    """Write out an N that changes with the compartments: now, or at the steady state that is claimed."""
+    names, size = {s.name for s in reading.sides.free_symbols}, reading.symbol("N")
+    if kinetics.living is None or not reading.sides.has(size):
+        return
+    now = any(x.name in names for x in kinetics.states) or reading.sides.has(rate)
+    steady = any(f"{x.name}_star" in names for x in kinetics.states)
+    if now == steady or (reading.sides.has(reading.symbol("t")) and not reading.sides.has(rate)):
+        reading.misread = (
+            f"in this model N changes with time; write {text(kinetics.living)} or its value instead"
+        )
+        return
+    suffix = "_star" if steady else ""
+    living = kinetics.living.xreplace({x: reading.symbol(x.name + suffix) for x in kinetics.states})
+    reading.claims = [claim.replaced({size: living}) for claim in reading.claims]
+    reading.conditions = [condition.replaced({size: living}) for condition in reading.conditions]
+
+
 def _explicit(relation: Relation, current: Collection[sympy.Symbol], t: sympy.Symbol) -> Relation:
     """Solve a solution such as ``log(i/(1 - i)) = beta*t`` for its one compartment, if that is linear."""
     left, sign, right = relation
@@ -60,6 +78,7 @@ def model_problem(reading: Reading, kinetics: Kinetics) -> Problem:
             name = infectious(kinetics, infected_compartments(kinetics)).name.lower()
         reading.claims = [Relation(reading.symbol(name), "=", formula)]
     _shorthands(reading, kinetics)
+    _living_population(reading, kinetics)
     for name in spellings(kinetics):  # an end may be empty
         if any(s.name == f"{name}_inf" and r.right == 0 for r in reading.claims for s in r.symbols):
             reading.declare(f"{name}_inf", "real")

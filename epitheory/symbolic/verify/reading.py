@@ -18,6 +18,7 @@ from epitheory.notation.grammar.syntax import TIME, Apply, Chain, Name, Node, na
 from epitheory.notation.meaning import usual_name
 from epitheory.symbolic.verify import degree_law, unknowns
 from epitheory.symbolic.verify.claim_meaning import FUNCTIONS, ClaimMeaning
+from epitheory.symbolic.verify.definitions import doubt_of
 from epitheory.symbolic.verify.degree_law import GENERATING, SHARES
 from epitheory.symbolic.verify.from_sympy import Sides, from_sympy
 from epitheory.symbolic.verify.relations import UNNAMED, Reading, Relation, real
@@ -259,6 +260,8 @@ def _from_text(claims: list[str], assumptions: list[str], model: ModelNames) -> 
     _take_definitions(stated, assumed, vocabulary, reading)
     _take_conditions(stated, assumed, vocabulary, reading)
     _require_substance(stated, assumed, vocabulary, reading)
+    if len(stated) == 1 and not model.compartments:
+        reading.misread = doubt_of(stated[0].chain, [typed.chain for typed in assumed], vocabulary)
 
     subjects = [(own, typed.chain) for typed in assumed if (own := _subject(typed.chain)) is not None]
     numbers = {vocabulary.spelt(name): chain.sides[1] for name, chain in subjects if chain.signs[0] == "="}

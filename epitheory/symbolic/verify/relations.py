@@ -62,6 +62,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     unprovable: str = ""
     unrefutable: str = ""
+    misread: str = ""  # why the claim is to be refused, should it fail as it was read
 
     def symbol(self, name: str) -> sympy.Symbol:
         """Return the symbol of a name, with the assumptions made of it."""
