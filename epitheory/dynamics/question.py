@@ -85,6 +85,7 @@ class Question:
             name,
             whole,
             population=model.population,
+            counted=model.population is not None,
             time=model.clock + time,
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -50,6 +51,8 @@ class Model:
         What ``N`` was declared to be, if it was.
     notes
         How the text was read, where that is not plain.
+    from_odes
+        Whether it was given as ODEs.
 
     Examples
     --------
@@ -63,6 +66,7 @@ class Model:
     compartments: tuple[str, ...]
     population: sympy.Expr | None
     notes: tuple[str, ...] = field(compare=False)
+    from_odes: bool = field(compare=False)
 
     def __init__(self, spec: str) -> None:
         if not isinstance(spec, str):
@@ -75,6 +79,7 @@ class Model:
             reactions=written.reactions,
             compartments=written.compartments,
             population=written.population,
+            from_odes=written.as_equations,
             notes=written.notes if written.as_equations else (*written.notes, *_doubts(written.reactions)),
         )
 
@@ -107,6 +112,13 @@ class Model:
 def as_model(model: Model | str) -> Model:
     """Return a model given as one, by name, as reactions or as ODEs."""
     return model if isinstance(model, Model) else Model(model)
+
+
+def counting(model: Model, population: sympy.Expr) -> Model:
+    """Return the model with N declared, so that its rates apply to counts."""
+    counted = copy.copy(model)
+    counted.__dict__["population"] = population
+    return counted
 
 
 def checked_rate(reaction: Reaction, rate: float) -> float:

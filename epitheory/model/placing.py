@@ -64,7 +64,10 @@ def population_of(model: Model, values: Mapping[str, object], start: Start | Non
     size = in_shares(model).size
     if size.name in (*model.compartments, *(own_name(model, name) for name in values)):
         return {}
-    if isinstance(start, Snapshot) and start.population is not None and kinetics_of(model).size == size:
+    counts_hold = kinetics_of(model).size == size or (
+        model.from_odes and isinstance(start, Snapshot) and start.counted
+    )
+    if isinstance(start, Snapshot) and start.population is not None and counts_hold:
         return {size.name: start.population}
     counts = start.amounts if isinstance(start, Shares) and sum(start.amounts.values()) >= 2 else {}
     whole = roles_of(model).healthy in counts or counts.keys() == set(model.compartments)
@@ -166,6 +169,10 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
     if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
         amounts = amounts / model.population
     everybody = size is not None and list(start.amounts.values()) == [1]
+    if everybody and (model.population or 0) > 1:
+        raise InputError(
+            f"{start.label} may be one individual or everybody; give the susceptible too, or the start 1"
+        )
     return amounts, (
         f"{start.label} is a share, so it is everybody; for one seed give 1",
     ) if everybody else ()
@@ -242,7 +249,7 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
         )
     if isinstance(start, Shares):
         amounts, notes = _by_compartment(start, model, units)
-        _require_entered(model, (amounts > 0) | np.isin(names, list(start.amounts)))
+        _require_entered(model, (amounts > 0) | np.isin(names, [*start.amounts, str(model.roles.healthy)]))
         return Placed(start, np.repeat(amounts[:, None], len(units.weights), axis=1), notes=notes)
     healthy = 1.0 * (np.arange(len(names)) == healthy_of(model))
     if isinstance(start, Seeding):

@@ -48,6 +48,7 @@ class Snapshot:
     whole: Array | None = None
     runs: Array | None = None
     population: float | None = None
+    counted: bool = False  # whether its rates applied to counts
     time: float = 0.0
     origin: object = None  # for the route that made it
 

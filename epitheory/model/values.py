@@ -17,7 +17,7 @@ import sympy
 
 from epitheory.errors import InputError, unknown
 from epitheory.model.kinetics import Kinetics, kinetics_of
-from epitheory.model.model import BUILT_IN, Model, checked_rate
+from epitheory.model.model import BUILT_IN, Model, checked_rate, counting
 from epitheory.model.roles import Roles, roles_of
 from epitheory.notation import number, shape
 from epitheory.notation.evaluate import Array
@@ -243,6 +243,9 @@ def bind(model: Model, given: Mapping[str, object], on_network: bool) -> Numeric
         raise unknown("rate", name, {*model.parameters, *aliases(model)})
     if on_network:
         require_mixed_names(model, typed)
+    elif model.from_odes and "N" in typed and model.population is None and "N" not in model.parameters:
+        # ODEs hold as they stand, for whatever the start is counted in.
+        model = counting(model, sympy.Add(*(kinetics_of(model).members or kinetics_of(model).states)))
     shares, kinetics, values = in_shares(model), kinetics_of(model), without_aliases(model, typed)
     if absent := missing(model, values):
         raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")

@@ -183,5 +183,6 @@ class Experiment:
             None if graph is None else graph.labels,
             runs=ends,
             population=float(engine.sizes.sum()),
+            counted=engine.model.population is not None,
             origin=self,
         )

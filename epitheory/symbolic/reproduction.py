@@ -61,7 +61,12 @@ def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list
 
 def disease_free_state(kinetics: Kinetics, infected: Collection[sympy.Symbol], given: State) -> State:
     """Return the steady state in which nobody is infected, nor has been."""
-    state = dict.fromkeys(infected, sympy.S.Zero) | given
+    tallies = [
+        x
+        for x in kinetics.states
+        if x not in kinetics.members and not any(f.flux.has(x) for f in kinetics.flows)
+    ]
+    state = dict.fromkeys((*infected, *tallies), sympy.S.Zero) | given
     edges = spontaneous(kinetics)
     hosts = {x for flow in contacts(kinetics) if flow.targets & set(infected) for x in flow.sources}
     hosts = (hosts or set(kinetics.states)) - set(infected)
