@@ -21,6 +21,17 @@ from epitheory.notation.grammar.syntax import (
 )
 
 
+def _derivative_before_bar(body: Node, variable: Name, order: Node) -> Node:
+    """Return the derivative of a term. In ``d/dx f|_{x=1}`` the point is put in after differentiating."""
+    if isinstance(body, Binder) and body.kind == "at":
+        return replace(body, body=_derivative_before_bar(body.body, variable, order))
+    if isinstance(body, Operation) and body.sign == "*":
+        first, *rest = body.operands
+        if isinstance(first, Binder) and first.kind == "at":
+            return replace(body, operands=(_derivative_before_bar(first, variable, order), *rest))
+    return Binder("derivative", enclosed(body), variable, (order,))
+
+
 class Calculus(Operators):
     """Reads the operators that bind a variable."""
 
@@ -42,7 +53,9 @@ class Calculus(Operators):
             body = self.signed()
             if self.factor_follows():
                 raise self.two_ways("d/dx (f) g", "d/dx (f*g)", "g*d/dx (f)")
-        return Binder("derivative", enclosed(self.product() if body is None else body), variable, (order,))
+        if body is None:
+            return _derivative_before_bar(self.product(), variable, order)
+        return Binder("derivative", enclosed(body), variable, (order,))
 
     def bounds(self) -> dict[str, Node]:
         found: dict[str, Node] = {}

@@ -55,7 +55,7 @@ class Names(Cursor):
                     name = replace(name, mark=mark, spelling=f"{name.spelling}_{mark}")
                 else:
                     raise self.fail(f"cannot read the raised signs after {name}")
-            elif raised is not None and raised.latex and self.order_follows():
+            elif raised is not None and (raised.latex or self.peek(6).is_sign("(")) and self.order_follows():
                 name, self.position = (
                     replace(name, primes=name.primes + int(self.peek(3).text)),
                     self.position + 6,

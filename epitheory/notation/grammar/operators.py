@@ -176,6 +176,7 @@ class Operators(Names):
             value = Operation("!", (value,))
         if self.side_follows() or not self.take("^"):
             return value
+        like_an_order = self.peek().is_sign("(") and self.peek(2).is_sign(")")
         exponent = self.exponent(value)
         if self.peek().is_sign("^", "'"):
             raise self.fail(f"an exponent followed by {self.peek().text} needs brackets")
@@ -183,6 +184,8 @@ class Operators(Names):
             value = self.scripts(value)
         lone = self.peek(1).kind in ("word", "number") and self.peek(2).is_sign(")")
         if isinstance(value, Name) and self.peek().is_sign("(") and lone and not self.peek().spaced:
+            if like_an_order:
+                raise self.two_ways("f^(2)(x)", "f''(x) for a derivative", "f(x)^2 for a power")
             return replace(self.applied(value), exponent=exponent)
         return Operation("^", (value, exponent))
 

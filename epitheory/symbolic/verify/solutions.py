@@ -87,6 +87,8 @@ class ModelClaim:
                 if len(missing := [x for x in self.rates if x not in known]) == 2:
                     rule = {missing[1]: missing[1] - equations[0]}
                     equations += [sympy.expand(e.xreplace(rule)) for e in equations[1:]]
+            if self.typed["_star"] and not self.typed[""]:  # in a steady state the others rest as well
+                equations += [self.rates[x].xreplace(known) for x in self.rates if x not in known]
             for equation in equations:
                 inside = [x for x in self.rates if x not in known and equation.has(x)]
                 line = sympy.numer(sympy.together(equation)).as_poly(inside[0]) if len(inside) == 1 else None
