@@ -80,7 +80,8 @@ class Predictor:
         present = (background > 1e-300).any(axis=1) | self.placed.shares.any(axis=1) & self.ill
         if not present[np.isin(self.names, self.roles.susceptible)].any():
             raise InputError(
-                "nobody is left susceptible for an outbreak to start among; use solve for this one"
+                "predict lets the population settle before the outbreak, and then nobody is left "
+                "susceptible; use solve for this one"
             )
         infection = Infection(moves, self.names, self.roles, present | self.seed_compartments)
         hosts = background[infection.kinds]

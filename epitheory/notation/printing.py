@@ -82,7 +82,8 @@ class _Text(_PositiveFirst, StrPrinter):
         return str(super()._print_Pow(e, rational))
 
     def _print_Float(self, e: sympy.Float) -> str:
-        return f"{e:.15g}"
+        in_range = e.is_zero or 1e-300 < abs(e) < 1e300
+        return f"{float(e) if in_range else e:.15g}"
 
     def _print_ImaginaryUnit(self, e: sympy.Expr) -> str:
         return "sqrt(-1)"

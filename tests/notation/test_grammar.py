@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from epitheory import InputError, Model
-from epitheory.notation import parse, symbols
+from epitheory.notation import parse, printing, symbols
 from epitheory.notation.formulas import tree_of
 from epitheory.notation.ranges import bounds
 from epitheory.symbolic.verify.reading import read
@@ -105,3 +105,8 @@ def test_bounds_hold_and_do_not_underflow():
     assert of("2 + sin(k) - 1/(k + kp)") == (0.75, 3)
     low, high = of("1/3 + 0*k")
     assert 3 * low < 1 < 3 * high
+
+
+@pytest.mark.parametrize(("number", "shown"), [("0.7", "0.7"), ("2.5e-7", "2.5e-07"), ("0", "0")])
+def test_a_decimal_is_printed_without_trailing_zeros(number, shown):
+    assert printing.text(sympy.Float(number, 15)) == shown
