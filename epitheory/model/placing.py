@@ -143,7 +143,8 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
     amounts = np.zeros(len(names))
     for name, amount in start.amounts.items():
         amounts[_place_of(name, names)] = amount
-    members = np.isin(names, [x.name for x in model.kinetics.members])
+    member_names = [x.name for x in model.kinetics.members]
+    members = np.isin(names, member_names)
     total, size = amounts[members].sum(), None if units.sizes is None else float(units.sizes.sum())
     if (
         size is not None
@@ -157,11 +158,7 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
         )
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}; {counts}")
     if members.any() and total < 1 - 1e-12:
-        rest = (
-            [roles.healthy]
-            if roles.healthy
-            else roles.susceptible or [x.name for x in model.kinetics.members]
-        )
+        rest = [roles.healthy] if roles.healthy else roles.susceptible or member_names
         left = [name for name in rest if name not in start.amounts]
         if len(left) != 1:
             raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}")
@@ -216,7 +213,9 @@ def carried_over(earlier: Snapshot, shares: Array, model: NumericModel, units: U
         state = state[..., np.argsort(units.nodes(earlier.labels))]
         if len(units.weights) == len(units.members):
             return state
-        return state @ np.eye(len(units.weights))[units.members] / np.bincount(units.members)
+        totals = np.zeros((*state.shape[:-1], len(units.weights)))
+        np.add.at(totals.T, units.members, state.T)
+        return totals / np.bincount(units.members)
     if earlier.labels is not None:
         raise InputError(
             "the earlier result is on the nodes of another graph, so its state does not fit here"
