@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import numbers
 import secrets
+from pathlib import Path
 
 from epitheory.errors import InputError
 
@@ -51,3 +53,14 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 def choose_seed(seed: int | None) -> int:
     """Return the seed given, or a fresh one."""
     return secrets.randbelow(2**32) if seed is None else whole("the seed", seed, 0, SEED)
+
+
+def free_memory() -> int:
+    """Return the bytes that are available, or a container's limit if that is less."""
+    import psutil
+
+    free = int(psutil.virtual_memory().available)
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with contextlib.suppress(OSError, ValueError):
+            free = min(free, int(Path(limit).read_text()))
+    return free

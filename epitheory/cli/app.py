@@ -29,6 +29,7 @@ from epitheory.cli.sweep import sweep
 from epitheory.cli.verify import SETTINGS, verify
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.present import plain
+from epitheory.present.console import SPELL
 
 _INPUTS = ("--degrees", "--kernel", "--graph", "--initial", "file")  # the last is that of `sweep show`
 _OUTPUTS = ("--save", "--out", "--csv", "--plot", "--report")
@@ -131,7 +132,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> NoReturn:
     """Run the command line."""
+    os.environ["MPLBACKEND"] = "agg"  # a notebook hands its own on, which may not be installed here
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=SPELL)
     sys.exit(run(sys.argv[1:]))

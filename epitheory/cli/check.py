@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.present.page import check_page_path
 
 
@@ -27,6 +28,9 @@ def check(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     cutoffs: Annotated[
         str | None,
         typer.Option(
@@ -64,11 +68,12 @@ def check(
 
     free, _ = options.sorted_values(values, (degrees, kernel), None)
     seed = options.graph_seed(graph, seed)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, seed=seed)
+    kept = Kept(directed, weighted, keep_isolated)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, kept, values=free, seed=seed)
     rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
         report = check(subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), progress=progress)
-    output.deliver(report, tables.check, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(report, as_json, save, csv, options.origin(graph, seed))
     if page is not None:
         report.write(page, command=_command(options.typed_flags(context) | {"--seed": seed}))
     if report.verdict is None:

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.limits import choose_seed
 
 
@@ -18,6 +19,9 @@ def crosscheck(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: Annotated[str, options.INITIAL] = "1",
@@ -42,8 +46,18 @@ def crosscheck(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model or "sir")
     seed = choose_seed(seed)
+    kept = Kept(directed, weighted, keep_isolated)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, optional=formula is not None, seed=seed
+        degrees,
+        kernel,
+        graph,
+        transpose,
+        repair,
+        read,
+        kept,
+        values=free,
+        optional=formula is not None,
+        seed=seed,
     )
     with output.progress() as progress:
         result = crosscheck(
@@ -57,7 +71,7 @@ def crosscheck(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, tables.crosscheck, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)
     if not result.agree:
         raise typer.Exit(output.WRONG)

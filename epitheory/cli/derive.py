@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.errors import InputError
 
 
@@ -48,7 +49,7 @@ def derive(
         raise InputError("name a derivation, or give --model; --list shows the names")
     ensemble = None
     if degrees is not None or transpose or repair or read:
-        ensemble = options.subject(degrees, kernel, None, transpose, repair, read)
+        ensemble = options.subject(degrees, kernel, None, transpose, repair, read, Kept())
     if cutoff is not None:
         values = [*(values or []), f"kc={options.amount('--cutoff', cutoff)}"]
     given = options.values(values)
@@ -70,6 +71,6 @@ def derive(
         print(json.dumps(result.to_dict() | {"document": found.to_latex()}) if as_json else found.to_latex())
     else:
         output.show(result, as_json)
-    output.keep(result, tables.derive, save, csv)
+    output.keep(result, save, csv)
     statuses = {"refuted": output.WRONG, "undecided": output.UNDECIDED}
     return statuses.get(getattr(found, "status", ""), output.ANSWERED)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.cli.options import text_option
 from epitheory.errors import InputError
 from epitheory.limits import choose_seed
@@ -38,6 +39,7 @@ def discrete(
     ] = "1",
     directed: options.Directed = False,
     weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     values: options.Set = None,
     duration: Annotated[
         str | None, text_option("--duration", "STEPS", "The infectious period, as in 30 or 15:45. [1]")
@@ -68,7 +70,6 @@ def discrete(
     as_json: options.Json = False,
 ) -> None:
     """Simulate an epidemic on graphs in discrete time."""
-    from epitheory.cli.structure import as_directed
     from epitheory.notation import number
     from epitheory.simulation.discrete import simulate_discrete
 
@@ -79,12 +80,13 @@ def discrete(
         raise InputError("give either --graph FILE or --generate SPEC")
     if count != 1 and options.is_generated(graph):
         graph, spec = None, graph
+    kept = Kept(directed, weighted, keep_isolated)
     if spec is None:
-        subject = options.only_graph(graph, read, directed, weighted, seed)
+        subject = options.only_graph(graph, read, kept, seed)
     elif weighted or read:
         raise InputError("--weighted and --read apply to --graph with a file")
     else:
-        subject = as_directed(spec) if directed else spec
+        subject = kept.in_spec(spec)
     with output.progress() as progress:
         result = simulate_discrete(
             model,
@@ -102,5 +104,5 @@ def discrete(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, tables.discrete, as_json, save, csv, options.origin(graph or spec, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph or spec, seed))
     output.draw(result.plot, plot)

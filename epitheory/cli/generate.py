@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.errors import InputError
 from epitheory.limits import choose_seed
 
@@ -51,12 +52,12 @@ def generate(
         free, parameters = None, options.values(values)
     else:
         free, parameters = options.sorted_values(values, (degrees, kernel), None)
-    if clash := parameters.keys() & {"seed", "nodes", "directed", "progress"}:
+    if clash := parameters.keys() & {"seed", "nodes", "directed", "keep_isolated", "progress"}:
         raise InputError(f"--set takes the generator's parameters, not {min(clash)}")
     seed, count = choose_seed(seed), options.amount("--nodes", nodes)
-    arcs = directed and graph is not None
+    kept = Kept(directed and graph is not None)
     source = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, directed=arcs, seed=seed
+        degrees, kernel, graph, transpose, repair, read, kept, values=free, optional=True, seed=seed
     )
     with output.progress() as progress:
         result = generators.generate(
@@ -64,5 +65,5 @@ def generate(
         )
     if out is not None:
         result.write(out)
-    output.deliver(result, tables.generate, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epitheory import theories
+from epitheory.cli.kept import Kept
 from epitheory.cli.output import say
 from epitheory.errors import InputError
 from epitheory.limits import choose_seed
@@ -67,6 +68,9 @@ Directed = Annotated[
     typer.Option("--directed", help="Keep or generate direction: from an edge's first node to its second."),
 ]
 Weighted = Annotated[bool, typer.Option("--weighted", help="An edge's weight multiplies its contacts.")]
+KeepIsolated = Annotated[
+    bool, typer.Option("--keep-isolated", help="Count a graph's nodes without an edge in the population.")
+]
 Read = Annotated[
     list[str] | None,
     typer.Option(
@@ -74,7 +78,7 @@ Read = Annotated[
         metavar="KEY=VALUE",
         show_default=False,
         help="Settle a file that can be read two ways; repeat as needed. The keys are format, columns, "
-        "header, comments, separator, decimal, encoding, sheet, member and values. "
+        "header, comments, separator, decimal, encoding, sheet, member, values, weight and missing. "
         "With two files, write degrees.KEY or kernel.KEY.",
     ),
 ]
@@ -251,13 +255,11 @@ def origin(graph: str | None, seed: int | None) -> dict[str, object]:
     return {"graph": graph, "seed": seed} if is_generated(graph) else {}
 
 
-def only_graph(
-    graph: str | None, read: list[str] | None, directed: bool, weighted: bool, seed: int
-) -> GraphLike:
+def only_graph(graph: str | None, read: list[str] | None, kept: Kept, seed: int) -> GraphLike:
     """Return the graph of a command that takes no other structure."""
     if graph is None:
         raise InputError("give a graph: --graph FILE")
-    return subject(None, None, graph, False, False, read, directed=directed, weighted=weighted, seed=seed)
+    return subject(None, None, graph, False, False, read, kept, seed=seed)
 
 
 def subject(
@@ -267,17 +269,22 @@ def subject(
     transpose: bool,
     repair: bool,
     read: list[str] | None,
+    kept: Kept,
     optional: bool = False,
     **more: Any,
 ) -> StructureLike | None:
     """Return the structure that the flags name, or None if it is `optional` and they name none."""
-    if optional and not (transpose or repair or read) and (degrees, kernel, graph) == (None, None, None):
+    if (
+        optional
+        and not (transpose or repair or read or any(kept))
+        and (degrees, kernel, graph) == (None, None, None)
+    ):
         return None
     from epitheory.cli import structure
     from epitheory.network.ensemble import Ensemble
     from epitheory.network.kernels import families as kernels
 
-    found = structure.load(degrees, kernel, graph, transpose, read=read, **more)
+    found = structure.load(degrees, kernel, graph, transpose, read=read, kept=kept, **more)
     # A graph's kernel is physical already.
     return (
         Ensemble(found.degrees, kernels.repaired(found.kernel))

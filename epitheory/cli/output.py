@@ -13,7 +13,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epitheory.cli.tables import Tabulate
 from epitheory.present import Progress, Result, figures
 from epitheory.present.blocks import printable, to_text
 from epitheory.present.output import write_csv
@@ -64,19 +63,18 @@ def recorded(result: Result, inputs: Mapping[str, object]) -> Result:
     return replace(saved, result=saved.result | changes, **changes)
 
 
-def keep(result: Result, table: Tabulate, save: Path | None, csv: Path | None) -> None:
+def keep(result: Result, save: Path | None, csv: Path | None) -> None:
     """Save a result and write its table, where paths are given."""
     if save is not None:
         from epitheory import files
 
         files.save(result, save)
     if csv is not None:
-        write_csv(csv, *table(result.to_dict()))
+        write_csv(csv, *result._table())
 
 
 def deliver(
     result: Result,
-    table: Tabulate,
     as_json: bool,
     save: Path | None,
     csv: Path | None,
@@ -85,7 +83,7 @@ def deliver(
     """Print a result with any more `inputs`, and `keep` it."""
     result = recorded(result, inputs or {})
     show(result, as_json)
-    keep(result, table, save, csv)
+    keep(result, save, csv)
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.limits import choose_seed
 
 
@@ -17,6 +18,7 @@ def percolate(
         typer.Option("--transmissibility", "--p", metavar="T,...", help="Values of T. [0, 0.01, ..., 1]"),
     ] = None,
     weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     runs: options.Runs = "100",
     seed: options.Seed = None,
     workers: options.Workers = None,
@@ -31,7 +33,7 @@ def percolate(
     from epitheory.simulation.percolation import percolate
 
     seed = choose_seed(seed)
-    subject = options.only_graph(graph, read, False, weighted, seed)
+    subject = options.only_graph(graph, read, Kept(False, weighted, keep_isolated), seed)
     with output.progress() as progress:
         result = percolate(
             subject,
@@ -41,5 +43,5 @@ def percolate(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, tables.percolate, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)

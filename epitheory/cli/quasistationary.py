@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.limits import choose_seed
 
 
@@ -15,6 +16,7 @@ def quasistationary(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    keep_isolated: options.KeepIsolated = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
     vary: options.Vary = None,
@@ -40,7 +42,8 @@ def quasistationary(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = choose_seed(seed)
-    subject = options.subject(degrees, kernel, graph, transpose, repair, read, values=free, seed=seed)
+    kept = Kept(keep_isolated=keep_isolated)
+    subject = options.subject(degrees, kernel, graph, transpose, repair, read, kept, values=free, seed=seed)
     with output.progress() as progress:
         result = quasistationary(
             model,
@@ -53,5 +56,5 @@ def quasistationary(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, tables.quasistationary, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
 from epitheory.errors import InputError, unknown
 from epitheory.limits import choose_seed
 from epitheory.present import figures
@@ -44,12 +44,12 @@ def reproduce(
     chosen, seed = papers.chosen(names or None), choose_seed(seed)
     if listing:
         options.note_unused(context, "--list")
-        output.deliver(papers.contents(chosen), tables.figure_names, as_json, save, csv)
+        output.deliver(papers.contents(chosen), as_json, save, csv)
         return
     paths = _paths(chosen, out, form)
     with output.progress() as progress:
         result = papers.reproduce(chosen, "full" if full else "quick", seed=seed, progress=progress)
-    output.deliver(result, tables.reproduce, as_json, save, csv)
+    output.deliver(result, as_json, save, csv)
     output.draw(result.plot, plot)
     for name, path in paths.items():
         import matplotlib.pyplot as plt

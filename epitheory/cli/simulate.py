@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.limits import choose_seed
 
 
@@ -15,6 +16,7 @@ def simulate(
     graph: options.Graph = None,
     directed: options.Directed = False,
     weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
     initial: Annotated[str, options.INITIAL] = "1",
@@ -38,18 +40,9 @@ def simulate(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = choose_seed(seed)
+    kept = Kept(directed, weighted, keep_isolated)
     subject = options.subject(
-        degrees,
-        kernel,
-        graph,
-        transpose,
-        repair,
-        read,
-        optional=not (directed or weighted),
-        values=free,
-        directed=directed,
-        weighted=weighted,
-        seed=seed,
+        degrees, kernel, graph, transpose, repair, read, kept, values=free, optional=True, seed=seed
     )
     with output.progress() as progress:
         result = simulate(
@@ -67,5 +60,5 @@ def simulate(
             workers=workers,
             progress=progress,
         )
-    output.deliver(result, tables.simulate, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 
 
 def solve(
@@ -15,6 +16,9 @@ def solve(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
     values: options.Set = None,
@@ -37,8 +41,9 @@ def solve(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = options.graph_seed(graph, seed)
+    kept = Kept(directed, weighted, keep_isolated)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, seed=seed
+        degrees, kernel, graph, transpose, repair, read, kept, values=free, optional=True, seed=seed
     )
     with output.progress() as progress:
         result = solve(
@@ -55,7 +60,7 @@ def solve(
             resolved=resolved,
             progress=progress,
         )
-    output.deliver(result, tables.solve, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)
 
 
@@ -65,6 +70,9 @@ def predict(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
     values: options.Set = None,
@@ -84,8 +92,9 @@ def predict(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = options.graph_seed(graph, seed)
+    kept = Kept(directed, weighted, keep_isolated)
     subject = options.subject(
-        degrees, kernel, graph, transpose, repair, read, values=free, optional=True, seed=seed
+        degrees, kernel, graph, transpose, repair, read, kept, values=free, optional=True, seed=seed
     )
     with output.progress() as progress:
         result = predict(
@@ -98,5 +107,5 @@ def predict(
             mean_degree=mean_degree,
             progress=progress,
         )
-    output.deliver(result, tables.predict, as_json, save, csv, options.origin(graph, seed))
+    output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)

@@ -12,6 +12,7 @@ import sympy
 
 from epitheory import files
 from epitheory.cli import output
+from epitheory.cli.kept import Kept
 from epitheory.errors import InputError, unknown
 from epitheory.files.graphs.read import is_generator_spec
 from epitheory.files.settings import Settings
@@ -19,9 +20,9 @@ from epitheory.network.degrees import families as degree_specs
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels import families as kernels
-from epitheory.notation.specs import parse_call
 
 ROLES = ("graph", "degrees", "kernel")
+_NOTHING = Kept()
 
 
 def is_file(spec: str) -> bool:
@@ -51,15 +52,6 @@ def read_settings(given: list[str] | None) -> dict[str | None, dict[str, str]]:
     return found
 
 
-def as_directed(spec: str) -> str:
-    """Return a generator's spec with ``directed=true`` as its last argument."""
-    call = parse_call(spec)
-    if call is None:
-        return spec
-    keywords = (f"{key}={value}" for key, value in {**call.keywords, "directed": "true"}.items())
-    return f"{call.name}({', '.join([*call.arguments, *keywords])})"
-
-
 def load(
     degrees: str | None,
     kernel: str | None,
@@ -67,8 +59,7 @@ def load(
     transpose: bool = False,
     values: Mapping[str, sympy.Expr] | None = None,
     read: list[str] | None = None,
-    directed: bool = False,
-    weighted: bool = False,
+    kept: Kept = _NOTHING,
     seed: int | None = None,
 ) -> Ensemble | Graph:
     """Return the structure of ``--degrees`` and ``--kernel``, or of ``--graph``; `read` is ``--read``."""
@@ -76,17 +67,19 @@ def load(
         raise InputError("--transpose applies to a kernel file")
     if graph is not None and (degrees is not None or kernel is not None):
         raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
-    if graph is None and (directed or weighted):
-        raise InputError("--directed and --weighted apply to --graph")
+    if graph is None and any(kept):
+        raise InputError("--directed, --weighted and --keep-isolated apply to --graph")
     if graph is None and degrees is None and kernel is None:
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
     if graph is not None and is_generator_spec(graph):
         from epitheory.generators import generate
 
-        if weighted or read:
+        if kept.weighted or read:
             raise InputError("--weighted and --read apply to a graph's file, not to a generated graph")
         with output.progress() as progress:
-            return generate(graph, seed=seed, directed=directed, progress=progress)
+            return generate(
+                graph, seed=seed, directed=kept.directed, keep_isolated=kept.keep_isolated, progress=progress
+            )
     specs = {"graph": graph, "degrees": degrees, "kernel": kernel}
     paths = {
         role: spec for role, spec in specs.items() if spec is not None and (role == "graph" or is_file(spec))
@@ -109,7 +102,7 @@ def load(
             raise InputError(re.sub("--read '?", rf"\g<0>{role}.", str(error))) from error
 
     if graph is not None:
-        return from_file("graph", partial(files.read_graph, directed=directed, weighted=weighted))
+        return from_file("graph", partial(files.read_graph, **kept._asdict()))
     law = mixing = None
     if "degrees" in paths:
         law = from_file("degrees", files.read_degrees)

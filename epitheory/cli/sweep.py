@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
+from epitheory.cli.kept import Kept
 from epitheory.cli.options import text_option
 from epitheory.errors import InputError
 
@@ -43,6 +44,7 @@ def sweep(
     scheduler: Annotated[str | None, text_option("--scheduler", "ADDRESS", "Run on a Dask cluster.")] = None,
     directed: options.Directed = False,
     weighted: options.Weighted = False,
+    keep_isolated: options.KeepIsolated = False,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
     read: options.Read = None,
@@ -80,13 +82,14 @@ def sweep(
         grid = _grid(vary)
         if x is not None and name_of(x) not in map(name_of, grid):
             raise InputError(f"--x takes a name that is varied, not '{x}'")
-        if (directed or weighted) and (question != "simulate" or graph is None):
-            raise InputError("--directed and --weighted apply to simulate with --graph")
+        kept = Kept(directed, weighted, keep_isolated)
+        if any(kept) and graph is None:
+            raise InputError("--directed, --weighted and --keep-isolated apply to --graph")
         if repair and (degrees, kernel, graph) == (None, None, None):
             output.say("note: --repair does not apply: no kernel is given")
         if question != "simulate":
             options.graph_seed(graph, seed)  # notes a seed that nothing would use
-        parts = _parts(degrees, kernel, graph, transpose, read, directed, weighted)
+        parts = _parts(degrees, kernel, graph, transpose, read, kept)
         with output.progress() as progress:
             result = sweep(
                 question,
@@ -102,7 +105,7 @@ def sweep(
                 **parts,
                 **flags,
             )
-    output.deliver(result, tables.sweep, as_json, save, csv)
+    output.deliver(result, as_json, save, csv)
     output.draw(lambda: result.plot(x=x and name_of(x), y=y), plot)
     if result.counts["ok"] < len(result):
         only_unphysical = result.counts["ok"] + result.counts["unphysical"] == len(result)
@@ -127,8 +130,7 @@ def _parts(
     graph: str | None,
     transpose: bool,
     read: list[str] | None,
-    directed: bool,
-    weighted: bool,
+    kept: Kept,
 ) -> dict[str, Any]:
     """Read the files among the flags, and leave the specs as text."""
     from epitheory import files
@@ -137,9 +139,9 @@ def _parts(
 
     table, matrix = (spec is not None and structure.is_file(spec) for spec in (degrees, kernel))
     if graph is not None:
-        if options.is_generated(graph) and not (degrees or kernel or transpose or read or weighted):
-            return {"graph": structure.as_directed(graph) if directed else graph}
-        return {"graph": structure.load(degrees, kernel, graph, transpose, None, read, directed, weighted)}
+        if options.is_generated(graph) and not (degrees or kernel or transpose or read or kept.weighted):
+            return {"graph": kept.in_spec(graph)}
+        return {"graph": structure.load(degrees, kernel, graph, transpose, None, read, kept)}
     if matrix and (table or degrees is None):
         return {"degrees": structure.load(degrees, kernel, None, transpose, read=read)}
     if table:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from epitheory.cli import options, output, tables
+from epitheory.cli import options, output
 
 # A claim may start with a minus sign, so no short flag is looked for in it.
 SETTINGS = {"ignore_unknown_options": True, "help_option_names": ["--help"]}
@@ -41,5 +41,5 @@ def verify(
     assumed = [*(assume or []), *(values or [])]
     answer = verify(claim, model, assumed, time_limit=time_limit)
     inputs = {"claim": claim, "model": model, "assume": assumed}
-    output.deliver(answer, tables.verify, as_json, save, csv, inputs)
+    output.deliver(answer, as_json, save, csv, inputs)
     return {"proved": output.ANSWERED, "refuted": output.WRONG}.get(answer.status, output.UNDECIDED)

@@ -7,31 +7,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import optimize
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from epitheory.errors import InputError, NumericalError
+from epitheory.errors import InputError
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import EndState
 from epitheory.theories.infection import Infection
 
-_DENSE = 300
 _OCTAVES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 90)
-
-
-def _radius(equations: EndState, hosts: Array, coupling: Array) -> float:
-    """Return the largest eigenvalue of the next generation, where the hosts differ from unit to unit."""
-    weights = hosts[:, equations.senders]
-
-    def apply(flat: Array) -> Array:
-        return (weights * (coupling @ [equations.spread(row) for row in flat.reshape(weights.shape)])).ravel()
-
-    if weights.size <= _DENSE:
-        return float(np.abs(np.linalg.eigvals([apply(row) for row in np.eye(weights.size)])).max())
-    try:
-        system = LinearOperator((weights.size, weights.size), apply, dtype=float)
-        return max(float(eigs(system, 1, which="LR", v0=np.ones(weights.size), tol=1e-13)[0][0].real), 0.0)
-    except ArpackError as error:
-        raise NumericalError("the largest eigenvalue among these susceptibles was not found") from error
 
 
 class Onset:
@@ -45,7 +27,7 @@ class Onset:
         if np.allclose(pattern, 1, rtol=1e-13, atol=0):
             self.eigenvalue = equations.eigenvalue
         elif np.allclose(pattern, pattern[0], rtol=1e-13, atol=0):
-            self.eigenvalue = _radius(equations, pattern[:1], np.ones((1, 1)))
+            self.eigenvalue = equations.radius(pattern[:1], np.ones((1, 1)))
 
     def reproduction(self, infection: Infection, growth: float = 0.0) -> float:
         """Return R, the cases that a typical case causes."""
@@ -56,7 +38,7 @@ class Onset:
         return (
             math.inf
             if coupling.max() > 1e150
-            else _radius(self.equations, self.hosts[infection.hosts], coupling)
+            else self.equations.radius(self.hosts[infection.hosts], coupling)
         )
 
     def growth_rate(self, infection: Infection) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from epitheory.dynamics import ending
 from epitheory.dynamics.onset import Onset, crossing
@@ -19,9 +20,15 @@ from epitheory.model.seeding import Seeding
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import RATIOS, NumericModel, aliases
+from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import EndState
 from epitheory.theories.infection import Infection, generator_of, in_the_end
+
+
+def _cyclic_parts(graph: Graph) -> int:
+    """Return the number of strongly connected components with more than one node."""
+    return int(np.sum(np.bincount(connected_components(graph.contacts, connection="strong")[1]) > 1))
 
 
 class Predictor:
@@ -254,6 +261,13 @@ class Predictor:
         """Keep each outbreak from a few random seeds to its own component."""
         count = self.start.count if isinstance(self.start, Seeding) else None if self.seeded else 1
         if count is None:
+            return end
+        graph = self.question.setting.graph
+        if graph is not None and graph.directed and _cyclic_parts(graph) > 1:
+            self.notes.append(
+                "the graph has several strongly connected parts, and the end state is that of an outbreak in "
+                "every one that can sustain it; name the seeds to follow one outbreak"
+            )
             return end
         component = np.pad(
             1 + self.equations.components(susceptible[self.linked] > 0), (self.linked.start, 0)

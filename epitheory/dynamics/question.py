@@ -123,7 +123,7 @@ def question_of(
     inputs |= describe(structure)
     setting, notes = _setting(structure, theory, cutoff, inputs)
     if isinstance(structure, Graph) and (structure.directed or structure.weighted):
-        notes += ("the theories ignore a graph's direction and weights; simulate uses them",)
+        inputs |= {"directed": structure.directed, "weighted": structure.weighted}
     return Question(model, theory, setting, True, inputs, notes)
 
 
@@ -150,10 +150,9 @@ def _setting(
     else:
         setting = Setting(Units(padded(0, classes.k), padded(classes.isolated, classes.p), sizes), classes)
     if graph is not None:
-        members = (
-            np.zeros(graph.nodes, int) if setting.units.mixed else np.searchsorted(classes.k, graph.degrees)
-        )
-        setting = replace(setting, units=replace(setting.units, labels=graph.labels, members=members))
+        units = setting.units
+        members = np.zeros(graph.nodes, int) if units.mixed else np.searchsorted(units.degrees, graph.degrees)
+        setting = replace(setting, units=replace(units, labels=graph.labels, members=members))
     return setting, classes.notes + notes
 
 

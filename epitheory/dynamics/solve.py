@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -180,7 +180,7 @@ def solve(
 
 
 def _times(until: float, times: int | Sequence[float] | Array) -> Array:
-    if not isinstance(times, Sequence | np.ndarray) or np.ndim(times) == 0:
+    if not isinstance(times, Collection) or np.ndim(times) == 0:
         if (end := number("until", until)) <= 0:
             raise InputError(f"until must be positive, not {end:g}")
         return np.linspace(0, end, limits.whole("the number of times", times, 2, limits.RUNS))

@@ -20,6 +20,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
+from epitheory.files.arrays import is_sparse_archive
 from epitheory.files.settings import Settings
 
 if TYPE_CHECKING:
@@ -35,7 +36,9 @@ _COMPRESSORS: dict[bytes, Callable[..., Any]] = {
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, OverflowError)
 _DAMAGED_ARCHIVE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 _BESIDE_DATA = re.compile(r"(^|/)(readme|licen[cs]e|meta\.|ent\.|\.[^/]|__macosx)", re.IGNORECASE)
-_GRAPH_FILE = re.compile(r"(^|/)out\.[^/]*$|\.(gml|graphml|gexf|mtx|net|edges)$", re.IGNORECASE)
+_GRAPH_FILE = re.compile(
+    r"(^|/)out\.[^/]*$|\.(gml|graphml|gexf|mtx|net|edges|dot|gv|dl|mat|npz)$", re.IGNORECASE
+)
 
 
 def unpack(path: str, settings: Settings) -> tuple[bytes, str | None]:
@@ -104,7 +107,7 @@ def _decompressed(data: bytes) -> bytes:
 
 
 def _from_archive(data: bytes, wanted: str | None) -> tuple[bytes, str | None]:
-    if data.startswith(b"PK\x03\x04") and not is_workbook(data):
+    if data.startswith(b"PK\x03\x04") and not is_workbook(data) and not is_sparse_archive(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if "mimetype" in archive.namelist():
                 raise InputError("this is an OpenDocument file; save it as .xlsx or .csv")
@@ -116,8 +119,6 @@ def _from_archive(data: bytes, wanted: str | None) -> tuple[bytes, str | None]:
             files = {entry.name: entry for entry in tar if entry.isfile()}
             name = _member(list(files), wanted)
             return _whole(partial(tar.extractfile, files[name])), name
-    if wanted is not None:
-        raise InputError("--read member=... applies to a .zip or .tar archive, and this is none")
     return data, None
 
 

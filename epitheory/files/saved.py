@@ -14,6 +14,7 @@ from epitheory.files.settings import Settings
 from epitheory.files.source import FilePath, opened
 from epitheory.present import Block, Result, Table, Text, plain
 from epitheory.present.output import replacing
+from epitheory.present.tables import TABLES, HeaderAndRows
 
 FORMAT = "epitheory result"
 FORMAT_VERSION = 1
@@ -50,6 +51,12 @@ class Saved(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the original's ``to_dict()``."""
         return dict(plain(self.result))
+
+    def _table(self) -> HeaderAndRows:
+        try:
+            return TABLES[self.kind](self.result)
+        except (KeyError, TypeError) as error:
+            raise InputError(f"this saved {self.kind} has no table; it lacks {error}") from error
 
     def _blocks(self) -> list[Block]:
         return list(self._display)

@@ -10,11 +10,25 @@ from typing import Any
 from epitheory.errors import InputError, unknown
 
 FORMATS = {
-    "graph": ("edgelist", "adjacency", "adjlist", "mtx", "gml", "graphml", "gexf", "pajek"),
-    "degrees": ("sequence", "table"),
+    "graph": (
+        "edgelist",
+        "adjacency",
+        "adjlist",
+        "mtx",
+        "gml",
+        "graphml",
+        "gexf",
+        "pajek",
+        "json",
+        "dot",
+        "dl",
+    ),
+    "degrees": ("sequence", "table", "histogram"),
     "kernel": ("matrix", "long"),
 }
 VALUES = ("conditional", "ends", "edges")
+_CHOICES = {"values": VALUES, "missing": ("skip", "node")}
+_ONLY_FOR = {"values": "kernel", "weight": "graph", "missing": "graph"}
 WHITESPACE = " "  # as a separator: any run of spaces and tabs
 
 _SIGNS = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "comma": ",", "semicolon": ";", "point": "."}
@@ -37,11 +51,13 @@ class Settings:
     sheet: str | None = None
     member: str | None = None
     values: str | None = None
+    weight: str | None = None
+    missing: str | None = None
 
     @classmethod
     def of(cls, role: str, given: Mapping[str, Setting]) -> Settings:
         """Check the settings given for the file of a graph, of degrees or of a kernel."""
-        known = [field.name for field in fields(cls) if field.name != "values" or role == "kernel"]
+        known = [field.name for field in fields(cls) if _ONLY_FOR.get(field.name, role) == role]
         for key in given:
             if key not in known:
                 raise unknown(f"setting for a {role} file", key, known)
@@ -53,8 +69,8 @@ def _checked(role: str, key: str, value: Setting) -> Any:
         parts = value if isinstance(value, Sequence) and not isinstance(value, str) else str(value).split(",")
         return tuple(str(part).strip() for part in parts)
     text = str(value)
-    if key in ("format", "values"):
-        return _one_of(f"{role} {key}", text.lower(), FORMATS[role] if key == "format" else VALUES)
+    if key in ("format", *_CHOICES):
+        return _one_of(f"{role} {key}", text.lower(), FORMATS[role] if key == "format" else _CHOICES[key])
     if key in ("header", "comments"):
         if text.lower() not in _ANSWERS:
             raise InputError(f"{key} must be yes or no, not {text!r}")

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import io
-import math
 import os
 import re
 from collections.abc import Iterator
@@ -12,11 +10,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
+from scipy import sparse
 
 from epitheory import limits
 from epitheory.errors import InputError
-from epitheory.files import packing
+from epitheory.files import arrays, packing
 from epitheory.files.settings import Settings
 from epitheory.notation.evaluate import Array
 from epitheory.present.blocks import printable
@@ -33,7 +31,6 @@ _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or .csv",
     b"%PDF-": "a PDF document",
     b"PAR1": "a Parquet file; save it as .csv",
-    b"MATLAB ": "a MATLAB file; save the matrix as .csv or .mtx",
     b"version https://git-lfs": "a Git LFS pointer, and not the data that it points to",
 }
 # Bytes that are not UTF-8 are taken as Windows-1252, which leaves different labels different.
@@ -46,13 +43,27 @@ class FileError(InputError):
 
 @dataclass
 class Source:
-    """A file's text as UTF-8 with plain line ends, or the `array` of a .npy file."""
+    """A file's text as UTF-8 with plain line ends, or the `array` or the sparse `matrix` in a binary file.
+
+    `weighted` is whether the weights of a graph will be used, so that a fault in them matters.
+    """
 
     name: str
     settings: Settings
     data: bytes = b""
     array: Array | None = None
+    matrix: sparse.coo_array | None = None
     notes: list[str] = field(default_factory=list)
+    weighted: bool = True
+
+    def hold(self, matrix: Array | sparse.coo_array) -> None:
+        """Keep the content of a binary file."""
+        self.array, self.matrix = (None, matrix) if sparse.issparse(matrix) else (matrix, None)
+
+    def take_member(self) -> str | None:
+        """Return the ``member`` that was asked for, which is then spent."""
+        member, self.settings = self.settings.member, replace(self.settings, member=None)
+        return member
 
     def error(self, problem: str, line: int | None = None) -> FileError:
         """Return the one-line error that names this file, and the line if there is one."""
@@ -92,6 +103,10 @@ def opened(path: FilePath, settings: Settings) -> Iterator[Source]:
     try:
         _fill(source)
         yield source
+        if source.settings.member is not None:
+            raise InputError(
+                "--read member=... applies to an archive, a MATLAB file or a DL file, and this is none"
+            )
     except FileError:
         raise
     except InputError as error:
@@ -102,36 +117,27 @@ def _fill(source: Source) -> None:
     data, member = packing.unpack(os.path.expanduser(source.name), source.settings)
     if member:
         source.name += f"/{member}"
+        source.take_member()
     if packing.is_workbook(data):
         source.data = packing.sheet_as_text(data, source.settings.sheet)
         source.settings = replace(source.settings, separator="\t")
     elif source.settings.sheet is not None:
         raise InputError("--read sheet=... applies to an .xlsx workbook, and this is none")
     elif data.startswith(b"\x93NUMPY"):
-        source.array = _array(data)
+        source.array = arrays.read_npy(data)
+        return
+    elif arrays.is_sparse_archive(data):
+        source.hold(arrays.read_npz(data))
+        return
+    elif re.match(rb"MATLAB [57]\.\d MAT-file", data):
+        name, matrix = arrays.read_mat(data, source.take_member())
+        source.note(f"read the variable {quoted(name)}")
+        source.hold(matrix)
         return
     else:
         source.data = _text(data, source)
     if not source.data or source.data.isspace():
         raise InputError("the file is empty")
-
-
-def _array(data: bytes) -> Array:
-    stream, header = io.BytesIO(data), np.lib.format
-    try:
-        first = header.read_magic(stream) == (1, 0)
-        shape, fortran, kind = (header.read_array_header_1_0 if first else header.read_array_header_2_0)(
-            stream
-        )
-    except Exception as error:  # numpy lets the errors of its tokeniser through
-        raise InputError("the header of the .npy file is damaged") from error
-    if kind.kind not in "biuf" or len(shape) not in (1, 2) or min(shape) < 1:
-        raise InputError(f"expected a list or a matrix of real numbers, not {kind} in the shape {shape}")
-    if math.prod(shape) * kind.itemsize > len(data) - stream.tell():
-        raise InputError("the .npy file is cut off")
-    return np.frombuffer(data, kind, math.prod(shape), stream.tell()).reshape(
-        shape, order="F" if fortran else "C"
-    )
 
 
 def _encoding(data: bytes) -> str | None:
@@ -160,7 +166,9 @@ def _text(data: bytes, source: Source) -> bytes:
             ) from error
     data = data.rstrip(b"\x1a")  # the end-of-file mark of DOS
     if b"\0" in data or re.search(rb"[\x01-\x08\x0e-\x1a]", data[:4096]):
-        raise InputError("this is not text, or any binary format that can be read (.xlsx, .npy, .gz, .zip)")
+        raise InputError(
+            "this is not text, or any binary format that can be read (.xlsx, .npy, .npz, .mat, .zip)"
+        )
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")
         try:

@@ -18,13 +18,15 @@ from epitheory.network.listing import Listing
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figure, figures, plain
 from epitheory.present.figures import AxesLike
-from epitheory.present.output import check_writable, replacing
+from epitheory.present.output import EXACT_LABELS, check_writable, guarded, replacing
 from stochastic.generators.growing import triangles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OTHER_FORMATS = ".adjlist .bz2 .gexf .gml .graphml .gz .json .mtx .net .npy .xlsx .xml .xz .zip"
+_OTHER_FORMATS = (
+    ".adjlist .bz2 .dl .dot .gexf .gml .graphml .gz .json .mat .mtx .net .npy .npz .xlsx .xml .xz .zip"
+)
 
 
 class Generated(Graph, Result):
@@ -38,14 +40,20 @@ class Generated(Graph, Result):
     unmatched: int
 
     @classmethod
-    def of(cls, made: Made, directed: bool, seed: int, inputs: dict[str, Any]) -> Generated:
+    def of(
+        cls, made: Made, directed: bool, keep_isolated: bool, seed: int, inputs: dict[str, Any]
+    ) -> Generated:
         if len(made.ends) == 0:
             raise InputError(f"{inputs['generator']} gave a graph without an edge")
         notes = made.notes
         if made.unmatched:
             stubs = counted(made.unmatched, "stub")
             notes += (f"{stubs} found no partner, so the degrees fall short by that many in all",)
-        graph = cls(Listing(made.ends[:, 0], made.ends[:, 1], made.labels), directed=directed)
+        graph = cls(
+            Listing(made.ends[:, 0], made.ends[:, 1], made.labels),
+            directed=directed,
+            keep_isolated=keep_isolated,
+        )
         graph.__dict__.update(inputs=inputs, seed=seed, unmatched=made.unmatched, notes=notes + graph.notes)
         return graph
 
@@ -60,7 +68,7 @@ class Generated(Graph, Result):
     @property
     def components(self) -> int:
         """The number of components, isolated nodes apart."""
-        return len(self._component_sizes)
+        return int(np.sum(self._component_sizes > 1))
 
     @property
     def giant(self) -> float:
@@ -78,7 +86,11 @@ class Generated(Graph, Result):
     @property
     def clustering(self) -> float:
         """The mean share of a node's pairs of neighbours that are joined, taken as 0 for a leaf."""
-        return float(np.mean(2 * self._triangles / np.maximum(self.degrees * (self.degrees - 1), 1)))
+        return float(
+            np.mean(
+                2 * self._triangles / np.maximum(self.degrees * (self.degrees - 1), 1), where=self.degrees > 0
+            )
+        )
 
     @property
     def transitivity(self) -> float:
@@ -88,18 +100,19 @@ class Generated(Graph, Result):
     @cached_property
     def assortativity(self) -> float | None:
         """The correlation r of the degrees at the two ends of an edge; None if all are equal."""
-        if np.ptp(self.degrees) == 0:
+        if np.ptp(self.degrees[self.degrees > 0]) == 0:
             return None
         deviation = self.degrees - np.average(self.degrees, weights=self.degrees)
         return float(deviation @ (self.adjacency @ deviation) / (self.degrees @ deviation**2))
 
     def _measures(self) -> dict[str, Any]:
+        linked = int(np.count_nonzero(self.degrees))
         return {
-            "nodes": self.nodes,
-            "isolated": self.isolated,
+            "nodes": linked,
+            "isolated": self.isolated + self.nodes - linked,
             "edges": int(self.contacts.nnz) if self.directed else self.edges,
             "unmatched": self.unmatched,
-            "mean_k": 2 * self.edges / self.nodes,
+            "mean_k": 2 * self.edges / linked,
             "max_k": int(self.degrees.max()),
             **{
                 name: getattr(self, name)
@@ -148,13 +161,15 @@ class Generated(Graph, Result):
         entries, labels = self.edge_entries(), self.labels
         names = np.asarray(labels.tolist() if isinstance(labels, np.ndarray) else list(labels), dtype=object)
         numbered = names.ndim == 1 and all(isinstance(name, int) and name >= 0 for name in names)
-        names = names if numbered else np.array([str(label) for label in labels], dtype=object)
+        names = names if numbered else np.array([guarded(str(label)) for label in labels], dtype=object)
         separator = "," if Path(path).suffix.lower() == ".csv" else " " if numbered else "\t"
         with replacing(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
-            file.write(f"# {self._title()}\n# Nodes: {self.nodes} Edges: {entries.nnz}\n")
+            title = ",".join(map(guarded, self._title().split(",")))
+            file.write(f"# {title}\n# Nodes: {self.nodes} Edges: {entries.nnz}\n")
             quoting = csv.QUOTE_MINIMAL if numbered else csv.QUOTE_ALL
             writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=quoting)  # type: ignore[arg-type]
             if not numbered:  # or the first two names could pass for a header
+                file.write(f"# {EXACT_LABELS}\n")
                 writer.writerow(["source", "target"])
             writer.writerows(zip(names[entries.row], names[entries.col], strict=True))
 

@@ -42,6 +42,7 @@ def generate(
     seed: int | None = None,
     nodes: float | None = None,
     directed: bool = False,
+    keep_isolated: bool = False,
     progress: Progress = silent,
     **parameters: Parameter,
 ) -> Generated:
@@ -63,6 +64,8 @@ def generate(
         Draw this many nodes from an ensemble.
     directed
         Make a directed graph. A source that is directed makes one too.
+    keep_isolated
+        Count the nodes without an edge in the population, as in `Graph`.
     progress
         Called with a label, the sweeps of rewiring done, and the sweeps in all.
     **parameters
@@ -103,6 +106,7 @@ def generate(
         about = describe(structure)
     elif nodes is not None:
         raise InputError("nodes are drawn from degrees; a generator that needs none takes its size as n=...")
+    parameters |= {"keep_isolated": "true"} if keep_isolated else {}
     return _make(spec, parameters, job, seed, about)
 
 
@@ -131,6 +135,7 @@ def _make(spec: str, extra: Mapping[str, Parameter], job: Job, seed: int, about:
     given = _parameters(call, rule, extra)
     if word("directed", given.pop("directed", False), ("true", "false")) == "true":
         job = replace(job, directed=True)
+    keep = word("keep_isolated", given.pop("keep_isolated", False), ("true", "false")) == "true"
     words = [f"{key}={str(value).strip()}" for key, value in given.items()]
     if inner is not None:
         first = _make(inner, {}, job, seed, about)
@@ -150,7 +155,7 @@ def _make(spec: str, extra: Mapping[str, Parameter], job: Job, seed: int, about:
         job = replace(job, directed=job.source.directed)
     made = rule(job, **given)
     inputs = {"generator": f"{name}({', '.join(words)})", **about, "directed": job.directed}
-    return Generated.of(made._replace(notes=notes + made.notes), job.directed, seed, inputs)
+    return Generated.of(made._replace(notes=notes + made.notes), job.directed, keep, seed, inputs)
 
 
 def _parameters(
@@ -164,7 +169,7 @@ def _parameters(
     given: dict[str, Parameter] = dict(zip(names, call.arguments, strict=False))
     for key, value in (*call.keywords.items(), *extra.items()):
         key = key.lower()
-        if key not in (*names, "directed"):
+        if key not in (*names, "directed", "keep_isolated"):
             raise unknown(f"parameter of {call.name}", key, names)
         if given.get(key, key) != key:  # n=n leaves n open
             raise InputError(f"{call.name} is given {key} twice")

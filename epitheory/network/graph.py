@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,8 @@ from epitheory.errors import InputError
 from epitheory.network.degrees import families as degrees
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels import families as kernels
-from epitheory.network.listing import EdgesLike, Listing, checked_weights, listing
+from epitheory.network.listing import Listing, checked_weights
+from epitheory.network.objects import EdgesLike, from_matrix, is_pandas, labelled_matrix, listing
 from epitheory.notation.evaluate import Array
 from epitheory.present import counted
 
@@ -26,32 +27,36 @@ if TYPE_CHECKING:
 class Graph:
     """A simple graph, held as a sparse adjacency matrix.
 
-    Loops, repeated edges and isolated nodes are dropped, and so are direction and weights unless they are
-    asked for. `notes` says what was dropped.
+    Loops are dropped and repeated edges merged. Direction, weights and isolated nodes are dropped unless they
+    are asked for. `notes` says what was dropped.
 
     Parameters
     ----------
     source
-        An edge list (pairs of labels of any kind), a scipy sparse adjacency matrix or a networkx graph.
-        For a dense adjacency matrix use `Graph.from_matrix`.
+        An edge list (pairs of labels of any kind), a dict of neighbours or of weights by pair, a pandas
+        DataFrame, a scipy sparse adjacency matrix or a networkx graph. For a dense adjacency matrix use
+        `Graph.from_matrix`.
     directed
-        Keep direction: in a simulation, infection passes only from an edge's first node to its second.
+        Keep direction: infection passes only from an edge's first node to its second.
     weighted
         Keep weights, which multiply the rates of contacts: the third item of each edge, the entries of a
         matrix, or networkx's ``weight``. The weights of repeated edges are added.
+    weight
+        The name of the attribute or column that holds the weights, which are then kept.
+    keep_isolated
+        Count the nodes without an edge in the population.
 
     Attributes
     ----------
     adjacency
-        The symmetric 0/1 matrix over the nodes that have an edge. Degrees, the ensemble and the spectrum
-        are those of this matrix, whatever was kept.
+        The symmetric 0/1 matrix over the nodes. Degrees and the ensemble are those of this matrix.
     contacts
-        The matrix that simulations run on: the weight of the edge from each row to each column. It is
+        The matrix that infection follows: the weight of the edge from each row to each column. It is
         `adjacency` unless direction or weights were kept.
     labels
-        The label of each of those nodes.
+        The label of each node.
     isolated
-        The number of nodes without an edge, which are not in the matrix.
+        The number of nodes without an edge that were left out.
 
     Examples
     --------
@@ -66,30 +71,52 @@ class Graph:
     labels: Sequence[Hashable]
     isolated: int
     notes: tuple[str, ...]
+    _listed: tuple[Sequence[Hashable], Array]  # every label given, and the places of those that were kept
 
-    def __init__(self, source: Graph | EdgesLike, *, directed: bool = False, weighted: bool = False) -> None:
-        if isinstance(source, Graph):
-            if (directed and not source.directed) or (weighted and not source.weighted):
-                raise InputError(
-                    "this Graph has no direction or weights left; ask for them when it is first made"
-                )
-            self.__dict__.update(source.__dict__)
+    def __init__(
+        self,
+        source: Graph | EdgesLike,
+        *,
+        directed: bool = False,
+        weighted: bool = False,
+        weight: str | None = None,
+        keep_isolated: bool = False,
+    ) -> None:
+        if isinstance(weighted, str):
+            raise InputError(f"weighted is True or False; name the weights with weight={weighted!r}")
+        directed, weighted = bool(directed), bool(weighted) or weight is not None
+        if not isinstance(source, Graph):
+            self._fill(listing(source, directed, weighted, weight), directed, weighted)
+        elif (directed and not source.directed) or (weighted and not source.weighted) or weight is not None:
+            raise InputError(
+                "this Graph has no direction or weights left; ask for them when it is first made"
+            )
         else:
-            self._fill(listing(source, directed, weighted), bool(directed), bool(weighted))
+            self.__dict__.update({field.name: getattr(source, field.name) for field in fields(Graph)})
+        if keep_isolated and self.isolated:
+            self._take_in_isolated()
 
     @classmethod
-    def from_matrix(cls, matrix: kernels.Matrix, *, directed: bool = False, weighted: bool = False) -> Graph:
+    def from_matrix(
+        cls,
+        matrix: kernels.Matrix,
+        *,
+        directed: bool = False,
+        weighted: bool = False,
+        keep_isolated: bool = False,
+    ) -> Graph:
         """Return the graph of a dense or sparse adjacency matrix, whose rows are the sources."""
+        matrix, labels = (is_pandas(matrix, "DataFrame") and labelled_matrix(matrix)) or (matrix, None)
         try:
             entries = sparse.coo_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float))
-            return cls(entries, directed=directed, weighted=weighted)
-        except InputError:
-            raise
         except (TypeError, ValueError) as error:
             raise InputError("an adjacency matrix must hold numbers, in rows of equal length") from error
+        edges = from_matrix(entries, directed, weighted)
+        edges = edges._replace(labels=labels or edges.labels)
+        return cls(edges, directed=directed, weighted=weighted, keep_isolated=keep_isolated)
 
     def _fill(self, edges: Listing, directed: bool, weighted: bool) -> None:
-        loops, size, labels = edges.sources == edges.targets, len(edges.labels), edges.labels
+        loops, size = edges.sources == edges.targets, len(edges.labels)
         if loops.all():
             raise InputError("the graph has no edge between two different nodes")
         if directed and edges.directed is False:
@@ -98,15 +125,15 @@ class Graph:
         kept = ~loops & (weights > 0)
         if not kept.any():
             raise InputError("every edge has the weight 0")
-        ends = edges.sources[kept], edges.targets[kept]
-        ends = ends if directed else (np.minimum(*ends), np.maximum(*ends))
-        given = sparse.csr_array((weights[kept], ends), shape=(size, size))
-        repeats, both_ways = len(ends[0]) - given.nnz, (given + given.T).tocsr()
+        rows, columns, weights = edges.sources[kept], edges.targets[kept], weights[kept]
+        if directed and edges.two_way is not None:
+            back = edges.two_way[kept]
+            rows, columns = np.append(rows, columns[back]), np.append(columns, rows[back])
+            weights = np.append(weights, weights[back])
+        ends = (rows, columns) if directed else (np.minimum(rows, columns), np.maximum(rows, columns))
+        given = sparse.csr_array((weights, ends), shape=(size, size))
+        repeats, both_ways = len(rows) - given.nnz, (given + given.T).tocsr()
         linked = np.flatnonzero(np.diff(both_ways.indptr))
-        if len(linked) < size:
-            labels = (
-                labels[linked] if isinstance(labels, np.ndarray) else [labels[i] for i in linked.tolist()]
-            )
 
         def over_linked(matrix: sparse.csr_array) -> sparse.csr_array:
             matrix = matrix[linked][:, linked] if len(linked) < size else matrix
@@ -127,19 +154,44 @@ class Graph:
             )
             if count
         ]
+        if weighted and not directed and repeats >= given.nnz:
+            listed = sparse.csr_array((weights, (rows, columns)), shape=(size, size))
+            if (listed != listed.T).nnz == 0:
+                changes.append(
+                    "each edge is listed both ways, so its weight doubles unless direction is kept"
+                )
         uneven = edges.weights is not None and bool(np.any(edges.weights != 1))
         ignored = ["weights"] if uneven and not weighted else []
         if edges.directed and not directed:
             ignored.append("direction")
-        changes = [*edges.notes, *changes, *(f"ignored {what}" for what in (*ignored, *edges.ignored))]
+        changes += [f"ignored {what}" for what in (*ignored, *edges.ignored)]
+        changes = [*edges.notes, *(edges.weighing.notes if weighted else ()), *changes]
         self.__dict__.update(
             adjacency=adjacency,
             contacts=contacts,
             directed=directed,
             weighted=weighted,
-            labels=labels,
+            labels=edges.labels if len(linked) == size else _taken(edges.labels, linked),
             isolated=size - len(linked),
             notes=("; ".join(changes),) if changes else (),
+            _listed=(edges.labels, linked),
+        )
+
+    def _take_in_isolated(self) -> None:
+        labels, linked = self._listed
+
+        def over_all(matrix: sparse.csr_array) -> sparse.csr_array:
+            entries = matrix.tocoo()
+            ends = linked[entries.row], linked[entries.col]
+            return sparse.csr_array((entries.data, ends), shape=(len(labels), len(labels)))
+
+        adjacency, nodes = over_all(self.adjacency), counted(self.isolated, "isolated node")
+        self.__dict__.update(
+            contacts=adjacency if self.contacts is self.adjacency else over_all(self.contacts),
+            adjacency=adjacency,
+            labels=labels,
+            isolated=0,
+            notes=tuple(note.replace(f"left out {nodes}", f"counted {nodes}") for note in self.notes),
         )
 
     def __repr__(self) -> str:
@@ -148,13 +200,18 @@ class Graph:
 
     @property
     def nodes(self) -> int:
-        """The number of nodes that have an edge."""
+        """The number of nodes, without those that were left out."""
         return int(self.adjacency.shape[0])
 
     @property
     def edges(self) -> int:
         """The number of edges. Two opposite directed edges count as one."""
         return int(self.adjacency.nnz) // 2
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether every edge has the weight 1 and goes both ways, so that degrees describe the contacts."""
+        return self.contacts is self.adjacency or (self.contacts != self.adjacency).nnz == 0
 
     @cached_property
     def degrees(self) -> Array:
@@ -189,3 +246,7 @@ class Graph:
     def edge_entries(self) -> sparse.coo_array:
         """Return `contacts` with each edge once."""
         return self.contacts.tocoo() if self.directed else sparse.triu(self.contacts, format="coo")
+
+
+def _taken(labels: Sequence[Hashable], places: Array) -> Sequence[Hashable]:
+    return labels[places] if isinstance(labels, np.ndarray) else [labels[i] for i in places.tolist()]

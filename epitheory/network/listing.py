@@ -1,22 +1,33 @@
-"""Take the edges of a graph from any of the forms that it comes in."""
+"""The edges of a graph as a file or a Python object gives them, and their weights."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from epitheory.errors import InputError
+from epitheory.network import headings
 from epitheory.notation.evaluate import Array
+from epitheory.present import counted
 
-if TYPE_CHECKING:
-    import networkx
+
+class Weighing(NamedTuple):
+    """What matters only if weights are kept: `notes` on how they were found, or the `fault` in them."""
+
+    notes: tuple[str, ...] = ()
+    fault: str | None = None
 
 
 class Listing(NamedTuple):
-    """Edges as positions in `labels`. `directed` is None where the source does not say."""
+    """Edges as positions in `labels`. `directed` is None where the source does not say.
+
+    Among directed edges, those marked in `two_way` go both ways.
+    """
 
     sources: Array
     targets: Array
@@ -25,24 +36,25 @@ class Listing(NamedTuple):
     directed: bool | None = None
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    two_way: Array | None = None
+    weighing: Weighing = Weighing()
+
+    def counting_contacts(self) -> Listing:
+        """Return the listing of a contact list, in which each row adds 1 to its edge's weight."""
+        note = "the weight of an edge is its number of contacts"
+        return self._replace(weights=np.ones(len(self.sources)), weighing=Weighing((note,)))
 
 
-EdgesLike: TypeAlias = (
-    "Listing | Iterable[Iterable[Hashable]] | networkx.Graph | sparse.sparray | sparse.spmatrix"
-)
-
-
-def listing(source: EdgesLike, directed: bool, weighted: bool) -> Listing:
-    """Return the edges of a matrix, a networkx graph, an edge list, or what a file reader found."""
-    if isinstance(source, Listing):
-        return source
-    if sparse.issparse(source):
-        return _from_matrix(source, directed, weighted)
-    return _from_networkx(source) if hasattr(source, "is_directed") else _from_edges(source)
+def absent_weights(absent: int, edges: int) -> Weighing:
+    """Return the note that says how many edges have no weight of their own."""
+    which = "every edge, as none has one" if absent == edges else f"{counted(absent, 'edge')} without one"
+    return Weighing((f"took the weight 1 for {which}",) if absent else ())
 
 
 def checked_weights(edges: Listing) -> Array:
     """Return the weights, refusing any that cannot multiply a rate."""
+    if edges.weighing.fault:
+        raise InputError(edges.weighing.fault)
     if edges.weights is None:
         raise InputError("weights were asked for, but this graph has none")
     wrong = np.flatnonzero(~(np.isfinite(edges.weights) & (edges.weights >= 0)))
@@ -54,64 +66,68 @@ def checked_weights(edges: Listing) -> Array:
     return edges.weights.astype(float)
 
 
-def _numbers(weights: list[Any]) -> Array:
-    """Return weights as floats, with NaN for what is not a number."""
-
-    def one(weight: Any) -> float:
-        try:
-            return float(weight)
-        except (TypeError, ValueError, OverflowError):
-            return np.nan
-
-    return np.array([one(weight) for weight in weights])
-
-
-def _from_matrix(matrix: sparse.sparray, directed: bool, weighted: bool) -> Listing:
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"an adjacency matrix must be square, but this one has the shape {matrix.shape}")
-    entries = sparse.csr_array(matrix, dtype=float, copy=True)
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    if not np.all(np.isfinite(entries.data) & (entries.data > 0)):
-        raise InputError("an adjacency matrix cannot hold negative or undefined entries")
-    compared = entries if weighted else entries != 0
-    directed = directed or (compared != compared.T).nnz > 0
-    kept = entries.tocoo() if directed else sparse.triu(entries, format="coo")
-    lost = not weighted and np.all(kept.data == 1) and np.any(entries.data != 1)  # below the diagonal alone
-    return Listing(
-        kept.row, kept.col, range(matrix.shape[0]), kept.data, directed, ("weights",) if lost else ()
-    )
-
-
-def _from_networkx(graph: networkx.Graph) -> Listing:
-    position = {node: i for i, node in enumerate(graph)}
-    ends = np.array([(position[u], position[v]) for u, v in graph.edges()], dtype=np.int64).reshape(-1, 2)
-    given = [weight for _, _, weight in graph.edges(data="weight")]
-    weights = None
-    if any(weight is not None for weight in given):
-        weights = _numbers([1 if weight is None else weight for weight in given])
-    return Listing(ends[:, 0], ends[:, 1], list(position), weights, graph.is_directed())
-
-
-def _from_edges(edges: Iterable[Iterable[Hashable]]) -> Listing:
-    if isinstance(edges, str) or hasattr(edges, "__fspath__"):
-        raise InputError("Graph takes edges, not a name; epitheory.read_graph reads a file")
-    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.shape[1] != 2:
-        raise InputError("an edge array has two columns; for an adjacency matrix use Graph.from_matrix")
-    if isinstance(edges, np.ndarray) and edges.ndim == 2 and edges.dtype.kind in "iu":
-        labels, ends = np.unique(edges.ravel(), return_inverse=True)
-        return Listing(ends[0::2], ends[1::2], labels)  # type: ignore[arg-type]
-    position: dict[Hashable, int] = {}
-    places, extra = [], []
-    refusal = InputError("an edge list holds pairs of node labels, either all with a weight or all without")
+def as_weight(value: Any) -> float:
+    """Return a value as a float, or NaN if it is not a number."""
     try:
-        for u, v, *weight in edges:
-            places += [position.setdefault(u, len(position)), position.setdefault(v, len(position))]
-            extra.append(weight)
-    except (TypeError, ValueError) as error:
-        raise refusal from error
-    if {len(weight) for weight in extra} not in (set(), {0}, {1}):
-        raise refusal
-    ends = np.array(places, dtype=np.int64)
-    weights = _numbers([weight for (weight,) in extra]) if any(extra) else None
-    return Listing(ends[0::2], ends[1::2], list(position), weights)
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+class EdgeAttributes:
+    """Find the weights among the named attributes of edges, which are added one edge at a time.
+
+    The weight is the attribute `name`, or else ``weight`` or ``value``, in any case. `asking` shows how the
+    user names another.
+    """
+
+    def __init__(self, name: str | None, asking: str, number: Callable[[Any], float] = as_weight) -> None:
+        self.name, self.asking, self.number = name, asking, number
+        self.edges = 0
+        self.columns: dict[str, tuple[array[int], array[float]]] = defaultdict(
+            lambda: (array("q"), array("d"))
+        )
+
+    def add(self, attributes: Mapping[Any, object]) -> None:
+        for name, value in attributes.items():
+            if value is not None and not (isinstance(value, str) and not value):
+                places, values = self.columns[str(name)]
+                places.append(self.edges)
+                values.append(self.number(value))
+        self.edges += 1
+
+    def _chosen(self) -> str | None:
+        for wanted in ("weight", "value") if self.name is None else (self.name,):
+            alike = [name for name in self.columns if name.casefold() == wanted.casefold()]
+            if alike:
+                return wanted if wanted in alike else alike[0]
+        return None
+
+    def _numeric(self) -> list[str]:
+        """Return the names of the attributes that could be weights."""
+        return [
+            name
+            for name, (_, values) in self.columns.items()
+            if not np.isnan(values).all()
+            and not any(kind.fullmatch(headings.key(name)) for kind in (headings.INDEX, headings.TIME))
+        ]
+
+    def weighed(self, edges: Listing, default: bool) -> Listing:
+        """Return `edges` with their weights. With `default`, a graph that has none has the weight 1."""
+        chosen, weights = self._chosen(), np.ones(self.edges)
+        if chosen is not None:
+            places, values = self.columns[chosen]
+            weights[np.array(places)] = values
+            notes = absent_weights(self.edges - len(places), self.edges).notes
+            if self.name is None and chosen.casefold() != "weight":
+                notes += (f"took '{chosen}' for the weight",)
+            return edges._replace(weights=weights, weighing=Weighing(notes))
+        others = ", ".join(f"'{name[:30]}'" for name in self._numeric()[:8])
+        if others or self.name is not None:
+            choice = f"; choose among {others} with {self.asking}" if others else ""
+            return edges._replace(weighing=Weighing(fault=f"no edge has a '{self.name or 'weight'}'{choice}"))
+        if any(headings.TIME.fullmatch(headings.key(name)) for name in self.columns):
+            return edges.counting_contacts()
+        if default:
+            return edges._replace(weights=weights, weighing=absent_weights(self.edges, self.edges))
+        return edges

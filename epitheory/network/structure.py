@@ -8,10 +8,13 @@ from scipy import sparse
 
 from epitheory.errors import InputError
 from epitheory.network.classes import DegreeClasses
+from epitheory.network.degrees.families import as_degrees
 from epitheory.network.degrees.forms import Degrees
+from epitheory.network.degrees.objects import as_mapping
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.kernels.kernel import Kernel
+from epitheory.network.objects import holds_edges, is_pandas
 
 if TYPE_CHECKING:
     import networkx
@@ -27,8 +30,10 @@ def as_structure(given: StructureLike) -> Structure:
         return given
     if isinstance(given, Degrees | Kernel | str):
         return Ensemble(given)
-    if sparse.issparse(given) or hasattr(given, "is_directed"):
+    if holds_edges(given):
         return Graph(given)
+    if as_mapping(given) is not None or is_pandas(given, "DataFrame"):
+        return Ensemble(as_degrees(given))
     raise InputError(f"expected an Ensemble, degree classes or a graph, not {type(given).__name__}")
 
 
@@ -36,6 +41,11 @@ def as_classes(given: StructureLike) -> DegreeClasses:
     """Return the finite classes of a structure. A graph gives its measured ones."""
     structure = as_structure(given)
     if isinstance(structure, Graph):
+        if not structure.is_plain:
+            raise InputError(
+                "degree classes cannot hold a graph's weights or direction; use the individual or the pair "
+                "theory, or simulate, or do not ask to keep them"
+            )
         structure = structure.ensemble()
     return structure.at() if isinstance(structure, Ensemble) else structure
 

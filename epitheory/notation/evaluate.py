@@ -26,7 +26,6 @@ _PLAIN: dict[Any, Callable[..., Any]] = {
     sympy.sign: np.sign,
     sympy.floor: np.floor,
     sympy.ceiling: np.ceil,
-    sympy.Mod: np.mod,
     sympy.sin: np.sin,
     sympy.cos: np.cos,
     sympy.tan: np.tan,
@@ -49,6 +48,7 @@ _PLAIN: dict[Any, Callable[..., Any]] = {
     sympy.Ge: np.greater_equal,
     symbols.step: lambda x: np.heaviside(x, 1.0),
 }
+_JUMPING = (sympy.floor, sympy.ceiling, sympy.sign, sympy.Heaviside, symbols.step)
 
 
 class Logged(NamedTuple):
@@ -108,7 +108,19 @@ def _value(e: sympy.Basic, scope: Scope) -> Any:
     if e.is_Atom:
         return np.float64(float(e) if e.is_real else np.nan)
     if e.func is symbols.delta:
-        return 1.0 * (_value(e.args[0] - e.args[1], scope) == 0)
+        return 1.0 * (_snapped(e.args[0] - e.args[1], scope) == 0)
+    if e.is_Relational:
+        left, right = (_snapped(side, scope) for side in e.args)
+        return _PLAIN[e.func](np.where(_within_rounding(left - right, np.abs(right)), right, left), right)
+    if e.func is sympy.Mod:
+        x, period = (_snapped(argument, scope) for argument in e.args)
+        rest = np.mod(x, period)
+        inexact = (x % 1 != 0) | (period % 1 != 0)
+        return np.where(
+            inexact & _within_rounding(np.minimum(abs(rest), abs(period - rest)), abs(x)), 0.0, rest
+        )
+    if e.func in _JUMPING:
+        return _PLAIN[e.func](*(_snapped(argument, scope) for argument in e.args))
     if e.func in _PLAIN:
         return _PLAIN[e.func](*(_value(argument, scope) for argument in e.args))
     if e.func is sympy.log:
@@ -124,6 +136,19 @@ def _value(e: sympy.Basic, scope: Scope) -> Any:
     if e.func in (sympy.exp, sympy.gamma, sympy.Piecewise) or e.func in scope.functions:
         return _logged(e, scope).values
     raise InputError(f"the function {e.func.__name__} cannot be used here")
+
+
+def _snapped(e: sympy.Expr, scope: Scope) -> Any:
+    """Evaluate a jump's argument, taking one within rounding of a whole number, as log10(1000), for whole."""
+    x = _value(e, scope)
+    if e.is_Atom or (_is_linear(e) and all(term.as_coeff_Mul()[0].is_Integer for term in e.args)):
+        return x
+    size = sum(np.abs(_value(term, scope)) for term in e.args) if e.is_Add else np.abs(x)
+    return np.where(_within_rounding(x - np.round(x), size), np.round(x), x)
+
+
+def _within_rounding(difference: Any, size: Any) -> Any:
+    return np.abs(difference) <= np.minimum(16 * EPS * size, 1e-4)
 
 
 def _is_linear(e: sympy.Expr) -> bool:

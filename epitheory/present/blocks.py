@@ -8,6 +8,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from epitheory.present.console import legible
+
 
 @dataclass(frozen=True)
 class Text:
@@ -52,12 +54,12 @@ def to_text(blocks: Iterable[Block], width: int = 100, bold: bool = False) -> st
     parts = []
     for block in blocks:
         if isinstance(block, Text):
-            lead = printable(block.lead)
-            text = f"{lead} {printable(block.body)}".strip()
+            lead = legible(printable(block.lead))
+            text = f"{lead} {legible(printable(block.body))}".strip()
             text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
             parts.append(on + text[: len(lead)] + off + text[len(lead) :] if lead else text)
             continue
-        rows = [[printable(cell) for cell in row] for row in (block.header, *block.rows)]
+        rows = [[legible(printable(cell)) for cell in row] for row in (block.header, *block.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * size for size in widths])
         lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)

@@ -6,9 +6,13 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitheory.present.blocks import Block, Text, to_html, to_text
+from epitheory.present.tables import TABLES, HeaderAndRows
+
+if TYPE_CHECKING:
+    import pandas
 
 # Long work calls this with what it is doing, how many steps are done, and how many there are.
 Progress = Callable[[str, int, int], None]
@@ -51,6 +55,21 @@ class Result(ABC):
     @abstractmethod
     def _blocks(self) -> list[Block]:
         """Describe the answer for a reader, without its notes."""
+
+    def _table(self) -> HeaderAndRows:
+        return TABLES[type(self).__name__](self.to_dict())
+
+    def to_dataframe(self) -> pandas.DataFrame:
+        """Return the table that ``--csv`` writes, with the notes in its ``attrs``. This needs pandas."""
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("to_dataframe needs pandas; install it with 'pip install pandas'") from error
+        header, rows = self._table()
+        cells = [[math.nan if cell is None else cell for cell in row] for row in rows]
+        frame = pandas.DataFrame(cells, columns=list(header))
+        frame.attrs["notes"] = list(self.notes)
+        return frame
 
     def _with_notes(self) -> list[Block]:
         return [*self._blocks(), *(Text(note, "Note:") for note in self.notes)]

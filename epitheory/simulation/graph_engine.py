@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy import sparse
 
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model.transitions import Transition
 from epitheory.network.graph import Graph
+from epitheory.network.objects import holds_edges
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.class_engine import Work
 from stochastic import profiles
@@ -22,8 +22,8 @@ from stochastic.graphs.contacts import Contacts
 
 
 def as_graph(given: object) -> Graph:
-    """Return a graph given as one, as a networkx graph or as a sparse matrix."""
-    if not (isinstance(given, Graph) or sparse.issparse(given) or hasattr(given, "is_directed")):
+    """Return a graph given as one, or as an object of networkx, scipy or pandas."""
+    if not (isinstance(given, Graph) or holds_edges(given)):
         raise InputError(f"expected a graph, not {type(given).__name__}; generate and read_graph make one")
     return Graph(given)
 

@@ -18,6 +18,7 @@ from scipy.sparse.linalg import ArpackError, cg, eigsh, splu
 
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import EPS, Array
+from epitheory.spectral.directed import directed_eigenvalue
 from epitheory.spectral.perron import Eigenvalue, top_pair
 
 _DENSE = 300
@@ -25,14 +26,30 @@ _DENSE = 300
 
 def adjacency_eigenvalue(graph: Graph) -> Eigenvalue:
     """Return the largest eigenvalue of the adjacency matrix."""
-    adjacency = graph.adjacency
-    vector, slow = _top_vector(adjacency, np.sqrt(graph.degrees))
-    value = float(np.sum(vector * (adjacency @ vector)) / np.sum(vector**2))
+    return _symmetric_eigenvalue(graph.adjacency, float(graph.degrees.max()))
+
+
+def contacts_eigenvalue(graph: Graph) -> Eigenvalue:
+    """Return the largest eigenvalue with the weights and the direction that were kept."""
+    if graph.is_plain:
+        return adjacency_eigenvalue(graph)
+    if (graph.contacts != graph.contacts.T).nnz:
+        return directed_eigenvalue(graph.contacts)
+    unit = 2.0 ** math.floor(math.log2(graph.contacts.data.max()))  # dividing by it is exact
+    matrix = graph.contacts / unit
+    ceiling = float(matrix.sum(axis=1).max() * (1 + (graph.degrees.max() + 1) * EPS))
+    found = _symmetric_eigenvalue(matrix, ceiling)
+    return Eigenvalue(unit * found.value, unit * found.lower, unit * found.upper, True)
+
+
+def _symmetric_eigenvalue(matrix: sparse.csr_array, ceiling: float) -> Eigenvalue:
+    vector, slow = _top_vector(matrix, np.sqrt(matrix.sum(axis=1)))
+    value = float(np.sum(vector * (matrix @ vector)) / np.sum(vector**2))
 
     def bounds(x: float) -> bool:
-        return _positive_solution(x * sparse.eye_array(graph.nodes) - adjacency, slow) is not None
+        return _positive_solution(x * sparse.eye_array(len(vector)) - matrix, slow) is not None
 
-    return _enclose(value, bounds, float(graph.degrees.max()))
+    return _enclose(value, bounds, ceiling)
 
 
 def nonbacktracking_eigenvalue(graph: Graph) -> Eigenvalue:

@@ -9,13 +9,17 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from epitheory.errors import NumericalError
 from epitheory.notation.evaluate import Array
 from epitheory.theories.infection import Infection
 from epitheory.theories.setting import Setting
 
 ALMOST = 1 - 1e-16
+_DENSE = 300
 
 
 class EndState(ABC):
@@ -44,6 +48,22 @@ class EndState(ABC):
         """The unit that each entry of `spread` belongs to."""
         return np.arange(len(self.degrees))
 
+    def radius(self, hosts: Array, coupling: Array) -> float:
+        """Return the largest eigenvalue of the next generation, where the hosts differ from unit to unit."""
+        weights = hosts[:, self.senders]
+
+        def apply(flat: Array) -> Array:
+            return (weights * (coupling @ [self.spread(row) for row in flat.reshape(weights.shape)])).ravel()
+
+        if weights.size <= _DENSE:
+            return float(np.abs(np.linalg.eigvals([apply(row) for row in np.eye(weights.size)])).max())
+        try:
+            system = LinearOperator((weights.size, weights.size), apply, dtype=float)
+            top = eigs(system, 1, which="LR", v0=np.ones(weights.size), tol=1e-13)[0][0]
+        except ArpackError as error:
+            raise NumericalError("the largest eigenvalue among these susceptibles was not found") from error
+        return max(float(top.real), 0.0)
+
     @abstractmethod
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
         """Return the share of each unit that is infected out of each kind, where infection has `reached`."""
@@ -67,9 +87,8 @@ class EndState(ABC):
         graph = self.setting.graph
         if graph is None or susceptible.all():
             return self.setting.components[self.setting.linked]
-        return connected_components(graph.adjacency * susceptible * susceptible[:, None] > 0, directed=False)[
-            1
-        ]
+        among = graph.adjacency * susceptible * susceptible[:, None] > 0
+        return connected_components(among, directed=False)[1]
 
     def reached(self, seeded: Array, susceptible: Array) -> Array:
         """Return whether infection can get to each unit. From no seeds it gets everywhere."""
@@ -77,8 +96,10 @@ class EndState(ABC):
         if not seeded.any() or (graph is None and classes is None):
             return np.ones(len(seeded), dtype=bool)
         if graph is not None:
-            component = self.components(susceptible)
-            return seeded | np.isin(component, component[seeded | (graph.adjacency @ (1.0 * seeded) > 0)])
+            onward = sparse.csr_array(graph.contacts * susceptible > 0)
+            return np.isfinite(
+                dijkstra(onward, indices=np.flatnonzero(seeded), unweighted=True, min_only=True)
+            )
         assert classes is not None
         reached, passes = seeded, self.passes(seeded) & (susceptible | seeded)
         while (new := ~reached & (classes.mixing.apply(1.0 * (reached & passes)) > 0)).any():

@@ -1,13 +1,21 @@
-"""The nodes of a graph, taken to be independent: (M i)(j) = Σ A(j, l) i(l). The quenched mean field."""
+"""The nodes of a graph, taken to be independent. This is the quenched mean field.
+
+(M i)(j) = Σ W(l, j) i(l), where W(l, j) is the weight of the edge from l to j.
+"""
 
 from __future__ import annotations
 
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
+from epitheory.errors import NumericalError
+from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
-from epitheory.spectral.graphs import adjacency_eigenvalue
+from epitheory.spectral.directed import directed_eigenvalue
+from epitheory.spectral.graphs import contacts_eigenvalue
+from epitheory.spectral.perron import Eigenvalue
 from epitheory.theories.fixed_point import Operator
 from epitheory.theories.mean_field import Contacts, MeanField
 
@@ -17,14 +25,35 @@ class _NodeContacts(Contacts):
     def edges(self) -> Array:
         return np.ones(len(self.degrees))
 
+    @property
+    def graph(self) -> Graph:
+        assert self.setting.graph is not None
+        return self.setting.graph
+
     @cached_property
     def eigenvalue(self) -> float:
-        assert self.setting.graph is not None
-        return adjacency_eigenvalue(self.setting.graph).value
+        found = contacts_eigenvalue(self.graph)
+        return _settled(found) if self.graph.directed else found.value
+
+    def radius(self, hosts: Array, coupling: Array) -> float:
+        if not self.graph.directed:
+            return super().radius(hosts, coupling)
+        generation = sparse.diags_array(hosts.ravel()) @ sparse.kron(coupling, self.graph.contacts.T)
+        return _settled(directed_eigenvalue(generation))
 
     def operator(self, weights: Array) -> Operator:
-        assert self.setting.graph is not None
-        return Operator(self.setting.graph.adjacency.dot)
+        return Operator((self.graph.contacts.T if self.graph.directed else self.graph.contacts).dot)
+
+    def backward(self) -> Operator:
+        return Operator(self.graph.contacts.dot)
+
+
+def _settled(found: Eigenvalue) -> float:
+    if found.error > 1e-7:
+        raise NumericalError(
+            f"the graph's eigenvalue is only known to lie between {found.lower:.8g} and {found.upper:.8g}"
+        )
+    return found.value
 
 
 class Individual(MeanField):

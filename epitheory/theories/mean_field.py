@@ -42,6 +42,10 @@ class Contacts(EndState):
     def operator(self, weights: Array) -> Operator:
         """Return u -> K (weights * u)."""
 
+    def backward(self) -> Operator:
+        """Return the operator that sums over those whom a case can infect."""
+        return self.operator(np.ones(len(self.degrees)))
+
     def spread(self, values: Array) -> Array:
         return self.edges * self.operator(self.passed).apply(values)
 
@@ -68,16 +72,15 @@ class Contacts(EndState):
         return largest(self.operator(self.passed), response, 1.0 * reached[None])[0]
 
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array:
-        operator, onward = self.operator(np.ones(len(self.degrees))), self.edges * self.passed
+        operator, onward = self.backward(), self.edges * self.passed
         shares = hosts[infection.hosts]
 
         def response(met: Array) -> tuple[Array, Array]:
             chance, slopes = infection.transmits(onward * met, infection.entries)
             return shares * chance, shares[:, None] * onward * slopes
 
-        return infection.transmits(self.edges * operator(largest(operator, response, shares)), seed[None])[0][
-            0
-        ]
+        met = self.edges * operator(largest(operator, response, shares))
+        return infection.transmits(met, seed[None])[0][0]
 
 
 class MeanField(Theory):

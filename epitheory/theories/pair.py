@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model.transitions import transitions
 from epitheory.model.values import NumericModel
@@ -33,6 +34,11 @@ class _Messages(EndState):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         assert setting.graph is not None
+        if not setting.graph.is_plain:
+            raise InputError(
+                "the pair theory has no threshold or end state with weights or direction; use solve, "
+                "or the individual theory"
+            )
         self._graph, (self._senders, self._receivers) = setting.graph, setting.graph.adjacency.nonzero()
         self._back = np.lexsort((self._senders, self._receivers))  # the same edge in the other direction
 
@@ -69,6 +75,21 @@ class _Messages(EndState):
         return -hosts * np.expm1(-np.array([self._arriving(row) for row in messages]))
 
 
+def _require_memory(edges: int, compartments: int, moves: int) -> None:
+    """Refuse a job that the solver has no room for.
+
+    Each edge has a state for each pair of compartments. The solver keeps some 30 copies of those, a banded
+    Jacobian with up to 3 rows for each of them, and the hazards.
+    """
+    slots = compartments**2
+    needed = 8 * edges * (slots * (30 + 3 * slots) + 2 * compartments * moves)
+    if needed > (free := limits.free_memory()):
+        raise InputError(
+            f"the pair theory would need about {needed / 1e9:.3g} GB for {edges} edges and {compartments} "
+            f"compartments, and {free / 1e9:.3g} GB are free; use the individual theory, or simulate"
+        )
+
+
 class Pair(Theory):
     """The `pair` theory."""
 
@@ -79,13 +100,20 @@ class Pair(Theory):
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         """The slot of an edge whose ends are in a and b is ``a * compartments + b``."""
         assert setting.graph is not None
-        slot, count, nodes, moves = (
+        graph, slot, count, moves = (
+            setting.graph,
             model.model.compartments.index,
             len(start),
-            setting.graph.nodes,
             transitions(model),
         )
-        ends = [end.astype(np.intp) for end in sparse.triu(setting.graph.adjacency).nonzero()]
+        _require_memory(graph.edges, count, len(moves))
+        # An isolated node is followed as one end of an edge to itself that carries nothing.
+        alone = np.flatnonzero(graph.degrees == 0)
+        ends = [np.append(end, alone).astype(np.intp) for end in sparse.triu(graph.adjacency).nonzero()]
+        into = [
+            graph.contacts[ends[1], ends[0]],
+            graph.contacts[ends[0], ends[1]],
+        ]  # the weight into each end
         places = np.arange(count**2).reshape(count, count)
         sides = (places, places.T)  # sides[s][a, b]: the end s is in a and the other in b
         routes = [
@@ -96,7 +124,7 @@ class Pair(Theory):
         ]
 
         def at_nodes(values: list[Array]) -> Array:
-            return np.bincount(ends[0], values[0], nodes) + np.bincount(ends[1], values[1], nodes)
+            return np.bincount(ends[0], values[0], graph.nodes) + np.bincount(ends[1], values[1], graph.nodes)
 
         def hazards(rates: Array, state: Array) -> Hazards:
             found: list[float | Array] = []
@@ -105,19 +133,21 @@ class Pair(Theory):
                     found += [rate] * (2 * count)
                     continue
                 source, by = slot(move.source), slot(move.by)
-                chances = []  # that the other end is in `by`, given that this one is in `source`
-                for side in sides:
+                chances = []  # that the other end is in `by` if this one is in `source`, times the weight
+                for side, weight in zip(sides, into, strict=True):
                     joint = np.maximum(state[side[source]], 0)
-                    chances.append(joint[by] / np.maximum(joint.sum(axis=0), 1e-300))
+                    chances.append(weight * joint[by] / np.maximum(joint.sum(axis=0), 1e-300))
                 around = at_nodes(chances)
-                for end, chance in zip(ends, chances, strict=True):
+                for end, chance, weight in zip(ends, chances, into, strict=True):
                     elsewhere = rate * (around[end] - chance)
-                    found += [elsewhere + rate if other == by else elsewhere for other in range(count)]
+                    found += [
+                        elsewhere + rate * weight if other == by else elsewhere for other in range(count)
+                    ]
             return found
 
         def shares(state: Array) -> Array:
             totals = [at_nodes([state[side[own]].sum(axis=0) for side in sides]) for own in range(count)]
-            return np.array(totals) / setting.degrees
+            return np.array(totals) / np.where(graph.degrees > 0, graph.degrees, 2)
 
         state = (start[:, None, ends[0]] * start[None, :, ends[1]]).reshape(count**2, -1)
         ill = np.minimum(strains_of(model), 0)  # an edge may hold two strains, so all are taken as one

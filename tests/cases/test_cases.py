@@ -41,3 +41,13 @@ def test_models(case):
     got = outcome(case, lambda: eval(case["call"], {"et": et, "nx": nx, "at": at}))
     if got is not None or not case.get("may_refuse"):
         np.testing.assert_allclose(got, case["want"], case.get("rtol", 1e-6), case.get("atol", 0))
+
+
+@pytest.mark.parametrize("case", cases("inputs"))
+def test_inputs(case, tmp_path):
+    def saved(name, text):
+        (tmp_path / name).write_text(text)
+        return tmp_path / name
+
+    names = {"et": et, "nx": nx, "saved": saved, "files": Path(__file__).with_name("files")}
+    assert eval(case["call"], names) == pytest.approx(case["want"], rel=1e-9)

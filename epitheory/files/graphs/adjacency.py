@@ -6,13 +6,15 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+from scipy import sparse
 
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files.tables import matrix
-from epitheory.files.tables.headers import named_ends
 from epitheory.files.tables.rows import Rows
+from epitheory.network.headings import named_ends
 from epitheory.network.listing import Listing
+from epitheory.network.objects import from_matrix
 from epitheory.notation.evaluate import Array
 
 _EITHER = "pass --read format=adjacency or --read format=edgelist"
@@ -103,14 +105,12 @@ def _same_but_for_spelling(rows: list[str], columns: list[str]) -> bool:
     return a == b or columns in ([f"V{i}" for i in _counted(len(rows), 1)], _counted(len(rows), 0))
 
 
-def edges_of(values: Array, labels: Sequence[Hashable]) -> Listing:
+def edges_of(values: Array | sparse.coo_array, labels: Sequence[Hashable]) -> Listing:
     """Return the edges of a square matrix, which has a direction unless it is symmetric or triangular."""
-    if not np.isfinite(values).all() or (values < 0).any():
-        raise InputError("an adjacency matrix cannot hold negative or undefined entries")
-    rows, columns = np.nonzero(values)
-    symmetric = np.array_equal(values, values.T)
-    if symmetric:
-        rows, columns = rows[rows <= columns], columns[rows <= columns]
-    triangular = np.all(rows <= columns) or np.all(rows >= columns)
-    directed = False if symmetric else None if triangular else True
-    return Listing(rows, columns, labels, values[rows, columns].astype(float), directed)
+    edges = from_matrix(
+        sparse.coo_array(values, dtype=None if sparse.issparse(values) else float), False, True
+    )
+    triangular = np.all(edges.sources <= edges.targets) or np.all(edges.sources >= edges.targets)
+    if not edges.directed:  # each edge is listed once
+        return edges._replace(labels=labels, directed=None, two_way=np.ones(len(edges.sources), dtype=bool))
+    return edges._replace(labels=labels, directed=None if triangular else True)

@@ -12,21 +12,15 @@ from epitheory.errors import InputError
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import quoted
 from epitheory.files.tables import cells
-from epitheory.files.tables.headers import (
-    INDEX,
-    NEVER_A_NODE,
-    TIME,
-    WEIGHT,
-    has_header,
-    named_ends,
-    twin_names,
-)
+from epitheory.files.tables.headers import NEVER_A_NODE, has_header
 from epitheory.files.tables.rows import Rows
+from epitheory.network import headings
+from epitheory.network.headings import INDEX, TIME, WEIGHT, named_ends, twin_names
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Where the edges are: below `skip` rows, in columns counted from 0."""
+    """Where the edges are: below `skip` rows, in columns counted from 0. `spare` ones could be weights."""
 
     skip: int
     width: int
@@ -34,6 +28,7 @@ class Layout:
     weight: int | None
     names: list[str]
     ignored: tuple[str, ...]
+    spare: tuple[int, ...] = ()
 
 
 def find_layout(table: Rows, konect: bool) -> Layout:
@@ -58,7 +53,7 @@ def find_layout(table: Rows, konect: bool) -> Layout:
         )
     rows = _evidence(table, skip, width) if width > 2 else [row.cells for row in table.sample[skip:][:200]]
     columns = [[row[i] for row in rows if i < len(row) and row[i]] for i in range(min(width, 50))]
-    keys = [cells.key(name) for name in names] + ["?"] * (width - len(names))
+    keys = [headings.key(name) for name in names] + ["?"] * (width - len(names))
 
     chosen = table.chosen(names, (2, 3), "the two ends and perhaps the weight")
     if chosen:
@@ -66,6 +61,10 @@ def find_layout(table: Rows, konect: bool) -> Layout:
     else:
         ends = (0, 1) if konect else named_ends(names) or _infer_ends(table, names, keys, columns)
         weight = _weight_column(keys, columns, ends, konect)
+    if (named := table.settings.weight) and not any(cell.startswith("{") for cell in columns[-1][:1]):
+        weight = table.column(named, names)
+        if weight in ends or not 0 <= weight < width:
+            raise InputError(f"the column {quoted(named)} cannot hold the weights")
     others = [i for i in range(width) if i not in (*ends, weight)]
     times = [i for i in others if _is_time(keys[i], columns[i] if i < 50 else [], i < min(ends) or konect)]
     rest = [
@@ -76,7 +75,10 @@ def find_layout(table: Rows, konect: bool) -> Layout:
     ignored = ["times"] if times else []
     if rest:
         ignored.append(f"the {'columns' if len(rest) > 1 else 'column'} {', '.join(rest[:6])}")
-    return Layout(skip, width, ends, weight, names, tuple(ignored))
+    spare = tuple(
+        i for i in others if i not in times and (keys[i] != "?" or not times) and not INDEX.fullmatch(keys[i])
+    )
+    return Layout(skip, width, ends, weight, names, tuple(ignored), spare)
 
 
 def _evidence(table: Rows, skip: int, width: int) -> list[list[str]]:
@@ -122,6 +124,8 @@ def _infer_ends(table: Rows, names: list[str], keys: list[str], columns: list[li
     if names and keys[:2] in (["k", "count"], ["k", "p"], ["k", "pk"], ["degree", "count"], ["k", "kp"]):
         raise InputError("by its header this is a table of degrees or a kernel, not a list of edges")
     others = (WEIGHT, TIME, INDEX) if len(columns) > 2 else (WEIGHT, TIME)
+    if table.settings.weight and names:
+        places = [i for i in places if i != table.column(table.settings.weight, names)]
     places = [i for i in places if not any(kind.fullmatch(keys[i]) for kind in others)]
     if len(places) < 2:
         raise InputError("no two columns look like nodes; if they are, name them as in --read columns=1,2")

@@ -11,11 +11,13 @@ from epitheory.files.graphs.columns import Layout, find_layout
 from epitheory.files.graphs.labels import Labels
 from epitheory.files.graphs.scanning import scan
 from epitheory.files.source import quoted
-from epitheory.files.tables import cells
 from epitheory.files.tables.rows import Rows
-from epitheory.network.listing import Listing
+from epitheory.network import headings
+from epitheory.network.headings import WEIGHT
+from epitheory.network.listing import Listing, Weighing, absent_weights
 from epitheory.notation.evaluate import Array
 from epitheory.present import counted
+from epitheory.present.output import EXACT_LABELS
 
 
 def read_edge_list(table: Rows) -> Listing:
@@ -23,30 +25,70 @@ def read_edge_list(table: Rows) -> Listing:
     stated = re.fullmatch(r"(sym|asym|bip)(?:\s+[\w-]+)?", table.remarks[0]) if table.remarks else None
     konect = stated[1] if stated else None
     _skip_size_line(table)
+    table.drop_total()
     layout = find_layout(table, konect is not None)
     table.note_titles()
-    labels = Labels()
+    labels = Labels(exact=EXACT_LABELS in table.remarks)
     first, second, *rest = scan(table, layout, labels)
     header = [layout.names[end] for end in layout.ends if layout.skip and end < len(layout.names)]
     numbered = bool(first.max() >= 0 and second.max() >= 0)
-    labels.check(table.source, table.offset(table.sample[layout.skip].line), header, numbered)
+    start = table.offset(table.sample[layout.skip].line)
+    missing = labels.missing(table.source, start, numbered)
+    labels.check(table.source, start, header, numbered)
     _check_length(table, len(first), konect is not None)
     _note_hidden_edges(table, layout)
 
+    alone = first[:0]
+    if missing:  # the other end of such a row is still a node
+        whole = ~(np.isin(first, missing) | np.isin(second, missing))
+        if not whole.any():
+            raise InputError("every row has an end missing")
+        table.source.note(f"skipped {counted(int((~whole).sum()), 'row')} with an end missing")
+        alone = np.setdiff1d(np.append(first[~whole], second[~whole]), missing)
+        first, second, *rest = (column[whole] for column in (first, second, *rest))
     if konect == "bip":  # the two sides are numbered separately
         ([sources], left), ([targets], right) = labels.positions([first]), labels.positions([second])
-        targets, names = (
-            targets + len(left),
-            [(side, str(x)) for side, xs in ((1, left), (2, right)) for x in xs],
-        )
+        targets = targets + len(left)
+        names = [(side, str(x)) for side, xs in ((1, left), (2, right)) for x in xs]
         table.source.note("bipartite, so the two columns are different nodes")
     else:
-        (sources, targets), names = labels.positions([first, second])
-    weights = rest[0] if rest else None
-    if weights is not None and not weights.all():
-        kept = _despite_zeros(table, layout, weights)
-        sources, targets, weights = sources[kept], targets[kept], weights[kept]
-    return Listing(sources, targets, names, weights, _direction(table, layout, konect), layout.ignored)
+        (sources, targets, *_), names = labels.positions([first, second, *([alone] if len(alone) else [])])
+    edges = Listing(sources, targets, names, None, _direction(table, layout, konect), layout.ignored)
+    return _weighed(edges, table, layout, rest[0]) if rest else _without_weights(edges, table, layout)
+
+
+def _weighed(edges: Listing, table: Rows, layout: Layout, weights: Array) -> Listing:
+    absent = np.isnan(weights)
+    weighing, named = absent_weights(int(absent.sum()), len(weights)), table.settings.weight
+    name = "".join(layout.names[layout.weight :][:1])
+    if absent.all() and (named or "{'" in table.sample[-1].cells[-1]):
+        weighing = Weighing(
+            fault=f"no edge has a '{named or 'weight'}'; name the weights with --read weight=NAME"
+        )
+    elif name and "weight" not in name.lower() and not (named or table.settings.columns):
+        weighing = Weighing((f"took {quoted(name)} for the weight", *weighing.notes))
+    weights[absent] = 1
+    kept = slice(None) if weights.all() else _despite_zeros(table, layout, weights)
+    return edges._replace(
+        sources=edges.sources[kept], targets=edges.targets[kept], weights=weights[kept], weighing=weighing
+    )
+
+
+def _without_weights(edges: Listing, table: Rows, layout: Layout) -> Listing:
+    """Count the contacts, if the rows have times or repeat and no column could be the weight."""
+    if not table.source.weighted:
+        return edges
+    if spare := [i for i in layout.spare if not table.holds_words(i, layout.skip)]:
+        names = ", ".join(
+            layout.names[i] if i < len(layout.names) else str(i + 1 + table.margin) for i in spare[:8]
+        )
+        fault = f"no column is known to hold the weights; choose among {names} with --read weight=NAME"
+        timed = "times" in layout.ignored and not any(WEIGHT.fullmatch(headings.key(x)) for x in layout.names)
+        if not timed and table.settings.columns is None:
+            return edges._replace(weighing=Weighing(fault=fault))
+    pairs = edges.sources.astype(np.int64) * len(edges.labels) + edges.targets
+    repeats = "times" in layout.ignored or len(np.unique(pairs)) < len(pairs)
+    return edges.counting_contacts() if repeats else edges
 
 
 def read_neighbour_lists(table: Rows) -> Listing:
@@ -63,6 +105,11 @@ def read_neighbour_lists(table: Rows) -> Listing:
         nodes.append(node)
         sources += [node] * len(neighbours)
         targets += neighbours
+    if missing := labels.missing(table.source, 0, max(nodes, default=-1) >= 0):
+        pairs = [pair for pair in zip(sources, targets, strict=True) if not {*pair} & {*missing}]
+        table.source.note(f"skipped {counted(len(sources) - len(pairs), 'missing neighbour')}")
+        sources, targets = [u for u, _ in pairs], [v for _, v in pairs]
+        nodes = [node for node in nodes if node not in missing]
     if not targets:
         raise InputError("no node has a neighbour")
     (first, second, _), names = labels.positions([np.array(codes) for codes in (sources, targets, nodes)])
@@ -127,7 +174,7 @@ def _note_hidden_edges(table: Rows, layout: Layout) -> None:
 def _despite_zeros(table: Rows, layout: Layout, weights: Array) -> Array | slice:
     """Return the rows that are edges, given that some have the weight 0."""
     zeros = int(np.count_nonzero(weights == 0))
-    if table.settings.columns is not None:
+    if table.settings.columns is not None or table.settings.weight is not None:
         table.source.note(f"dropped {counted(zeros, 'row')} of weight 0")
         return weights != 0
     if zeros < len(weights) and (4 * zeros >= len(weights) > 4 or np.isin(weights, (0, 1)).all()):
@@ -144,7 +191,7 @@ def _direction(table: Rows, layout: Layout, konect: str | None) -> bool | None:
     if konect:
         return konect == "asym"
     words = re.findall(r"^(directed|undirected) graph", "\n".join(table.remarks).lower(), re.MULTILINE)
-    keys = [cells.key(name) for name in layout.names]
+    keys = [headings.key(name) for name in layout.names]
     if "type" in keys:  # Gephi's column
         words += [cell.lower() for row in table.sample for cell in row.cells[keys.index("type") :][:1]]
     return True if "directed" in words else False if "undirected" in words else None

@@ -53,14 +53,18 @@ def read_market(source: Source) -> Listing:
         bad = next(row for i, row in enumerate(table.rows(1)) if outside[i])
         raise source.error(f"rows and columns must be whole numbers from 1 to {size}", bad.line)
     weights = rest[0] if rest else np.ones(len(rows))
-    kept = weights != 0
+    if np.isnan(weights).any():
+        bad = next(row for i, row in enumerate(table.rows(1)) if np.isnan(weights[i]))
+        raise source.error("this entry has no value that is a number", bad.line)
+    kept, stated_symmetric = weights != 0, symmetric
     if not symmetric:
         entries = sparse.coo_array((weights, (rows - 1, columns - 1)), shape=(size, size)).tocsr()
         if symmetric := (entries != entries.T).nnz == 0:
             kept &= rows >= columns
-    return Listing(
-        rows[kept] - 1, columns[kept] - 1, range(1, size + 1), weights[kept] if rest else None, not symmetric
-    )
+    edges = Listing(rows[kept] - 1, columns[kept] - 1, range(1, size + 1), weights[kept] if rest else None)
+    if symmetric and not stated_symmetric:
+        return edges._replace(two_way=np.ones(len(edges.sources), dtype=bool))
+    return edges._replace(directed=not symmetric)
 
 
 def _require_count(found: int, stated: int) -> None:

@@ -11,7 +11,7 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.files.source import Source, lines, quoted
 from epitheory.files.tables import cells
-from epitheory.network.listing import Listing
+from epitheory.network.listing import Listing, absent_weights, as_weight
 
 _VERTEX = re.compile(r'(\S+)\s*(?:"([^"]*)"|(\S*))')
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
@@ -38,7 +38,10 @@ def read_pajek(source: Source) -> Listing:
         [names.get(i, str(i + 1)) for i in range(size)] if 100 * len(names) > size else range(1, size + 1)
     )
     ends = np.array(network.ends, dtype=np.int64)
-    return Listing(ends[0::2], ends[1::2], labels, np.array(network.weights), network.directed)
+    weights, two_way = np.array(network.weights), np.array(network.two_way, dtype=bool)
+    edges = Listing(ends[0::2], ends[1::2], labels, weights, None if network.arcs else False, two_way=two_way)
+    edges = edges._replace(weighing=absent_weights(network.absent, len(weights)))
+    return edges if two_way.all() else edges._replace(directed=True)
 
 
 class _Network:
@@ -47,7 +50,8 @@ class _Network:
         self.size = self.first_mode = 0
         self.names: dict[int, str] = {}
         self.ends, self.weights, self.entries = array("q"), array("d"), array("d")
-        self.directed = False
+        self.two_way, self.absent = array("b"), 0
+        self.arcs = False  # whether a symmetric matrix stands for arcs
 
     def heading(self, text: str) -> None:
         self.close_matrix()
@@ -78,13 +82,13 @@ class _Network:
         elif self.section.endswith("list"):
             node = self.vertex(words[0])
             for word in words[1:]:
-                self.link(node, self.vertex(word.removeprefix("-")), 1.0)
+                self.link(node, self.vertex(word.removeprefix("-")), None)
         elif self.section in _LINKS:
             words = words[1:] if words[0].endswith(":") else words  # the number of a relation
             if len(words) < 2:
                 raise InputError("an edge needs two vertices; is the file cut off?")
             weighted = len(words) > 2 and cells.is_value(words[2])
-            weight = cells.number(words[2].replace(",", "."), ".") if weighted else 1.0
+            weight = as_weight(words[2].replace(",", ".")) if weighted else None
             self.link(self.vertex(words[0]), self.vertex(words[1]), weight)
         elif self.section not in _EXTRAS:
             raise InputError("expected *Vertices")
@@ -92,10 +96,11 @@ class _Network:
     def vertex(self, word: str) -> int:
         return _integer(word, "a vertex", self.size) - 1
 
-    def link(self, source: int, target: int, weight: float) -> None:
+    def link(self, source: int, target: int, weight: float | None, arc: bool = False) -> None:
         self.ends.extend((source, target))
-        self.weights.append(weight)
-        self.directed |= self.section.startswith("arcs")
+        self.weights.append(1.0 if weight is None else weight)
+        self.absent += weight is None
+        self.two_way.append(not (arc or self.section.startswith("arcs")))
 
     def close_matrix(self) -> None:
         if self.section != "matrix":
@@ -104,11 +109,10 @@ class _Network:
         if len(self.entries) != shape[0] * shape[1]:
             raise InputError(f"*Matrix needs {shape[0]} x {shape[1]} entries but has {len(self.entries)}")
         values = np.array(self.entries).reshape(shape)
-        if not self.first_mode:
-            symmetric = np.array_equal(values, values.T)
-            values, self.directed = np.triu(values) if symmetric else values, self.directed or not symmetric
-        for i, j in np.argwhere(values):
-            self.link(i, j + self.first_mode, values[i, j])
+        symmetric = not self.first_mode and np.array_equal(values, values.T)
+        self.arcs |= symmetric
+        for i, j in np.argwhere(np.triu(values) if symmetric else values):
+            self.link(i, j + self.first_mode, values[i, j], arc=not (symmetric or self.first_mode))
         self.entries, self.section = array("d"), ""
 
 

@@ -8,12 +8,14 @@ import re
 import numpy as np
 
 from epitheory.errors import InputError, unknown
-from epitheory.files.graphs import adjacency, edge_list, market, markup, pajek
+from epitheory.files.graphs import adjacency, dl, dot, edge_list, gml, json_graphs, market, pajek, xml_graphs
 from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened
+from epitheory.files.tables.matrix import drop_totals
 from epitheory.files.tables.rows import Rows
 from epitheory.network.graph import Graph
-from epitheory.network.listing import Listing
+from epitheory.network.listing import Listing, absent_weights
+from epitheory.network.objects import listing
 
 # The graphs that networkx builds without arguments, under the start of their functions' names.
 NAMES = {
@@ -32,12 +34,24 @@ NAMES = {
 }
 _READERS = {
     "mtx": market.read_market,
-    "gml": markup.read_gml,
-    "graphml": markup.read_xml,
-    "gexf": markup.read_xml,
+    "gml": gml.read_gml,
+    "graphml": xml_graphs.read_xml,
+    "gexf": xml_graphs.read_xml,
     "pajek": pajek.read_pajek,
+    "json": json_graphs.read_json,
+    "dot": dot.read_dot,
+    "dl": dl.read_dl,
 }
+_TABLES = {
+    "edgelist": edge_list.read_edge_list,
+    "adjlist": edge_list.read_neighbour_lists,
+    "adjacency": adjacency.read_adjacency,
+}
+_NAMED_WEIGHTS = ("gml", "graphml", "gexf", "json", "dot", "edgelist")
 _SIGNATURES = {
+    "json": r"\A\s*(\{|\[\s*[\[{])",
+    "dl": r"\A\s*dl[\s,]+(n\w?[\s=]+[0-9]|format\b)",
+    "dot": r"(^|\*/)\s{0,20}(strict\s+)?(di)?graph\b[^\n{\[]{0,200}\s{0,9}\{",
     "graphml": r"\A\s*<(?s:.*?)(?<=[<:])(graphml|gexf)\b",
     "pajek": r"^[ \t]*\*(vertices|network)\b",
     "gml": r"(?:^|[\"0-9][ \t])[ \t]*graph\s*\[",
@@ -45,9 +59,6 @@ _SIGNATURES = {
 # Formats that would pass for a table, and give nonsense as one.
 _UNREAD = {
     "a web page or XML of another kind": r"\A\s*<(\?xml|!doctype|html)",
-    "JSON": r"\A\s*(\{|\[\s*[\[{])",
-    "a Graphviz file": r"^\s{0,20}(strict\s+)?(di)?graph\b[^\n{]{0,200}\s{0,9}\{",
-    "a UCINET DL file": r"\A\s*dl[\s,]+n\w?\s*=",
     "a DIMACS file": r"^p (edge|col|sp|max|tw) +[0-9]+ +[0-9]+",
     "a LEDA file": r"^LEDA\.GRAPH",
     "a GDF file": r"\A\s*nodedef>",
@@ -55,43 +66,55 @@ _UNREAD = {
 
 
 def read_graph(
-    path: FilePath, *, directed: bool = False, weighted: bool = False, **settings: Setting
+    path: FilePath,
+    *,
+    directed: bool = False,
+    weighted: bool = False,
+    keep_isolated: bool = False,
+    **settings: Setting,
 ) -> Graph:
     """Read a graph from a file, or take one that networkx knows, such as ``karate``.
 
     The format is found from the content: an edge or contact list, an adjacency matrix, Matrix Market, GML,
-    GraphML, GEXF or Pajek, as text, .xlsx or .npy, compressed or not. The graph's one note says what was
-    dropped, merged or ignored.
+    GraphML, GEXF, Pajek, JSON, DOT or DL; as text, .xlsx, .npy, .npz or .mat; compressed or not. The graph's
+    one note says what was dropped, merged or ignored.
 
     Parameters
     ----------
     path
         The file, or the name of a graph.
-    directed, weighted
-        Whether to keep the direction and the weights, as in `Graph`.
+    directed, weighted, keep_isolated
+        Whether to keep the direction, the weights and the isolated nodes, as in `Graph`.
     **settings
         For a file that can be read two ways: ``format``, ``columns``, ``header``, ``comments``,
-        ``separator``, ``decimal``, ``encoding``, ``sheet`` or ``member``. An error that asks for
-        ``--read header=yes`` is answered with ``header="yes"``.
+        ``separator``, ``decimal``, ``encoding``, ``sheet``, ``member`` or ``missing``. An error that asks
+        for ``--read header=yes`` is answered with ``header="yes"``. ``weight`` names the column or attribute
+        that holds the weights, which are then kept.
 
     Examples
     --------
     >>> read_graph("karate")
     <Graph with 34 nodes and 78 edges>
     """
-    edges = read_edges(path, **settings)
+    checked = Settings.of("graph", settings)
+    weighted = weighted or checked.weight is not None
+    edges = _edges(path, checked, bool(weighted))
     try:
-        return Graph(edges, directed=directed, weighted=weighted)
+        return Graph(edges, directed=directed, weighted=weighted, keep_isolated=keep_isolated)
     except InputError as error:
         raise Source(os.fsdecode(path), Settings()).error(str(error)) from error
 
 
 def read_edges(path: FilePath, **settings: Setting) -> Listing:
     """Return the edges that `read_graph` would read, with their direction, weights, loops and repeats."""
-    checked = Settings.of("graph", settings)
+    return _edges(path, Settings.of("graph", settings), True)
+
+
+def _edges(path: FilePath, settings: Settings, weighted: bool) -> Listing:
     if isinstance(path, str) and re.fullmatch(r"[\w -]+", path) and not os.path.isfile(path):
-        return _named(path)
-    with opened(path, checked) as source:
+        return _named(path, settings.weight)
+    with opened(path, settings) as source:
+        source.weighted = weighted
         return _from_source(source)._replace(notes=tuple(source.notes))
 
 
@@ -100,30 +123,37 @@ def is_generator_spec(graph: str) -> bool:
     return bool(re.fullmatch(r"\s*\w+\s*\(([^)]*|.*\)\s*)", graph, re.DOTALL)) and not os.path.isfile(graph)
 
 
-def _named(given: str) -> Listing:
+def _named(given: str, weight: str | None) -> Listing:
     name = re.sub("[_ ]", "-", given.lower()).replace("é", "e").removesuffix("-graph")
     if name not in NAMES:
         raise unknown("file or graph", given, NAMES)
     import networkx
 
-    graph = getattr(networkx, f"{NAMES[name]}_graph")()
-    place = {node: i for i, node in enumerate(graph)}
-    rows = np.array([(place[u], place[v], weight) for u, v, weight in graph.edges(data="weight", default=1)])
-    return Listing(rows[:, 0], rows[:, 1], list(place), rows[:, 2].astype(float), directed=False)
+    edges = listing(getattr(networkx, f"{NAMES[name]}_graph")(), False, False, weight)
+    if edges.weights is not None or edges.weighing.fault:
+        return edges
+    count = len(edges.sources)
+    return edges._replace(weights=np.ones(count), weighing=absent_weights(count, count))
 
 
 def _from_source(source: Source) -> Listing:
     kind, array = source.settings.format or _marked_format(source), source.array
-    if array is not None and kind is None and array.shape == (len(array),) * 2 and len(array) > 5:
-        return adjacency.edges_of(array, range(len(array)))
-    if kind in _READERS:
-        return _READERS[kind](source)
-    table = Rows(source)
-    if kind == "adjlist":
-        return edge_list.read_neighbour_lists(table)
-    if kind == "adjacency" or (kind is None and adjacency.is_adjacency(table)):
-        return adjacency.read_adjacency(table)
-    return edge_list.read_edge_list(table)
+    if source.matrix is not None:
+        kind, edges = "sparse", adjacency.edges_of(source.matrix, range(source.matrix.shape[0]))
+    elif array is not None and kind is None and array.shape == (len(array),) * 2 and len(array) > 5:
+        edges = adjacency.edges_of(array, range(len(array)))
+    elif kind in _READERS:
+        edges = _READERS[kind](source)
+    else:
+        table = Rows(source)
+        drop_totals(table)
+        kind = kind or ("adjacency" if adjacency.is_adjacency(table) else "edgelist")
+        edges = _TABLES[kind](table)
+    if source.settings.weight is not None and kind not in _NAMED_WEIGHTS:
+        raise InputError(
+            "the weights in this format have no name; pass --weighted in place of --read weight=..."
+        )
+    return edges
 
 
 def _marked_format(source: Source) -> str | None:

@@ -12,6 +12,7 @@ from itertools import islice
 
 import numpy as np
 
+from epitheory.errors import InputError
 from epitheory.files.graphs.columns import Layout
 from epitheory.files.graphs.labels import Labels
 from epitheory.files.settings import WHITESPACE
@@ -22,13 +23,12 @@ from epitheory.notation.evaluate import Array
 BLOCK = 2**18  # bytes; its working arrays stay in the processor's cache
 _NEWLINE, _ZERO = ord("\n"), np.uint8(ord("0"))
 _NOT_PLAIN = (b'"', b"#", b"%", b"```", b"//", b"\v", b"\f", b"\xc2\xa0")
-_WEIGHT = re.compile(r"""['"]weight['"]: *(?:np\.\w+\()?([^,})]+)""")
 _RAGGED = (
     "; quote labels that hold the separator, or pass --read format=adjlist if rows list neighbours, "
     "or --read columns=1,2 to ignore the rest"
 )
 
-Columns = list[Array]  # the codes of both ends, then the weights if there are any
+Columns = list[Array]  # the codes of both ends, then any weights, with NaN for a missing one
 
 
 def scan(table: Rows, layout: Layout, labels: Labels) -> Columns:
@@ -57,6 +57,9 @@ def _by_rows(table: Rows, layout: Layout, labels: Labels, rows: Iterable[Line]) 
     fewest = layout.width if table.separator == WHITESPACE else max(layout.ends) + 1
     for row in rows:
         line, cells = row
+        if table.settings.missing == "skip":
+            cells = [cell or "NA" if i in layout.ends else cell for i, cell in enumerate(cells)]
+            cells += ["NA"] * (max(layout.ends) + 1 - len(cells))
         if len(cells) != layout.width and table.settings.columns is None:
             optional = len(cells) == layout.weight == 2
             cut = line == table.source.last_line and not table.source.data.endswith(b"\n")
@@ -69,7 +72,9 @@ def _by_rows(table: Rows, layout: Layout, labels: Labels, rows: Iterable[Line]) 
         if len(cells) <= max(first, second):
             raise table.misfit(row, layout.width)
         if not (cells[first] and cells[second]):
-            raise table.source.error("one end of the edge is missing", line)
+            raise table.source.error(
+                "one end of the edge is missing; --read missing=skip skips such rows", line
+            )
         sources.append(labels[cells[first]])
         targets.append(labels[cells[second]])
         if layout.weight is not None:
@@ -80,10 +85,17 @@ def _by_rows(table: Rows, layout: Layout, labels: Labels, rows: Iterable[Line]) 
 
 def _weight(table: Rows, cell: str, line: int) -> float:
     if cell.startswith("{"):
-        cell = found[1] if (found := _WEIGHT.search(cell)) else ""
+        name = re.escape(table.settings.weight or "weight")
+        found = re.search(rf"""['"]{name}['"]: *(?:np\.\w+\()?([^,}})]+)""", cell)
+        cell = found[1] if found else ""
     if cell.isascii() and cell.isdigit() and len(cell) < 16:
         return float(cell)
-    return table.number(cell, line) if cell else 1.0
+    try:
+        return table.number(cell, line) if cell else np.nan
+    except InputError:
+        if table.source.weighted:
+            raise
+        return np.nan
 
 
 def _by_arrays(block: bytes, table: Rows, layout: Layout, labels: Labels) -> Columns | None:
@@ -157,7 +169,7 @@ def _integers(text: Array, starts: Array, stops: Array) -> Array | None:
 
 def _floats(column: list[bytes], table: Rows) -> Array | None:
     if set(column) == {b"{}"}:
-        return np.ones(len(column))
+        return np.full(len(column), np.nan)
     if table.decimal == "," or (table.decimal is None and table.separator == ";"):
         return None
     try:

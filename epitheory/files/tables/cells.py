@@ -67,8 +67,3 @@ def number(cell: str, decimal: str | None, whole: bool = False) -> float:
     if not _PLAIN.fullmatch(top) or not divisor or not math.isfinite(value := float(top) / divisor / scale):
         raise InputError(f"{quoted(cell)} is not a finite number" if cell else "a number is missing")
     return value
-
-
-def key(name: str) -> str:
-    """Return a column's name without case, spaces and signs: ``P(k)`` is ``pk``, and ``k'`` is ``kp``."""
-    return re.sub(r"[\W_]+", "", re.sub("(?<=k)['′’]", "p", _ascii(name).casefold()))

@@ -7,26 +7,18 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from epitheory.errors import InputError
 from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.tables import cells
-from epitheory.files.tables.headers import named_ends
-from epitheory.files.tables.rows import Line, Rows
+from epitheory.files.tables.rows import BIN, BINNED, Line, Rows
+from epitheory.network import headings
 from epitheory.network.degrees import families as degrees
 from epitheory.network.degrees.forms import DegreeTable
+from epitheory.network.degrees.graphical import sequence_notes
 
-_ROLES = {
-    "degree": re.compile(
-        r"(node|total)?(k|deg|degrees?)(k|class|sequence|value)?|(numberof|n|num)?contacts|x|var1"
-    ),
-    "count": re.compile(r"(node)?counts?|n|nk|num|number|(numberof|num|n)?(nodes|vertices|people)(nk)?"),
-    "share": re.compile(r"p|pk|pmf|(prob|probability|share|fraction|proportion)(ofnodes)?(pk)?"),
-    "percent": re.compile(r"percent(age)?|pct"),
-    "amount": re.compile(r"freq|frequency|f|fk"),
-    "node": re.compile(r"(node|vertex|person)?(id|name|label)|node|vertex|person"),
-    "other": re.compile(r"cum.*|c?cdf|knn.*|qk?|(in|out)degree"),
-}
 _EITHER = "pass --read format=table if the rows are degree and count, or --read format=sequence"
 
 
@@ -38,8 +30,9 @@ def read_degrees(path: FilePath, **settings: Setting) -> DegreeTable:
     path
         The file.
     **settings
-        As for `read_graph`. ``format`` is ``sequence`` or ``table``, and ``columns`` names the degree and,
-        for a table, its count or share.
+        As for `read_graph`. ``format`` is ``sequence``, ``table`` or ``histogram`` (one column that counts
+        the nodes of degree 0, 1, 2 and so on). ``columns`` names the degree and, for a table, its count or
+        share.
     """
     with opened(path, Settings.of("degrees", settings)) as source:
         _unwrap_list(source)
@@ -53,21 +46,15 @@ def _unwrap_list(source: Source) -> None:
     """Take a list as Python, JSON or R prints it for a sequence."""
     if listed := re.fullmatch(rb"\s*+(?:\[|c\()([^\[\]()]*+)[\])]\s*", source.data):
         source.data = listed[1].replace(b",", b" ")
-        source.settings = replace(source.settings, format="sequence", separator=" ", header=False)
-
-
-def _role(name: str) -> str | None:
-    key = cells.key(name)
-    if "%" in name and not _ROLES["other"].fullmatch(key):
-        return "percent"
-    keys = (key, cells.key(re.sub(r"[(\[].*", "", name)))  # with and without a unit or a remark
-    return next((role for text in keys for role, names in _ROLES.items() if names.fullmatch(text)), None)
+        source.settings = replace(
+            source.settings, format=source.settings.format or "sequence", separator=" ", header=False
+        )
 
 
 def _names(table: Rows) -> tuple[list[str], int]:
     """Return the names of the columns, and the number of rows that they take up."""
     for place, row in enumerate(table.sample[:5]):
-        if "degree" in map(_role, row.cells) and len(row.cells) >= table.width - 1:
+        if "degree" in map(headings.role, row.cells) and len(row.cells) >= table.width - 1:
             if not any(cells.is_value(above.cells[0]) for above in table.sample[:place]):
                 table.skip(place)
             break
@@ -76,28 +63,33 @@ def _names(table: Rows) -> tuple[list[str], int]:
         labelled = table.width > 1 and not any(cells.is_value(row.cells[0]) for row in table.sample[:3])
         words = [cell for cell in first[labelled:] if not cells.is_value(cell)]
         header = not first[0] or (
-            bool(words) and (len(words) == len(first[labelled:]) or any(map(_role, words)))
+            bool(words) and (len(words) == len(first[labelled:]) or any(map(headings.role, words)))
         )
     if header:
         return table.header(), 1
     names = table.remark_header()
-    return (names if "degree" in map(_role, names) else []), 0
+    return (names if "degree" in map(headings.role, names) else []), 0
 
 
 def _read(table: Rows) -> DegreeTable:
+    table.drop_total()
     _turn_upright(table)
     names, skip = _names(table)
     if len(table.sample) == skip:
         raise InputError("the file has a header but no degrees")
-    roles, kind = [_role(name) for name in names], table.settings.format
+    roles, kind = [headings.role(name) for name in names], table.settings.format
     width = len(names) or table.width
+    if kind == "histogram":
+        return _histogram(table, skip, names)
+    if "bin" in roles and table.settings.columns is None:
+        raise InputError(f"the column {quoted(names[roles.index('bin')])} holds bins. {BINNED}")
     if chosen := table.chosen(names, (1, 2), "the degree and perhaps its count or share"):
         if len(chosen) == 1:
             return _sequence(table, skip, chosen[0], width)
         return _table(
             table, skip, chosen[0], chosen[1], width, roles[chosen[1]] if chosen[1] < len(roles) else None
         )
-    if named_ends(names):
+    if headings.named_ends(names):
         raise InputError("by its header this is a list of edges; give it as --graph")
     amounts = [roles.index(role) for role in ("count", "amount", "share", "percent") if role in roles]
     if roles.count("degree") > 1 or (amounts and roles.count(roles[amounts[0]]) > 1):
@@ -107,7 +99,7 @@ def _read(table: Rows) -> DegreeTable:
     if "degree" in roles:
         degree = roles.index("degree")
         rest = [
-            i for i in range(width) if i != degree and cells.key(names[i]) not in ("", "unnamed0", "index")
+            i for i in range(width) if i != degree and headings.key(names[i]) not in ("", "unnamed0", "index")
         ]
         rest = [i for i in rest if not table.holds_words(i, skip)]
         if kind == "sequence" or not (rest or amounts) or ("node" in roles and not amounts):
@@ -123,6 +115,10 @@ def _read(table: Rows) -> DegreeTable:
         )
     if amounts and width == 2:
         return _table(table, skip, 1 - amounts[0], amounts[0], width, roles[amounts[0]])
+    if amounts and width == 1:
+        raise InputError(
+            "no column is named k; pass --read format=histogram if the rows count degree 0, 1, 2 and so on"
+        )
     if amounts or "other" in roles:
         raise InputError("no column is named k or degree; choose with --read columns=K,COUNT or columns=K")
     if width == 1 or (len(table.sample) == skip + 1 and width > 2) or (kind == "sequence" and width > 2):
@@ -137,7 +133,7 @@ def _read(table: Rows) -> DegreeTable:
 def _turn_upright(table: Rows) -> None:
     """Turn a table that has a row of degrees above a row of counts."""
     rows = table.sample
-    named = [_role(row.cells[0]) for row in rows[:3]]
+    named = [headings.role(row.cells[0]) for row in rows[:3]]
     if len(rows) == 2 and named[0] == "degree" and named[1] and table.settings.columns is None:
         if len(rows[0].cells) != len(rows[1].cells):
             raise table.misfit(rows[1], len(rows[0].cells))
@@ -152,8 +148,6 @@ def _sequence(table: Rows, skip: int, column: int | None, width: int | None) -> 
     counts: Counter[float] = Counter()
     known: dict[str, float] = {}
     for row in table.rows(skip):
-        if _is_total(table, row):
-            break
         if width and not (column or 0) < len(row.cells) <= width:
             hint = "; pass --read format=sequence if all cells are degrees" if column is None else ""
             raise table.misfit(row, width, hint)
@@ -161,19 +155,27 @@ def _sequence(table: Rows, skip: int, column: int | None, width: int | None) -> 
             if cell not in known:
                 known[cell] = table.natural("degree", cell, row.line)
             counts[known[cell]] += 1
-    return degrees.table(sorted(counts), counts=[counts[degree] for degree in sorted(counts)])
+    found = degrees.table(sorted(counts), counts=[counts[degree] for degree in sorted(counts)])
+    assert found.counts is not None
+    return replace(found, notes=sequence_notes(found.k, found.counts, "pass --read format=histogram"))
 
 
-def _is_total(table: Rows, row: Line) -> bool:
-    last = row.line == table.sample[-1].line if table.complete else row.line == table.source.last_line
-    if total := bool(last and row.line > table.sample[0].line and cells.TOTAL.fullmatch(row.cells[0])):
-        table.source.note(f"skipped the total in line {row.line}")
-    return total
+def _histogram(table: Rows, skip: int, names: list[str]) -> DegreeTable:
+    """Read one column or row, whose entries are the counts or the shares of degree 0, 1, 2 and so on."""
+    rows, chosen = list(table.rows(skip)), table.chosen(names, (1,), "the one column of a histogram")
+    if chosen:
+        rows = [Line(line, row[chosen[0] : chosen[0] + 1] or [""]) for line, row in rows]
+    elif len(rows) > 1 and {len(row.cells) for row in rows} in ({2}, {3}):
+        raise InputError("a histogram has one column; choose it with --read columns=N, or pass format=table")
+    entries = [(line, cell) for line, row in rows for cell in row]
+    table.source.note("took the first entry for degree 0")
+    role = headings.role(names[chosen[0] if chosen else 0]) if names else None
+    return _amounts(table, [Line(line, [str(k), cell]) for k, (line, cell) in enumerate(entries)], role)
 
 
 def _body(table: Rows, skip: int, first: int, second: int, width: int) -> list[Line]:
-    """Return two columns, without a last row of totals."""
-    rows = [row for row in table.rows(skip) if not _is_total(table, row)]
+    """Return two columns."""
+    rows = list(table.rows(skip))
     for row in rows:
         if not max(first, second) < len(row.cells) <= width:
             comma = table.separator == "," and len(row.cells) > width
@@ -185,13 +187,13 @@ def _pairs(table: Rows, skip: int, first: int, second: int, width: int, nodes: b
     """Read two columns whose names do not tell ``degree,count`` from ``node,degree``."""
     kind, rows = table.settings.format, _body(table, skip, first, second, width)
     if kind == "sequence" or (
-        kind is None and (nodes or not any(cells.is_value(row.cells[0]) for row in rows))
+        kind is None and (nodes or not any(cells.is_value(x) or BIN.fullmatch(x) for _, (x, _) in rows))
     ):
         return _sequence(table, skip, second, width)
     if kind is None:
-        left = [table.natural("degree", row.cells[0], row.line) for row in rows]
         right = [table.number(row.cells[1], row.line, whole=True) for row in rows]
         if all(value % 1 == 0 for value in right):
+            left = [table.natural("degree", row.cells[0], row.line) for row in rows]
             if (_rises(right) and not _rises(sorted(left))) or (
                 _rises(right) and len(rows) > 2 and not _rises(left)
             ):
@@ -211,6 +213,28 @@ def _rises(values: Iterable[float]) -> bool:
 
 def _table(table: Rows, skip: int, first: int, second: int, width: int, role: str | None) -> DegreeTable:
     rows = _body(table, skip, first, second, width)
+    k = [table.number(cell, line, whole=True) if cells.is_number(cell) else 0 for line, (cell, _) in rows]
+    if sum(degree % 1 != 0 for degree in k) > max(1, len(k) / 4):
+        raise InputError(
+            f"the degrees are not whole numbers, so they look like the centres of bins. {BINNED}"
+        )
+    steps = np.diff(sorted(k))
+    spaced = len(k) > 4 and steps[-1] > 2 and (np.ptp(steps) == 0 or (np.diff(steps) >= 0).all())
+    try:
+        found = _amounts(table, rows, role)
+    except InputError as error:
+        if spaced and "sum to" in str(error):
+            raise InputError(f"{error}, and the degrees look like those of bins. {BINNED}") from error
+        raise
+    if spaced and (np.ptp(steps) == 0 or (np.diff(steps)[-3:] > 0).all()):
+        table.source.note(
+            "took each row for exactly its degree; if the rows are bins, the answers do not hold"
+        )
+    return found
+
+
+def _amounts(table: Rows, rows: list[Line], role: str | None) -> DegreeTable:
+    """Read rows of a degree and its count or share."""
     lines: dict[float, int] = {}
     for line, (cell, _) in rows:
         if (degree := table.natural("degree", cell, line)) in lines:

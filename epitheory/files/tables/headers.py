@@ -1,61 +1,19 @@
-"""The names in the header of an edge list, and whether its first row is a header at all."""
+"""Decide whether the first row of an edge list is a header."""
 
 from __future__ import annotations
 
 import re
-from itertools import combinations
 
 from epitheory.files.source import quoted
 from epitheory.files.tables import cells
 from epitheory.files.tables.rows import Rows
+from epitheory.network import headings
+from epitheory.network.headings import TIME, WEIGHT, named_ends, twin_names
 
-_NODE = r"(?:node|vertex|user|person|agent)?(?:id|name|label)?"
-_PAIRS = [
-    (re.compile(f"{_NODE}(?:{first}){_NODE}"), re.compile(f"{_NODE}(?:{second}){_NODE}"))
-    for first, second in (
-        ("source|src|from|origin", "target|tgt|trg|dst|dest|destination|to"),
-        ("sender|caller", "receiver|recipient|callee"),
-        ("ego", "alter"),
-        ("infector", "infectee"),
-        ("tail", "head"),
-        ("parent", "child"),
-        ("row", "col|column"),
-        ("i", "j"),
-        ("u", "v"),
-        ("v", "w"),
-        ("s", "t"),
-    )
-]
-_SUFFIXES = ("12", "01", "ab", "ij", "xy")
-WEIGHT = re.compile(r"w|(edge)?weights?|value|strength|count|n|freq(uency)?|duration|rating|score|contacts")
-TIME = re.compile(r"t|ts|(contact|start|end|unix)?(time|date|day|year)(stamp|step|time|s)?|onset|terminus")
-INDEX = re.compile(r"|id|index|edge(id)?|key|unnamed0|type")
 NEVER_A_NODE = re.compile(
     r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2,4}(?:[ T].*)?|[0-9]{1,2}:[0-9]{2}(?::[0-9.]+)?|[-<>=]+|\{.*"
     r"|[-+]?[0-9]*[.,][0-9]*[1-9]0*|[-+]?[0-9.]+[eE]-[0-9]+"
 )
-
-
-def named_ends(names: list[str]) -> tuple[int, int] | None:
-    """Return the columns whose names are a usual pair, such as source and target."""
-    keys = [cells.key(name) for name in names[:50]]
-    for patterns in _PAIRS:
-        first, second = ([i for i, key in enumerate(keys) if pattern.fullmatch(key)] for pattern in patterns)
-        if first and second:
-            return first[0], second[0]
-    return None
-
-
-def twin_names(names: list[str]) -> list[tuple[int, int]]:
-    """Return the pairs of columns with names like id1 and id2, or person_a and person_b."""
-    keys = [cells.key(name) for name in names[:50]]
-    return [
-        (i, j)
-        for (i, a), (j, b) in combinations(enumerate(keys), 2)
-        if len(a) == len(b)
-        and a[:1].isalpha()
-        and "".join(x + y for x, y in zip(a, b, strict=True) if x != y) in _SUFFIXES
-    ]
 
 
 def has_header(table: Rows) -> bool:
@@ -74,7 +32,7 @@ def has_header(table: Rows) -> bool:
     ends = named_ends(first)
     if not first[0]:  # above the index that pandas and R write
         return bool(words[1:]) or first[1:] == [str(i) for i in range(len(first) - 1)]
-    keys = [cells.key(word) for word in words]
+    keys = [headings.key(word) for word in words]
     described = any(len(key) > 3 and (WEIGHT.fullmatch(key) or TIME.fullmatch(key)) for key in keys)
     if ends and (len(first[ends[0]]) > 1 or described):
         return True

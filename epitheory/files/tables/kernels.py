@@ -12,6 +12,7 @@ from epitheory.files.settings import Setting, Settings
 from epitheory.files.source import FilePath, Source, opened, quoted
 from epitheory.files.tables import cells, matrix
 from epitheory.files.tables.rows import Rows
+from epitheory.network import headings
 from epitheory.network.degrees import families as degrees
 from epitheory.network.degrees.distribution import rounding_of
 from epitheory.network.kernels import families as kernels
@@ -57,11 +58,13 @@ def read_kernel(path: FilePath, transpose: bool = False, **settings: Setting) ->
 
 def _entries(table: Rows) -> tuple[Entries, bool]:
     """Return the entries, and whether a header calls them counts."""
+    matrix.drop_totals(table)
+    table.drop_total()
     first, kind = table.sample[0].cells, table.settings.format
     header = table.settings.header
     header = not any(map(cells.is_value, first)) if header is None else header
     names = table.header() if header else table.remark_header()
-    keys = [cells.key(name) for name in names]
+    keys = [headings.key(name) for name in names]
     places = table.chosen(names, (3,), "k, kp and the value")
     ends = [next((i for i, key in enumerate(keys) if role.fullmatch(key)), None) for role in (_FROM, _TO)]
     rest = [i for i, key in enumerate(keys) if key and i not in ends and not table.holds_words(i, header)]

@@ -40,6 +40,26 @@ def height(table: Rows) -> int:
     return sum(bool(text.strip(b" \t,;")) and not text.startswith((b"#", b"%")) for text in body.split(b"\n"))
 
 
+def drop_totals(table: Rows) -> None:
+    """Pass over a last column and a last row that are headed Total, or All, and hold the sums of the rest."""
+    if not table.complete or table.width < 3:
+        return
+    header, *body = (row.cells for row in table.sample)
+    if not body or not (cells.TOTAL.fullmatch(header[-1]) or cells.TOTAL.fullmatch(body[-1][0])):
+        return
+    try:
+        values = np.array([[table.number(cell or "0", 0) for cell in row[1:]] for row in body])
+    except ValueError:
+        return
+    if cells.TOTAL.fullmatch(body[-1][0]) and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=0.02):
+        table.drop_total()
+    summed = np.allclose(values[:, :-1].sum(axis=1), values[:, -1], rtol=0.02)
+    if cells.TOTAL.fullmatch(header[-1]) and summed and table.width > len(table.sample):
+        table.sample = [Line(line, row[:-1]) for line, row in table.sample]
+        table.width -= 1
+        table.source.note("skipped the column of totals")
+
+
 def framed(table: Rows) -> bool:
     """Tell whether the first row and the first column hold the same labels, each of them once."""
     top, side = table.sample[0].cells, [row.cells[0] for row in table.sample[1:]]

@@ -7,17 +7,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.files.settings import WHITESPACE
 from epitheory.files.source import Source, lines, quoted
-from epitheory.files.tables import cells
+from epitheory.files.tables import cells, margins
 from epitheory.files.tables.separators import find_separator
+from epitheory.network import headings
 from epitheory.present import counted
 
 _SAMPLE_CELLS = 30_000  # that the layout is judged on
@@ -26,6 +29,12 @@ _BLANKS = " \t\xa0\u200b\u202f\u3000\f"
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|([^ \t]+)')
 _ATTRIBUTES = re.compile(r"""[ \t,;|](?=\{(?:['"]|\}$))""")
 _SPACED_NUMBERS = re.compile(r" *[0-9]+( +[0-9.]+)+ *|[0-9]+ +(?![0-9]{3}\t)[0-9]+(\t[0-9.]+)+")
+BIN = re.compile(
+    r"[\[(][\d.e+]+ ?[,;] ?([\d.e+]+|inf)[\])]|[\d.]+ ?(-|–|—|\.\.|to) ?[\d.]+|([<>]=?|[≤≥]|over|under) ?\d+"
+    r"|\d+ ?(\+|or more)",
+    re.IGNORECASE,
+)
+BINNED = "A binned P(k) does not say how many nodes have each degree; give each degree, or a law that fits"
 
 
 class Line(NamedTuple):
@@ -49,6 +58,9 @@ class Rows:
     """
 
     def __init__(self, source: Source) -> None:
+        if source.matrix is not None:
+            limits.whole("the number of rows or columns", max(source.matrix.shape), 1, limits.DENSE_CLASSES)
+            source.array = source.matrix.toarray()
         if source.array is not None:
             stream = io.BytesIO()
             np.savetxt(stream, source.array, "%.17g" if source.array.dtype.kind == "f" else "%d")
@@ -71,11 +83,36 @@ class Rows:
         if not self.sample:
             hint = "; if its labels start with # or %, pass --read comments=no" if self.remarks else ""
             raise InputError(f"the file has no data{hint}")
+        if self.settings.header is not False and (
+            at := margins.units_row([r.cells for r in self.sample[:80]])
+        ):
+            self._drop(self.sample[at].line, "units")
         self.titles = self._take_titles()
         self.margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in self.sample)
         self.sample = [Line(line, row[self.margin :]) for line, row in self.sample]
         widths = Counter(len(row.cells) for row in self.sample)
         self.width = max(widths, key=lambda width: (widths[width], width))
+
+    def _drop(self, line: int, what: str) -> None:
+        """Leave a blank line in the place of a row."""
+        data = self.source.data
+        start = data.rstrip().rfind(b"\n") + 1 if line == self.source.last_line else self.offset(line)
+        end = data.find(b"\n", start)
+        self.source.data = data[:start] + (data[end:] if end >= 0 else b"\n")
+        self.sample = [row for row in self.sample if row.line != line]
+        self.source.note(f"skipped the {what} in line {line}")
+
+    def drop_total(self) -> None:
+        """Pass over a last row of totals."""
+        last = self.sample[-1]
+        if not self.complete:
+            start = self.source.data.rstrip().rfind(b"\n") + 1
+            with suppress(InputError):  # the line may end a quoted cell
+                last = next(self.between(start, None, self.source.last_line), last)
+        word = next(cell for cell in last.cells if cell)
+        recurs = any(word in row.cells for row in self.sample[1:] if row.line != last.line)
+        if len(self.sample) > 1 and margins.is_total(last.cells) and not recurs:
+            self._drop(last.line, "total")
 
     def _find_separator(self) -> str:
         texts: list[str] = []
@@ -225,19 +262,21 @@ class Rows:
                 return [name.strip() for name in names]
         return []
 
+    def column(self, wanted: str, names: list[str]) -> int:
+        """Return the place of a column, given by name or by number."""
+        keys = [headings.key(name) for name in names]
+        if re.fullmatch("[0-9]{1,9}", wanted):
+            return int(wanted) - 1 - self.margin
+        if headings.key(wanted) not in keys:
+            known = [name[:20] for name in names[:20]] or map(str, range(1, min(self.width, 20) + 1))
+            raise unknown("column", wanted, known)
+        return keys.index(headings.key(wanted))
+
     def chosen(self, names: list[str], counts: tuple[int, ...], meaning: str) -> list[int] | None:
         """Return the places of the columns that the user chose, by name or by number."""
         if self.settings.columns is None:
             return None
-        keys, places = [cells.key(name) for name in names], []
-        for column in self.settings.columns:
-            if re.fullmatch("[0-9]{1,9}", column):
-                places.append(int(column) - 1 - self.margin)
-            elif cells.key(column) in keys:
-                places.append(keys.index(cells.key(column)))
-            else:
-                known = [name[:20] for name in names[:20]] or map(str, range(1, min(self.width, 20) + 1))
-                raise unknown("column", column, known)
+        places = [self.column(column, names) for column in self.settings.columns]
         width = max(self.width, len(names))
         if len(places) not in counts or not _distinct(places) or not all(0 <= i < width for i in places):
             raise InputError(f"--read columns=... takes {meaning}, out of columns 1 to {width + self.margin}")
@@ -264,6 +303,8 @@ class Rows:
 
     def natural(self, name: str, cell: str, line: int) -> float:
         """Read a degree or a count."""
+        if name == "degree" and BIN.fullmatch(cell):
+            raise self.source.error(f"{quoted(cell)} is a range of degrees. {BINNED}", line)
         value = self.number(cell, line, whole=True)
         if value < 0 or value % 1:
             problem = "negative" if value < 0 else "not a whole number"

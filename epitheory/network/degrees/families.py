@@ -14,8 +14,10 @@ import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, unknown
+from epitheory.network.degrees import objects
 from epitheory.network.degrees.distribution import rounding_of
 from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
+from epitheory.network.degrees.graphical import sequence_notes
 from epitheory.network.parameters import label, parameter, whole
 from epitheory.notation import as_expression, parse_call, shape, symbols
 from epitheory.notation.asymptotics import Asymptotics, Unknown
@@ -150,12 +152,21 @@ def _numbers(name: str, values: Any) -> np.ndarray:
 def table(k: Numbers, *, counts: Numbers | None = None, p: Numbers | None = None) -> DegreeTable:
     """Return the table with degrees `k` and either their node `counts` or their shares `p`.
 
-    Shares must sum to 1, up to the rounding of their last decimal.
+    Shares must sum to 1, up to the rounding of their last decimal. `k` alone may be a dict or a Series from
+    each degree to its count or share, or a DataFrame with the columns ``k`` and ``count`` or ``p``.
+
+    Examples
+    --------
+    >>> table({1: 60, 3: 40}).p.tolist()
+    [0.6, 0.4]
     """
-    if (counts is None) == (p is None):
+    if counts is None and p is None:
+        return table(**objects.tabulated(k))
+    if counts is not None and p is not None:
         raise InputError("a degree table needs either counts or p")
     listed = whole_numbers("degree", k)
-    amounts = _numbers("share", p) if counts is None else whole_numbers("count", counts, limits.NODES)
+    values = objects.by_degree(p if counts is None else counts, k, listed.tolist())
+    amounts = _numbers("share", values) if counts is None else whole_numbers("count", values, limits.NODES)
     if len(amounts) != len(listed):
         raise InputError(f"the table has {len(listed)} degrees but {len(amounts)} values")
     order = np.argsort(listed)
@@ -183,27 +194,28 @@ def table(k: Numbers, *, counts: Numbers | None = None, p: Numbers | None = None
 
 
 def sequence(degrees: Numbers) -> DegreeTable:
-    """Return the table of a list with one degree for each node."""
-    values, counts = np.unique(whole_numbers("degree", degrees), return_counts=True)
-    return table(values, counts=counts)
+    """Return the table of a list, a dict or a Series with one degree for each node."""
+    values, counts = np.unique(whole_numbers("degree", objects.of_nodes(degrees)), return_counts=True)
+    notes = sequence_notes(values, counts, "use degrees.table(range(len(h)), counts=h)")
+    return replace(table(values, counts=counts), notes=notes)
 
 
 FAMILIES = {f.__name__: f for f in (powerlaw, poisson, exponential, regular, barabasi_albert, formula)}
 
 
-DegreesLike: TypeAlias = Degrees | str | sympy.Expr
+DegreesLike: TypeAlias = Degrees | str | sympy.Expr | Mapping[Any, float]
 
 
 def as_degrees(spec: DegreesLike, values: Mapping[str, sympy.Expr] | None = None) -> Degrees:
-    """Return degrees given as such, as a spec such as ``poisson(mean=4)``, or as a sympy formula."""
+    """Return degrees given as such, or as a spec, a sympy formula, a dict or a pandas object."""
     if isinstance(spec, Degrees):
         return spec
     if isinstance(spec, sympy.Expr):
         return formula(spec)
     if not isinstance(spec, str):
-        raise InputError(
-            f"cannot take a {type(spec).__name__} for degrees; use degrees.table or degrees.sequence"
-        )
+        columns, reading = objects.guessed(spec)
+        found = table(**columns) if len(columns) > 1 else sequence(columns["k"])
+        return replace(found, notes=(reading, *found.notes)) if reading else found
     call = parse_call(spec)
     if call is None or call.name in symbols.FUNCTIONS:
         if spec.count("(") != spec.count(")"):

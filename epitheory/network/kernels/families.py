@@ -24,6 +24,7 @@ from epitheory.network.degrees.grid import Grid
 from epitheory.network.kernels.kernel import Kernel
 from epitheory.network.kernels.mixing import require_dense
 from epitheory.network.kernels.rules import FormulaRule, FunctionRule, MatrixRule, Rule
+from epitheory.network.objects import is_pandas
 from epitheory.network.parameters import label, parameter, whole
 from epitheory.notation import as_expression, parse, parse_call, shape, symbols
 from epitheory.notation.printing import typed
@@ -208,7 +209,42 @@ def binomial(p: Parameter, kappa: Parameter) -> Kernel:
     )
 
 
+def _entries(values: Any) -> dict[tuple[Any, Any], Any] | None:
+    """Return the entries by pair of degrees, if a dict or a pandas object labels them."""
+    if is_pandas(values, "DataFrame"):
+        if type(values.index).__name__ == "RangeIndex" and values.index.start == 0:
+            return None
+        values = {degree: dict(row.fillna(0).items()) for degree, row in values.iterrows()}
+    if not (isinstance(values, Mapping) or is_pandas(values, "Series")):
+        return None
+    if all(isinstance(row, Mapping) for _, row in values.items()):
+        return {(a, b): entry for a, row in values.items() for b, entry in row.items()}
+    if all(isinstance(pair, tuple) and len(pair) == 2 for pair, _ in values.items()):
+        return dict(values.items())
+    raise InputError("a kernel's dict is written {k: {kp: value}} or {(k, kp): value}")
+
+
+def _labelled(values: Any, degrees: Numbers | None) -> tuple[Any, Numbers | None]:
+    """Return a matrix and its degrees. Where the entries carry their own, the missing pairs are 0."""
+    if (entries := _entries(values)) is None:
+        return values, degrees
+    try:
+        ends = laws.whole_numbers("degree", [end for pair in entries for end in pair])
+    except InputError:
+        if degrees is None and not is_pandas(values, "DataFrame"):
+            raise
+        return values, degrees  # a frame whose labels are not degrees
+    labels, places = np.unique(ends, return_inverse=True)
+    if degrees is not None and not set(labels) <= set(laws.whole_numbers("degree", degrees)):
+        raise InputError("the matrix is labelled with other degrees than those given; drop one of the two")
+    require_dense(len(labels))
+    array = np.zeros((len(labels), len(labels)), dtype=object)
+    array[places[0::2], places[1::2]] = list(entries.values())
+    return array, labels
+
+
 def _square(values: Any, degrees: Numbers | None) -> tuple[np.ndarray, np.ndarray | None]:
+    values, degrees = _labelled(values, degrees)
     try:
         require_dense(max(np.shape(values), default=0))
         array = np.array(values.toarray() if sparse.issparse(values) else values, dtype=float)
@@ -232,21 +268,24 @@ def _square(values: Any, degrees: Numbers | None) -> tuple[np.ndarray, np.ndarra
 def matrix(values: Matrix, degrees: Numbers | None = None) -> Kernel:
     """Return P(k'|k) given as a matrix, with a row for each of `degrees`.
 
-    Without `degrees`, the rows follow the order of the degree table that the kernel is used with.
+    A dict ``{k: {kp: value}}`` or a labelled DataFrame has its own degrees. Other rows, without `degrees`,
+    follow the order of the degree table that the kernel is used with.
     A matrix typed to a few decimals need be physical only up to that rounding.
     """
     array, labels = _square(values, degrees)
     return Kernel(f"a {len(array)} x {len(array)} matrix", MatrixRule(array, labels, rounding_of(array)))
 
 
-def joint(edges: Matrix, degrees: Numbers) -> Kernel:
+def joint(edges: Matrix, degrees: Numbers | None = None) -> Kernel:
     """Return the kernel, and the degrees, of a symmetric joint degree matrix.
 
     ``edges[i, j]`` counts the edge ends at nodes of degree ``degrees[i]`` whose other end has degree
     ``degrees[j]``, so an edge within one class counts twice. Shares that sum to 1 may stand for counts.
+    A dict such as networkx's ``degree_mixing_dict``, or a labelled DataFrame, needs no `degrees`.
     """
-    array, labels = _square(edges, [] if degrees is None else degrees)
-    assert labels is not None
+    array, labels = _square(edges, degrees)
+    if labels is None:
+        raise InputError(f"a matrix with {len(array)} rows needs {len(array)} different degrees")
     if np.any(array < 0) or not array.any():
         raise InputError("joint degree counts must be non-negative, and not all zero")
     if not np.allclose(array, array.T, rtol=1e-9, atol=0):
@@ -308,7 +347,13 @@ def as_kernel(spec: KernelLike, values: Mapping[str, sympy.Expr] | None = None) 
     if isinstance(spec, Kernel):
         return spec
     if not isinstance(spec, str):
-        return formula(spec) if callable(spec) or isinstance(spec, sympy.Expr) else matrix(spec)
+        if callable(spec) or isinstance(spec, sympy.Expr):
+            return formula(spec)
+        array, labels = _square(spec, None)
+        counts = not np.any(array % 1) and array.sum(axis=1).max() > 1
+        shares = np.allclose(array, array.T) and np.isclose(array.sum(), 1) and len(array) > 1
+        is_joint = _entries(spec) is not None and labels is not None and (counts or shares)
+        return joint(array, labels) if is_joint else matrix(array, labels)
     call = parse_call(spec)
     functions = {*symbols.FUNCTIONS, *symbols.NETWORK_FUNCTIONS}
     if call is not None and call.name == "repaired" and len(call.arguments) == 1:

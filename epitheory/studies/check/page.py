@@ -118,6 +118,7 @@ class Content(NamedTuple):
     finite: bool
     of_graph: bool
     summary: list[Block]
+    lead: list[Block]
     thresholds: list[Block]
     remarks: str
 
@@ -197,7 +198,7 @@ def _answer(report: Content) -> Iterator[str]:
     if report.verdict is None:
         yield page.blocks(report.summary)
     elif report.finite:
-        yield page.blocks([Text(report.verdict["sis"].reason), *report.thresholds])
+        yield page.blocks([*report.lead, Text(report.verdict["sis"].reason), *report.thresholds])
     else:
         yield from (_sentence(verdict_text(model, verdict)) for model, verdict in report.verdict.items())
     yield "</div>"

@@ -12,7 +12,7 @@ from epitheory.network.realisation import Realisation
 from epitheory.present import Block, Result, Table, Text, figure, plain
 from epitheory.present.figures import AxesLike
 from epitheory.spectral.perron import Eigenvalue
-from epitheory.spectral.rows import Row
+from epitheory.spectral.rows import Row, reciprocal
 from epitheory.spectral.verdict import Verdict
 from epitheory.studies.check import figure as check_figure
 from epitheory.studies.check import page
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class GraphSpectrum:
-    """A graph's own eigenvalues. `nodes` counts those with an edge.
+    """A graph's own eigenvalues. `nodes` does not count the `isolated` ones that were left out.
 
-    `thresholds` has ``individual`` (beta/mu = 1/adjacency) and ``percolation`` (T = 1/non-backtracking).
+    `contacts` is the eigenvalue with the weights and direction that were kept; the other two ignore those.
+    `thresholds` has ``individual`` (beta/mu = 1/contacts) and ``percolation`` (T = 1/non-backtracking).
     """
 
     nodes: int
@@ -36,6 +37,9 @@ class GraphSpectrum:
     adjacency: Eigenvalue
     nonbacktracking: Eigenvalue
     thresholds: dict[str, float | None]
+    contacts: Eigenvalue
+    directed: bool
+    weighted: bool
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,6 +118,7 @@ class CheckReport(Result):
             finite=self._finite,
             of_graph=self.graph is not None,
             summary=self._blocks(),
+            lead=self._lead(),
             thresholds=self._thresholds(self.scan[-1]) if self.scan else [],
             remarks="" if self.verdict is None else self._remarks(),
         )
@@ -127,7 +132,7 @@ class CheckReport(Result):
                 *faults,
                 *map(Text, self.hints),
             ]
-        blocks: list[Block] = []
+        blocks = self._lead()
         if self._finite:
             blocks.append(Text(self.verdict["sis"].reason, "A finite network."))
         else:
@@ -139,6 +144,31 @@ class CheckReport(Result):
             blocks.append(Text(self.realisation.message))
         return blocks
 
+    def _lead(self) -> list[Block]:
+        """Return the threshold with weights or direction, if those were kept."""
+        if (graph := self.graph) is None or not (graph.directed or graph.weighted):
+            return []
+        kept = " and ".join(
+            name for name, on in (("weights", graph.weighted), ("direction", graph.directed)) if on
+        )
+        threshold = graph.thresholds["individual"]
+        if threshold is None:
+            lead, reason = (
+                "there is no epidemic at any rate",
+                "The edges form no cycle, so the eigenvalue is 0.",
+            )
+        elif graph.contacts.error > 1e-6:
+            low, high = figure(1 / graph.contacts.upper), figure(1 / graph.contacts.lower)
+            lead = f"the threshold of β/μ lies between {low} and {high}"
+            reason = "That is the individual theory's; the eigenvalue could not be enclosed more closely."
+        else:
+            lead = f"the threshold is β/μ = {figure(threshold)}"
+            reason = (
+                f"That is the individual theory's: 1 over the eigenvalue {known_digits(graph.contacts, 8)}."
+            )
+        rest = f"All that follows is about the graph without its {kept}."
+        return [Text(f"{reason} {rest}", f"With its {kept}, {lead}.")]
+
     def _thresholds(self, row: Row) -> list[Block]:
         lines = [
             ["annealed (SIS, SIR)", "1/Λ", _threshold(row.thresholds.annealed)],
@@ -149,7 +179,7 @@ class CheckReport(Result):
         blocks: list[Block] = [Table([heading, "formula", "threshold"], lines)]
         if (graph := self.graph) is not None:
             lines += [
-                ["individual", "1/adjacency", _threshold(graph.thresholds["individual"])],
+                ["individual", "1/adjacency", _threshold(reciprocal(graph.adjacency))],
                 [
                     "percolation (in T, not β/μ)",
                     "1/non-backtracking",

@@ -61,7 +61,7 @@ def check(
         if isinstance(structure.degrees, DegreeLaw) and not isinstance(structure.kernel.rule, MatrixRule):
             return _check_law(report, structure, shown, size, progress)
     try:
-        classes = as_classes(structure)
+        classes = as_classes(structure.ensemble() if isinstance(structure, Graph) else structure)
     except UnphysicalKernel as error:
         return replace(report, violations=error.violations, hints=error.hints)
     unused = ("a finite network has one row, so the cutoffs were not used",) if shown else ()
@@ -175,7 +175,8 @@ def _graph_spectrum(graph: Graph, progress: Progress) -> GraphSpectrum:
     adjacency = graphs.adjacency_eigenvalue(graph)
     progress("non-backtracking eigenvalue", 1, 2)
     nonbacktracking = graphs.nonbacktracking_eigenvalue(graph)
-    thresholds = {"individual": reciprocal(adjacency), "percolation": reciprocal(nonbacktracking)}
+    contacts = adjacency if graph.is_plain else graphs.contacts_eigenvalue(graph)
+    thresholds = {"individual": reciprocal(contacts), "percolation": reciprocal(nonbacktracking)}
     return GraphSpectrum(
         graph.nodes,
         graph.edges,
@@ -184,4 +185,7 @@ def _graph_spectrum(graph: Graph, progress: Progress) -> GraphSpectrum:
         adjacency,
         nonbacktracking,
         thresholds,
+        contacts,
+        graph.directed,
+        graph.weighted,
     )

@@ -72,6 +72,7 @@ def compare_on_graph(
         if value is None:
             if theory_named(theory).follows == "nodes" and prediction is None and graph.edges > _MOST_PAIRS:
                 continue
+            slower = 1 if graph.is_plain else 100  # `until` is the time that the degree classes take
             try:
                 course = solve(
                     model,
@@ -79,7 +80,7 @@ def compare_on_graph(
                     rates,
                     theory=theory,
                     initial=seeds,
-                    until=until * (1 if recurrent else 10),
+                    until=until * (1 if recurrent else 10 * slower),
                     times=2,
                     tolerance=1e-7,
                 )

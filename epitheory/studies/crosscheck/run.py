@@ -83,12 +83,15 @@ def crosscheck(
         and getattr(structure.degrees, "counts", None) is None
     ):
         nodes, notes = _NODES, (f"{_NODES} nodes were drawn; --nodes sets another number",)
-    classes = populated(structure, nodes, job.seed)
+    graph = structure if isinstance(structure, Graph) and not structure.is_plain and nodes is None else None
+    classes = populated(structure if graph is None else graph.ensemble(), nodes, job.seed)
+    if graph is not None:
+        notes += ("only the comparison on the graph itself uses its weights and direction",)
     other = classes if simulated is None else populated(as_structure(simulated), nodes, job.seed)
     if not (np.array_equal(classes.k, other.k) and np.array_equal(classes.counts, other.counts)):  # type: ignore[arg-type]
         raise InputError("the simulated structure must have the same degree classes")
     if not rates and model.parameters:
-        rates = _default_rates(model, classes)
+        rates = _default_rates(model, graph or classes)
         notes += (
             "no rates were given, so these were used: "
             + ", ".join(f"{k}={figure(number(k, v))}" for k, v in rates.items()),
@@ -117,10 +120,10 @@ def crosscheck(
     )
 
 
-def _default_rates(model: Model, classes: DegreeClasses) -> dict[str, Value]:
+def _default_rates(model: Model, structure: DegreeClasses | Graph) -> dict[str, Value]:
     rates: dict[str, Value] = dict.fromkeys(in_shares(model).parameters, 1.0)
     try:
-        prediction = predict(model, classes, rates)
+        prediction = predict(model, structure, rates)
     except InputError:
         return rates
     if isinstance(prediction, Prediction) and prediction.threshold and prediction.threshold_of:

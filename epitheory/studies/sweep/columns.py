@@ -33,7 +33,7 @@ class Columns:
         finals = [name for name in self.rows[0] if name.startswith("final_") and name[-6:] != "_error"]
         last = finals[-1:]
         wanted = {
-            "check": ["connectivity", "branching"],
+            "check": ["contacts", "connectivity", "branching"],
             "solve": [*last, *finals[:-1], *(name for name in self.rows[0] if name.startswith("peak_"))],
             "predict": ["final_size", "prevalence", "outbreak_probability", "reproduction", "threshold"],
             "simulate": [*last, "outbreak_probability", *(f"major_{name}" for name in last)],

@@ -5,6 +5,7 @@ Lines are only ever appended, each with a checksum, so a kill can harm none but 
 
 from __future__ import annotations
 
+import errno
 import io
 import json
 import os
@@ -25,6 +26,7 @@ from epitheory.studies.sweep.names import key_of, size_of
 FORMAT = "epitheory sweep"
 FORMAT_VERSION = 1
 _START = json.dumps({"format": FORMAT})[:-1].encode()
+_ENOTSUPP = 524  # which Linux's network file systems let through
 
 _held: weakref.WeakSet[io.FileIO] = weakref.WeakSet()
 
@@ -126,8 +128,11 @@ def read(path: FilePath) -> Stored:
         return _parse(stream)
 
 
-def _lock(stream: io.FileIO) -> None:
-    """Take a lock that the system gives back when the process ends, however it ends."""
+def _lock(stream: io.FileIO) -> bool:
+    """Take a lock that the system gives back when the process ends, however it ends.
+
+    Return False if the file system has no locks.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -140,6 +145,18 @@ def _lock(stream: io.FileIO) -> None:
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         raise InputError("another sweep is writing this file") from None
+    except OSError as error:
+        if error.errno not in (
+            errno.ENOLCK,
+            errno.ENOSYS,
+            errno.EOPNOTSUPP,
+            errno.ENOTSUP,
+            errno.EINVAL,
+            _ENOTSUPP,
+        ):
+            raise
+        return False
+    return True
 
 
 class Journal:
@@ -151,7 +168,7 @@ class Journal:
             self._stream = _open(path, "a+")
             _held.add(self._stream)
             try:
-                _lock(self._stream)
+                self.locked = _lock(self._stream)
                 if os.fstat(self._stream.fileno()).st_nlink == 0:  # its last holder has just removed it
                     raise InputError("another sweep is writing this file")
                 self._stream.seek(0)

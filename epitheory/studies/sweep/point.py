@@ -129,6 +129,8 @@ def _checked(point: Point, report: CheckReport) -> Record:
         eigenvalues = {"connectivity": row.connectivity, "branching": row.branching}
     if report.graph is not None:
         eigenvalues |= {"adjacency": report.graph.adjacency, "nonbacktracking": report.graph.nonbacktracking}
+        if report.graph.directed or report.graph.weighted:
+            eigenvalues["contacts"] = report.graph.contacts
     for name, eigenvalue in eigenvalues.items():
         columns[name] = eigenvalue.value
         columns |= {f"{name}_{part}": getattr(eigenvalue, part) for part in ("lower", "upper", "certified")}

@@ -118,6 +118,10 @@ def sweep(
         file = None if out is None else journal.Journal(_path(out))
         if file is not None:
             records = file.found.records
+            if not file.locked:
+                notes.append(
+                    "this file system has no locks, so make sure that no other sweep writes this file"
+                )
             stack.callback(lambda: file.close(discard=not records or all_refused()))
             if seed is None and chosen is not None and file.found.header is not None:
                 chosen = file.found.header["seed"]

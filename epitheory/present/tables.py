@@ -1,4 +1,4 @@
-"""The table that ``--csv`` writes for each command, made from the result's JSON data."""
+"""The table of each kind of result, for ``--csv`` and ``to_dataframe``, made from its JSON data."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import Any
 
 Data = Mapping[str, Any]
 HeaderAndRows = tuple[Sequence[str], Iterable[Iterable[object]]]
-Tabulate = Callable[[Data], HeaderAndRows]
 
 _PREDICTED = ("reproduction", "threshold", "growth_rate", "final_size", "prevalence", "outbreak_probability")
 
@@ -126,3 +125,30 @@ def figure_names(data: Data) -> HeaderAndRows:
 def sweep(data: Data) -> HeaderAndRows:
     """One row a point."""
     return data["columns"], (row.values() for row in data["rows"])
+
+
+def paper_figure(data: Data) -> HeaderAndRows:
+    """One row a point of a curve."""
+    return reproduce({"figures": {data["name"]: data}})
+
+
+# By the name of the result's class, which a saved result keeps.
+TABLES: dict[str, Callable[[Data], HeaderAndRows]] = {
+    "Catalogue": derive,
+    "CheckReport": check,
+    "Contents": figure_names,
+    "Course": discrete,
+    "Crosscheck": crosscheck,
+    "Curve": predict,
+    "Derivation": derive,
+    "Figure": paper_figure,
+    "Generated": generate,
+    "Percolation": percolate,
+    "Prediction": predict,
+    "QuasiStationary": quasistationary,
+    "Reproduction": reproduce,
+    "Simulation": simulate,
+    "Solution": solve,
+    "Sweep": sweep,
+    "Verification": verify,
+}
