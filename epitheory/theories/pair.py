@@ -75,14 +75,13 @@ class _Messages(EndState):
         return -hosts * np.expm1(-np.array([self._arriving(row) for row in messages]))
 
 
-def _require_memory(edges: int, compartments: int, moves: int) -> None:
+def _require_memory(edges: int, compartments: int) -> None:
     """Refuse a job that the solver has no room for.
 
-    Each edge has a state for each pair of compartments. The solver keeps some 30 copies of those, a banded
-    Jacobian with up to 3 rows for each of them, and the hazards.
+    Each edge has a state for each pair of compartments. The solver keeps some 30 copies of those, and a
+    banded Jacobian.
     """
-    slots = compartments**2
-    needed = 8 * edges * (slots * (30 + 3 * slots) + 2 * compartments * moves)
+    needed = 8 * edges * compartments**2 * (30 + 2 * compartments)
     if needed > (free := limits.free_memory()):
         raise InputError(
             f"the pair theory would need about {needed / 1e9:.3g} GB for {edges} edges and {compartments} "
@@ -106,7 +105,7 @@ class Pair(Theory):
             len(start),
             transitions(model),
         )
-        _require_memory(graph.edges, count, len(moves))
+        _require_memory(graph.edges, count)
         # An isolated node is followed as one end of an edge to itself that carries nothing.
         alone = np.flatnonzero(graph.degrees == 0)
         ends = [np.append(end, alone).astype(np.intp) for end in sparse.triu(graph.adjacency).nonzero()]
