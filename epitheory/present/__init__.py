@@ -1,4 +1,4 @@
-"""Tables, figures and output files. This layer knows nothing of what it shows."""
+"""Tables, figures and output files. This layer sees only a result's plain data."""
 
 from epitheory.present.blocks import Block, Table, Text, counted, figure
 from epitheory.present.result import Progress, Result, plain, silent

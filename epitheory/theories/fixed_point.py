@@ -76,7 +76,7 @@ def largest(operator: Operator, response: Response, ceiling: Array) -> Array:
         moved = np.clip(u + np.where(np.isfinite(step), step, value - u), 0, ceiling)
         u, change = moved, np.abs(moved - u).max()
         # Next to the threshold rounding sets a floor, at which the steps stop shrinking.
-        if change <= 1e-14 * u.max() or (previous <= change < 1e-13) or u.max() < 1e-200:
+        if change <= 1e-14 * u.max() or previous <= change < max(1e-13, 1e-11 * u.max()) or u.max() < 1e-200:
             return np.minimum(response(operator(u))[0], ceiling)
         previous = change
     raise NumericalError("the equations for the end state did not converge")

@@ -231,6 +231,7 @@ def test_damaged_binary_files_are_refused(write, tmp_path):
     [
         ("degree,count\n(contacts),(people)\n1,60\n3,40\nTotal,100\n", {}),
         ("k;p\n-;fraction\n1;0,6\n3;0,4\nSum;1\n", {}),
+        ("count,k\n60,1\n40,3\n100,Total\n", {}),
         ("count\n0\n60\n0\n40\n", {"format": "histogram"}),
         ("0 0.6 0 0.4\n", {"format": "histogram"}),
     ],
@@ -255,3 +256,8 @@ def test_degrees_with_units_and_totals_or_as_a_histogram(write, text, settings):
 def test_a_binned_table_is_refused_as_binned(write, text):
     with pytest.raises(et.InputError, match="binned"):
         et.read_degrees(write(text))
+
+
+def test_an_empty_line_does_not_shift_a_histogram(write):
+    with pytest.raises(et.InputError, match="line 3: an empty line"):
+        et.read_degrees(write("0\n60\n\n40\n"), format="histogram")

@@ -181,7 +181,9 @@ def test_graph_keeps_direction_and_weights_beside_a_simple_adjacency():
     network.add_node("alone")
     graph = et.Graph(network, directed=True, weighted=True)
     assert graph.adjacency.toarray().tolist() == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
-    assert graph.notes == ("dropped 1 loop; left out 1 isolated node",)
+    assert graph.notes == (
+        "took the weight 1 for 2 edges without one; dropped 1 loop; left out 1 isolated node",
+    )
     assert list(graph.to_networkx().edges(data="weight")) == [("a", "b", 2), ("b", "a", 5), ("b", "c", 1)]
     assert "ignored weights; ignored direction" in et.Graph(network).notes[0]
     assert et.Graph.from_matrix([[0, 2], [2, 0]], directed=True, weighted=True).contacts.sum() == 4

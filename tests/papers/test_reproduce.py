@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import epitheory as et
-from epitheory.cli import tables
-from epitheory.present import silent
+from epitheory.present import silent, tables
 from epitheory.studies.papers import boguna, moreno, ossada
 from epitheory.studies.papers import run as papers
 from epitheory.studies.papers.figure import Request

@@ -167,6 +167,11 @@ def _histogram(table: Rows, skip: int, names: list[str]) -> DegreeTable:
         rows = [Line(line, row[chosen[0] : chosen[0] + 1] or [""]) for line, row in rows]
     elif len(rows) > 1 and {len(row.cells) for row in rows} in ({2}, {3}):
         raise InputError("a histogram has one column; choose it with --read columns=N, or pass format=table")
+    blank = re.compile(rb"\n[ \t,;]*\n(?=\s*[0-9])").search(table.source.data, table.offset(rows[0].line))
+    if blank and table.source.data.count(b"\n\n") < len(rows) - 1:  # unless every line is followed by one
+        raise table.source.error(
+            "an empty line would shift the degrees; write 0", table.source.line_at(blank.end() - 1)
+        )
     entries = [(line, cell) for line, row in rows for cell in row]
     table.source.note("took the first entry for degree 0")
     role = headings.role(names[chosen[0] if chosen else 0]) if names else None

@@ -40,5 +40,5 @@ def units_row(rows: Sequence[Sequence[str]]) -> int | None:
 
 def is_total(row: Sequence[str]) -> bool:
     """Tell whether a row holds a word such as Total, and otherwise only numbers."""
-    filled = [cell for cell in row if cell and not _UNIT.fullmatch(cell)]
-    return bool(filled and cells.TOTAL.fullmatch(filled[0])) and all(map(cells.is_value, filled[1:]))
+    words = [cell for cell in row if not (cells.is_value(cell) or _UNIT.fullmatch(cell))]
+    return len(words) == 1 and cells.TOTAL.fullmatch(words[0]) is not None

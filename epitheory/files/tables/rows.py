@@ -109,7 +109,7 @@ class Rows:
             start = self.source.data.rstrip().rfind(b"\n") + 1
             with suppress(InputError):  # the line may end a quoted cell
                 last = next(self.between(start, None, self.source.last_line), last)
-        word = next(cell for cell in last.cells if cell)
+        word = next(filter(cells.TOTAL.fullmatch, last.cells), None)
         recurs = any(word in row.cells for row in self.sample[1:] if row.line != last.line)
         if len(self.sample) > 1 and margins.is_total(last.cells) and not recurs:
             self._drop(last.line, "total")
