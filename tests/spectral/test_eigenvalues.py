@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import mpmath
 import networkx as nx
@@ -12,6 +13,8 @@ from epitheory.spectral.graphs import adjacency_eigenvalue, nonbacktracking_eige
 from epitheory.spectral.rows import measure
 from epitheory.spectral.scan import Scan
 
+DATA = Path(__file__).parent / "data"
+REFERENCE = json.loads((DATA / "reference-values.json").read_text())  # computed by independent code
 ENSEMBLES = [
     ("powerlaw(gamma=2.5, kmin=3)", "assortative(alpha=0.1)"),
     ("powerlaw(gamma=3.5, kmin=1)", "assortative(alpha=1)"),
@@ -24,8 +27,8 @@ ENSEMBLES = [
 ]
 
 
-def test_every_reference_value(shared):
-    for known in json.loads((shared / "reference-values.json").read_text())["eigenvalues"]:
+def test_every_reference_value():
+    for known in REFERENCE["eigenvalues"]:
         row = Scan(et.Ensemble(known["degrees"], known["kernel"])).row(known["cutoff"])
         found = {
             "connectivity": row.connectivity.value,
@@ -33,8 +36,33 @@ def test_every_reference_value(shared):
             "frobenius": row.bounds.frobenius,
             "assortativity": row.assortativity,
         }
-        for name in found.keys() & known.keys():
+        for name in known.keys() - {"degrees", "kernel", "cutoff", "rtol"}:
             assert found[name] == pytest.approx(known[name], rel=known["rtol"]), known
+
+
+@pytest.fixture
+def workload():
+    return et.Ensemble(et.read_degrees(DATA / "classes-1e5.csv"), "assortative(alpha=0.1)")
+
+
+def test_the_reference_workload_has_its_predicted_sizes(workload):
+    known = REFERENCE["classes-1e5"]
+    sir, sis = (et.predict(model, workload, beta=0.3, mu=1) for model in ("sir", "sis"))
+    chance = sir.resolved["outbreak_probability"][0]
+    assert sir.final_size == pytest.approx(known["final_size_share_limit"], rel=1e-11)
+    assert chance == pytest.approx(known["outbreak_probability_from_degree_3"], rel=1e-11)
+    assert sis.prevalence == pytest.approx(known["sis_prevalence"], rel=1e-11)
+
+
+def test_the_reference_workload_has_its_simulated_outbreaks(workload):
+    known = REFERENCE["classes-1e5"]["major_outbreaks_from_3:10,310:1"]
+    result = et.simulate(
+        "sir", workload, beta=0.3, mu=1, initial="3:10,310:1", runs=2_000, seed=1, final_size=True
+    )
+    sizes = result.final["R"][result.major]
+    error = np.hypot(known["standard_error"], known["standard_deviation"] / len(sizes) ** 0.5)
+    assert abs(sizes.mean() - known["mean"]) < 4 * error
+    assert sizes.std() == pytest.approx(known["standard_deviation"], rel=0.08)
 
 
 @pytest.mark.parametrize(("degrees", "kernel"), ENSEMBLES)
