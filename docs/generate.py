@@ -10,6 +10,8 @@ import types
 from pathlib import Path
 
 import epitheory as et
+from epitheory.spectral.proofs.prover import every_theorem
+from epitheory.studies.check import proof_text
 from epitheory.symbolic.derive.catalogue import any_model
 from epitheory.symbolic.derive.run import ENTRIES
 
@@ -110,7 +112,21 @@ def catalogue():
     return "\n".join(pages)
 
 
-PAGES = {"reference.md": reference, "catalogue.md": catalogue}
+def theorems():
+    intro = (
+        "These are the theorems behind a [proved verdict](verdicts.md#proofs). `check --proof` prints those "
+        "that it used, with their hypotheses as they were checked for your kernel.\n"
+    )
+    passages = [("Terms.", proof_text.TERMS), *proof_text.theorems(list(every_theorem()))]
+    names = {f"{theorem.title}.": f" (`{name}`)" for name, theorem in every_theorem().items()}
+    parts = (
+        f"*Proof.* {words}\n" if lead == "Proof." else f"## {lead[:-1]}{names.get(lead, '')}\n\n{words}\n"
+        for lead, words in passages
+    )
+    return "\n".join([HEADER.format("Theorems"), intro, *parts])
+
+
+PAGES = {"theorems.md": theorems, "reference.md": reference, "catalogue.md": catalogue}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():

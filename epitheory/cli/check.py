@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -42,6 +43,12 @@ def check(
     ] = None,
     nodes: options.Nodes = None,
     values: options.Set = None,
+    assume: Annotated[
+        list[str] | None,
+        options.text_option("--assume", "TEXT", "Conditions on the free names, as in 'gamma > 2, a real'."),
+    ] = None,
+    proof: Annotated[bool, typer.Option("--proof", help="Print the proof too.")] = False,
+    latex: Annotated[bool, typer.Option("--latex", help="Print the proof as a LaTeX document.")] = False,
     seed: options.Seed = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
@@ -59,6 +66,7 @@ def check(
 ) -> None:
     """Is a kernel physical, and does it kill the threshold?
 
+    Names left free, as in 'powerlaw(gamma=gamma)', get a verdict for all their values.
     With --nodes, also say whether a simple graph of that size could have it.
     """
     if page is not None:
@@ -72,8 +80,23 @@ def check(
     subject = options.subject(degrees, kernel, graph, transpose, repair, read, kept, values=free, seed=seed)
     rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
-        report = check(subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), progress=progress)
-    output.deliver(report, as_json, save, csv, options.origin(graph, seed))
+        report = check(
+            subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), assume=assume, progress=progress
+        )
+    result = output.recorded(report, options.origin(graph, seed))
+    written = {
+        name: write()
+        for name, write, on in (("proof", report.proof, proof), ("document", report.to_latex, latex))
+        if on
+    }
+    if as_json and written:
+        print(json.dumps(result.to_dict() | written))
+    elif latex:
+        print(written["document"])
+    else:
+        output.show(result, as_json)
+        print(*(f"\n{text}\n" for text in written.values()), end="")
+    output.keep(result, save, csv)
     if page is not None:
         report.write(page, command=_command(options.typed_flags(context) | {"--seed": seed}))
     if report.verdict is None:
@@ -81,5 +104,6 @@ def check(
             output.say("note: an unphysical kernel has no figure")
         raise typer.Exit(output.WRONG)
     output.draw(report.plot, plot)
-    if any(verdict.threshold == "undecided" for verdict in report.verdict.values()):
+    in_part = any(regions._unions["undecided"] for regions in (report.regions or {}).values())
+    if in_part or any(verdict.threshold == "undecided" for verdict in report.verdict.values()):
         raise typer.Exit(output.UNDECIDED)

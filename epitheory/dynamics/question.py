@@ -20,6 +20,7 @@ from epitheory.network.graph import Graph
 from epitheory.network.structure import Structure, StructureLike, as_classes, as_structure, describe
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
+from epitheory.notation.symbols import kc
 from epitheory.theories.flows import Equations
 from epitheory.theories.setting import Setting
 from epitheory.theories.theory import Theory, theory_named
@@ -160,6 +161,8 @@ def _choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
     """Return the degree past which a light tail adds nothing to <k²>, or else a cutoff to be noted."""
     law = ensemble.degrees
     assert isinstance(law, DegreeLaw)
+    if law.weight.has(kc):
+        raise InputError(f"{law.label} holds the cutoff kc; give it with --cutoff")
     wide = law.up_to(law.kmin + 4 * _DEFAULT_CUTOFF)
     beyond = np.cumsum((wide.p * wide.k**2)[::-1])[::-1] / wide.mean_k2
     if beyond[-1] < 1e-22:

@@ -10,7 +10,12 @@ import sympy
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.notation import as_expression, number, symbols
+from epitheory.notation.asymptotics.cases import exploring, sign_of
 from epitheory.notation.printing import typed
+
+# The text that a law or a kernel was read from, with the values given for its names. A label cannot stand in
+# for it, since reading takes parameters to be positive, and so turns abs(a) into a.
+Spec = tuple[str, Mapping[str, sympy.Expr]]
 
 
 def parameter(name: str, value: Any, above: float | None = None, below: float | None = None) -> sympy.Expr:
@@ -27,6 +32,10 @@ def parameter(name: str, value: Any, above: float | None = None, below: float | 
             raise InputError(f"{name} must be above {above:g}, not {size:g}")
         if below is not None and not result < below:
             raise InputError(f"{name} must be below {below:g}, not {size:g}")
+    elif exploring():
+        for bound, side, word in ((above, 1, "above"), (below, -1, "below")):
+            if bound is not None and sign_of(result - sympy.Rational(bound)) != side:
+                raise InputError(f"{name} must be {word} {bound:g}")
     return result
 
 

@@ -12,6 +12,7 @@ import sympy
 
 from epitheory.errors import InputError
 from epitheory.notation import symbols
+from epitheory.notation.asymptotics.cases import exploring
 from epitheory.notation.grammar import statements, words
 from epitheory.notation.grammar.atoms import Parser
 from epitheory.notation.grammar.layout import tokens_of
@@ -92,6 +93,8 @@ def as_expression(value: Any, functions: Mapping[str, symbols.Builder] | None = 
         for name, (function, _, _) in {"mean": symbols.FUNCTIONS["mean"], **(functions or {})}.items():
             value = value.replace(sympy.Function(name), function)
         plain = {s: symbols.symbol({"k'": "kp", "k_c": "kc"}.get(s.name, s.name)) for s in value.free_symbols}
+        if exploring():  # the parameters are real, and the case in hand gives their signs
+            plain = {}
         decimals = {x: sympy.Rational(repr(float(x))) for x in value.atoms(sympy.Float) if x._prec <= 53}
         return value.xreplace(plain | decimals)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

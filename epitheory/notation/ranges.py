@@ -57,6 +57,12 @@ def _computed(e: sympy.Expr, kmin: float, enclose: Encloser) -> ivmpf:
     iv = enclose.iv
     if e in (k, kp, kc, summed):
         return iv.mpf([kmin, mpmath.inf])
+    if e.is_Symbol:
+        raise Undefined
+    if e.func in (step, delta):
+        low, high = enclose.ends(_range(e.args[0] - (e.args[1] if e.func is delta else 0), kmin, enclose))
+        if high < 0 or (low > 0 if e.func is delta else low >= 0):
+            return iv.mpf(int(e.func is step and low >= 0))
     if e.func in _FIXED:
         return iv.mpf(_FIXED[e.func])
     if e.is_Atom:

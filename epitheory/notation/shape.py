@@ -96,6 +96,11 @@ def is_kinked(e: sympy.Expr) -> bool:
     return any(call.has(k, kp) for call in e.atoms(*_KINKED, *_PERIODIC))
 
 
+def has_jumps(e: sympy.Expr) -> bool:
+    """Tell whether a formula is made of pieces, so that its values at some degrees say nothing of others."""
+    return is_kinked(e) or e.has(delta)
+
+
 def switches(e: sympy.Expr) -> set[sympy.Expr]:
     """Return the expressions at whose zeros a formula may have a corner, a jump or a narrow peak."""
     found = set(e.atoms(sympy.Add))

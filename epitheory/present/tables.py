@@ -36,7 +36,9 @@ def _errors(data: Data) -> list[tuple[str, Sequence[object]]]:
 
 
 def check(data: Data) -> HeaderAndRows:
-    """One row a cutoff. A graph's one row has its own eigenvalues too."""
+    """One row a cutoff. A graph's one row has its own eigenvalues too. A family has a row a model."""
+    if "regions" in data:
+        return _of_rows({"model": model, **regions} for model, regions in data["regions"].items())
     return _of_rows(({**row, "graph": data.get("graph", {})} for row in data["scan"]), "cutoff")
 
 
@@ -141,6 +143,7 @@ TABLES: dict[str, Callable[[Data], HeaderAndRows]] = {
     "Crosscheck": crosscheck,
     "Curve": predict,
     "Derivation": derive,
+    "FamilyReport": check,
     "Figure": paper_figure,
     "Generated": generate,
     "Percolation": percolate,

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress
 from epitheory.spectral.perron import MATRICES, symmetrised, top_pair
-from epitheory.spectral.proofs import SYMBOLS, Finding
+from epitheory.spectral.proofs.theorem import SYMBOLS
 from epitheory.spectral.scan import Scan
 
 FAR_DECADES = (12, 24, 36, 48, 60, 72, 84)
@@ -35,6 +36,13 @@ class Trend:
     eigenvalue: Array
     outer: Array
     top: Array
+
+
+class Finding(NamedTuple):
+    """Whether a series diverges, and why it seems so."""
+
+    diverges: bool
+    reason: str
 
 
 def gather(scan: Scan, progress: Progress) -> dict[str, Trend]:
@@ -147,20 +155,19 @@ def judge(series: Trend, matrix: str, second_moment_diverges: bool) -> Finding |
     if rises.max() > 1.5 or series.eigenvalue[-1] < series.eigenvalue.max() / 2 - 1:
         return None
     if whole.direction > 0:
-        return Finding(True, "trend", f"{symbol} grows steadily as a power of the cutoff, {reach}")
+        return Finding(True, f"{symbol} grows steadily as a power of the cutoff, {reach}")
     if outer.direction > 0 or top.direction > 0:
         return Finding(
             True,
-            "trend",
             f"the hubs alone give a lower bound on {symbol} that grows as a power of the cutoff, {reach}",
         )
     if outer.direction < 0 and top.direction < 0 and limit(series) is not None:
-        return Finding(False, "trend", f"{symbol} converges, and the hubs' part in it dies away, {reach}")
+        return Finding(False, f"{symbol} converges, and the hubs' part in it dies away, {reach}")
     # Logarithmic growth looks like very slow convergence, so it counts only with a known cause.
     steps = np.diff(series.eigenvalue[-4:])
     rising = np.all(steps > 1e-3 * series.eigenvalue[-1]) and np.all(steps[1:] > steps[:-1] * (1 - 1e-4))
     if second_moment_diverges and rising:
         return Finding(
-            True, "trend", f"<k²> diverges and {symbol} gains as much in each decade of the cutoff, {reach}"
+            True, f"<k²> diverges and {symbol} gains as much in each decade of the cutoff, {reach}"
         )
     return None

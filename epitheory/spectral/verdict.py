@@ -15,17 +15,30 @@ from epitheory.network.degrees.tail import Tail
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels.rules import FormulaRule
 from epitheory.notation import shape
+from epitheory.notation.asymptotics.cases import Unknown
+from epitheory.notation.asymptotics.growth import LINEAR, Growth, compare, power_of_t
 from epitheory.present import Progress
-from epitheory.spectral import evidence
-from epitheory.spectral.evidence import Trend
-from epitheory.spectral.proofs import SYMBOLS, Finding, Proofs, rays
+from epitheory.spectral import blind_spots, evidence
+from epitheory.spectral.evidence import Finding, Trend
+from epitheory.spectral.proofs import physical
+from epitheory.spectral.proofs.prover import Proof, Step, prove
+from epitheory.spectral.proofs.subject import Subject
+from epitheory.spectral.proofs.theorem import SYMBOLS, diverges
+from epitheory.spectral.real_size import RealSize, real_size
+from epitheory.spectral.rows import Row
 from epitheory.spectral.scan import EXACT_DENSE, Scan
 
 MODELS = {"sis": "connectivity", "sir": "branching"}
 
 _ANNEALED = (
-    " This is about the annealed network: on a static graph with unbounded degrees, hubs keep SIS alive."
+    "This is about the annealed network, whose edges change quickly. On a static graph without correlations, "
 )
+# By whether the law's tail is heavier than every exponential (Bhamidi, Nam, Nguyen and Sly 2021).
+STATIC_GRAPHS = {
+    True: f"{_ANNEALED}hubs keep SIS alive at any rate, since this law's tail is heavier than exponential.",
+    False: f"{_ANNEALED}SIS keeps a threshold too, since this law's tail is exponential or lighter.",
+    None: f"{_ANNEALED}SIS keeps a threshold only if the law's tail is exponential or lighter.",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +48,7 @@ class Verdict:
     Attributes
     ----------
     threshold
-        ``vanishes``, ``survives``, ``undecided`` or ``finite_network``.
+        ``vanishes``, ``survives``, ``undecided`` or ``finite_network``; or ``depends``, on free parameters.
     basis
         ``proof`` or ``numerical``.
     reason
@@ -48,6 +61,10 @@ class Verdict:
         The name of the proof, such as ``second_moment``, or ``trend`` for numerical evidence.
     extrapolated
         Whether the exponent or the limit comes from the trend, even if the verdict itself is proved.
+    proof
+        Each theorem used, with its hypotheses as they were checked and its conclusion.
+    real_size
+        Where the threshold vanishes: the eigenvalue's law, and the size of network from which that shows.
     """
 
     threshold: str
@@ -58,6 +75,8 @@ class Verdict:
     limit_error: float | None = None
     argument: str | None = None
     extrapolated: bool = False
+    proof: tuple[Step, ...] = ()
+    real_size: RealSize | None = None
 
 
 def finite_verdicts() -> dict[str, Verdict]:
@@ -75,7 +94,7 @@ def verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
     found = {model: judge.verdict(matrix) for model, matrix in MODELS.items()}
     sis, sir = found.values()
     # B <= Λ always, and Λ <= 2B without leaves, so one verdict may settle or contradict the other.
-    linked = judge.proofs.kmin >= 2
+    linked = judge.subject.kmin >= 2
     decided = {sis.threshold, sir.threshold} == {"vanishes", "survives"}
     if decided and (linked or sis.threshold == "survives"):
         doubt = Verdict("undecided", "numerical", "The trends of Λ and B contradict each other.")
@@ -88,11 +107,41 @@ def verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
             reason = f"{relation}, and the {'SIR' if model == 'sis' else 'SIS'} threshold {other.threshold}."
             power = other.exponent if linked or other.threshold == "survives" else None
             found[model] = Verdict(
-                other.threshold, other.basis, reason, power, None, None, "comparison", other.extrapolated
+                other.threshold,
+                other.basis,
+                reason,
+                power,
+                None,
+                None,
+                "comparison",
+                other.extrapolated,
+                other.proof,
             )
     if found["sis"].threshold == "survives" and scan.law.kmax is None:
-        found["sis"] = replace(found["sis"], reason=found["sis"].reason + _ANNEALED)
+        found["sis"] = replace(
+            found["sis"], reason=f"{found['sis'].reason} {on_static_graphs(judge.subject)}".strip()
+        )
     return found
+
+
+def numerical_verdicts(scan: Scan, progress: Progress) -> dict[str, Verdict]:
+    """Return the verdicts from the trend of computed eigenvalues alone, whatever it may be blind to."""
+    judge = _Judge(scan, progress)
+    return {model: judge.by_trend(matrix, wary=False) for model, matrix in MODELS.items()}
+
+
+def on_static_graphs(subject: Subject) -> str:
+    """Return what holds of SIS on a static graph with these degrees."""
+    with contextlib.suppress(Unknown):
+        growth = subject.tail.growth(subject.tail.weight)
+        if growth.is_zero:
+            return ""
+        top = growth.leading()
+        if top is not None and compare(top[0], LINEAR) >= 0:
+            return STATIC_GRAPHS[False]
+        if growth.sign > 0:
+            return STATIC_GRAPHS[True]
+    return STATIC_GRAPHS[None]
 
 
 class _Judge:
@@ -100,8 +149,7 @@ class _Judge:
         self.scan, self.progress = scan, progress
         self.kernel = scan.ensemble.cut_kernel
         self._tamed: dict[str, Trend] | None = None
-        kmin = int(scan.law.up_to(scan.trial_cutoff).k[0])
-        self.proofs = Proofs(self.kernel, Tail(scan.law), kmin)
+        self.subject = Subject(self.kernel, scan.law)
 
     @cached_property
     def series(self) -> dict[str, Trend] | NumericalError:
@@ -111,68 +159,104 @@ class _Judge:
             return error
 
     def verdict(self, matrix: str) -> Verdict:
-        if self.scan.law.kmax is None and self.proofs.turns_negative():
+        if self.scan.law.kmax is None and physical.turns_negative(self.subject):
             self.series  # noqa: B018 - raises with the pair of degrees, if it is within reach
             return _undecided(
                 "the kernel turns negative at degrees beyond the scan's reach, so it is not physical there"
             )
-        finding, basis = self.proofs(matrix), "proof"
-        if finding is not None and (doubt := self._contradiction(finding, matrix)):
-            return _undecided(f"an argument ({finding.argument}) seems to apply, but {doubt}")
-        if finding is None:
-            if isinstance(self.series, NumericalError):
-                return _undecided(
-                    f"no proof applies, and the scan stops too early to show a trend: {self.series}"
-                )
-            series = self.series[matrix]
-            finding, basis = evidence.judge(series, matrix, self.proofs.second_moment_diverges), "numerical"
-            reach = f"a cutoff of 1e{series.decades[-1]:.0f}"
-            if finding is None:
-                return _undecided(
-                    f"no proof applies, and by {reach} {SYMBOLS[matrix]} has neither settled nor "
-                    "taken to a power law"
-                )
-            if not self._settled(series):
-                return _undecided(
-                    f"no proof applies, and a term of the formulas takes over only beyond {reach}"
-                )
-            if not self._survives_taming(finding, matrix):
-                return _undecided(
-                    f"no proof applies, and the trend up to {reach} may rest on a very large or "
-                    "very small constant"
-                )
-        reason = _sentence(finding.reason)
-        if finding.diverges:
-            power = self._exponent(finding, matrix)
-            return Verdict(
-                "vanishes", basis, reason, power, None, None, finding.argument, power != finding.exponent
+        if (proof := prove(self.subject, matrix)) is None:
+            found = self.by_trend(matrix)
+            law = power_of_t(sympy.Rational(str(found.exponent))).size if found.exponent else None
+            return (
+                replace(found, real_size=real_size(self.scan, matrix, law))
+                if found.threshold == "vanishes"
+                else found
             )
-        value, error = self._limit(finding, matrix) or (None, None)
-        extrapolated = value != finding.limit and self.scan.law.kmax is None
-        return Verdict("survives", basis, reason, 0.0, value, error, finding.argument, extrapolated)
+        if doubt := self._contradiction(proof, matrix):
+            return _undecided(f"an argument ({proof.argument}) seems to apply, but {doubt}")
+        found = Verdict("survives", "proof", _sentence(proof.bound.reason), 0.0, argument=proof.argument)
+        found = replace(found, proof=proof.steps(matrix))
+        if not proof.diverges:
+            if self._still_growing(matrix):
+                late = f" {SYMBOLS[matrix]} still grows at a cutoff of 1e12, and levels off only later."
+                found = replace(found, reason=found.reason + late)
+            value, error = self._limit(proof.bound.limit, matrix) or (None, None)
+            extrapolated = value != proof.bound.limit and self.scan.law.kmax is None
+            return replace(found, limit=value, limit_error=error, extrapolated=extrapolated)
+        law, power = proof.bound.lower, None if proof.exponent is None else float(proof.exponent)
+        if power is None:
+            power = self._exponent(matrix, law)
+            law = power_of_t(sympy.Rational(str(power))).size if power else None
+        extrapolated = proof.exponent is None and power is not None
+        size = real_size(self.scan, matrix, law if law is None or proof.bound.upper else law.size)
+        return replace(found, threshold="vanishes", exponent=power, extrapolated=extrapolated, real_size=size)
 
-    def _contradiction(self, finding: Finding, matrix: str) -> str | None:
-        """Return how the computed eigenvalues go against a proof, if they do."""
-        rows, name = [], SYMBOLS[matrix]
+    def by_trend(self, matrix: str, wary: bool = True) -> Verdict:
+        """Return the verdict of the numerical evidence."""
+        if wary and (blind := blind_spots.blind_spot(self.subject, True)):
+            return _undecided(f"no proof applies, and {blind}")
+        if isinstance(self.series, NumericalError):
+            return _undecided(
+                f"no proof applies, and the scan stops too early to show a trend: {self.series}"
+            )
+        series = self.series[matrix]
+        finding, reach = (
+            evidence.judge(series, matrix, self._heavy),
+            f"a cutoff of 1e{series.decades[-1]:.0f}",
+        )
+        if finding is None:
+            doubt = f"by {reach} {SYMBOLS[matrix]} has neither settled nor taken to a power law"
+        elif not self._settled(series.decades[-1]):
+            doubt = f"a term of the formulas takes over only beyond {reach}"
+        elif not self._survives_taming(finding, matrix):
+            doubt = f"the trend up to {reach} may rest on a very large or very small constant"
+        elif not (doubt := (wary and blind_spots.blind_spot(self.subject, finding.diverges)) or ""):
+            found = Verdict("survives", "numerical", _sentence(finding.reason), 0.0, argument="trend")
+            if finding.diverges:
+                power = evidence.exponent(series)
+                return replace(found, threshold="vanishes", exponent=power, extrapolated=power is not None)
+            value, error = self._limit(None, matrix) or (None, None)
+            return replace(found, limit=value, limit_error=error, extrapolated=value is not None)
+        return _undecided(f"no proof applies, and {doubt}")
+
+    @cached_property
+    def _heavy(self) -> bool:
+        """Whether <k²> is proved to diverge."""
+        with contextlib.suppress(Unknown):
+            return diverges(self.subject.second_moment)
+        return False
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        rows = []
         for cutoff in (self.scan.trial_cutoff, 10**6, 10**9, 10**12) if self.scan.law.kmax is None else ():
             with contextlib.suppress(NumericalError, InputError):
                 rows.append(self.scan.row(cutoff))
-        values = [getattr(row, matrix) for row in rows]
-        for row, found in zip(rows, values, strict=True):
-            low, high = (0, math.inf) if finding.bounds is None else finding.bounds(row.mean_k, row.mean_k2)
+        return rows
+
+    def _still_growing(self, matrix: str) -> bool:
+        values = [getattr(row, matrix).value for row in self._rows]
+        return len(values) == 4 and values[-1] > 30 * max(values[-2], 1)
+
+    def _contradiction(self, proof: Proof, matrix: str) -> str | None:
+        """Return how the computed eigenvalues go against a proof, if they do."""
+        name, bound = SYMBOLS[matrix], proof.bound
+        for row in self._rows:
+            found = getattr(row, matrix)
+            low, high = (0, math.inf) if bound.at_cutoff is None else bound.at_cutoff(row.mean_k, row.mean_k2)
             slack = (1e-6 + 10 * found.error) * max(found.value, 1)
             if not low - slack <= found.value <= high + slack:
                 return f"{name} = {found.value:.6g} at the cutoff {row.cutoff:g} breaks its bound"
-        if not finding.diverges and len(rows) == 4:
-            *_, before, last = (found.value for found in values)
-            if last > 30 * max(before, 1) and (finding.limit is None or last > 2 * finding.limit):
+        if not proof.diverges and self._still_growing(matrix):
+            last = getattr(self._rows[-1], matrix).value
+            # Growth this far out goes against a bound unless the formulas show why it must end later.
+            late = not self._settled(9) or blind_spots.has_race(self.subject)
+            if last > 2 * bound.limit if bound.limit is not None else not late:
                 return f"{name} still grows like a power of the cutoff, to {last:.6g} at 1e12"
         return None
 
-    def _settled(self, series: Trend) -> bool:
-        rule = self.kernel.rule
-        formulas = rays(rule.formula, self.proofs.kmin) if isinstance(rule, FormulaRule) else []
-        return Tail(self.scan.law).reached(formulas, 10 ** int(series.decades[-1]))
+    def _settled(self, decades: float) -> bool:
+        return Tail(self.scan.law).reached(blind_spots.formulas_of(self.subject), 10 ** int(decades))
 
     def _survives_taming(self, finding: Finding, matrix: str) -> bool:
         """Tell whether the trend is the same with extreme coefficients brought near 1.
@@ -199,28 +283,33 @@ class _Judge:
                 )
         except (NumericalError, InputError):
             return False
-        other = evidence.judge(self._tamed[matrix], matrix, self.proofs.second_moment_diverges)
+        other = evidence.judge(self._tamed[matrix], matrix, self._heavy)
         return other is not None and other.diverges == finding.diverges
 
     def _usable(self, matrix: str) -> Trend | None:
-        if isinstance(self.series, NumericalError) or not self._settled(self.series[matrix]):
+        if blind_spots.blind_spot(self.subject, True) or isinstance(self.series, NumericalError):
             return None
-        return self.series[matrix]
+        return self.series[matrix] if self._settled(self.series[matrix].decades[-1]) else None
 
-    def _exponent(self, finding: Finding, matrix: str) -> float | None:
-        if finding.exponent is not None:
-            return finding.exponent
+    def _exponent(self, matrix: str, lower: Growth | None) -> float | None:
+        """Return the exponent of the trend, unless it lies below that of a proved lower bound."""
         series = self._usable(matrix)
-        return None if series is None else evidence.exponent(series)
+        power = None if series is None else evidence.exponent(series)
+        with contextlib.suppress(Unknown):
+            if power is not None and lower is not None and power < lower.power() - 0.005:
+                return None
+        return power
 
-    def _limit(self, finding: Finding, matrix: str) -> tuple[float, float] | None:
-        if finding.limit is not None:
-            return finding.limit, 1e-11 * finding.limit
+    def _limit(self, known: float | None, matrix: str) -> tuple[float, float] | None:
+        if known is not None:
+            return known, 1e-11 * known
         law = self.scan.law
         try:
             if law.kmax is not None:
                 last = getattr(self.scan.row(law.kmax), matrix)
                 return last.value, last.error * last.value
+            if blind_spots.blind_spot(self.subject, True):
+                return self._flat_limit(matrix)
             if isinstance(self.series, NumericalError):
                 return self._exact_limit(matrix)
             series = self._usable(matrix)
@@ -233,6 +322,18 @@ class _Judge:
             return None
         shift = fine.value - float(series.eigenvalue[shared])
         return found[0] + shift, found[1] + abs(shift) + fine.error * fine.value
+
+    def _flat_limit(self, matrix: str) -> tuple[float, float] | None:
+        """Return the limit for a light tail and a kernel of powers, once the rows have settled."""
+        found = [getattr(row, matrix) for row in self._rows]
+        if (
+            blind_spots.has_spikes(self.subject)
+            or blind_spots.has_race(self.subject, law_too=False)
+            or len(found) < 4
+        ):
+            return None
+        error = abs(found[-1].value - found[-2].value) + found[-1].error * found[-1].value
+        return (found[-1].value, error) if error < 1e-3 * found[-1].value and self._settled(9) else None
 
     def _exact_limit(self, matrix: str) -> tuple[float, float] | None:
         """Return the limit where exact classes have reached it, as they do for a light tail."""

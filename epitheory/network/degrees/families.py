@@ -18,9 +18,10 @@ from epitheory.network.degrees import objects
 from epitheory.network.degrees.distribution import rounding_of
 from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
 from epitheory.network.degrees.graphical import sequence_notes
-from epitheory.network.parameters import label, parameter, whole
+from epitheory.network.parameters import Spec, label, parameter, whole
 from epitheory.notation import as_expression, parse_call, shape, symbols
-from epitheory.notation.asymptotics import Asymptotics, Unknown
+from epitheory.notation.asymptotics.cases import Unknown, exploring
+from epitheory.notation.asymptotics.formulas import Asymptotics
 from epitheory.notation.grammar.lexer import shorten
 from epitheory.notation.symbols import k
 from epitheory.present import counted
@@ -41,19 +42,16 @@ def _law(
     first = whole("kmin", kmin, 0)
     last = None if kmax is None else whole("kmax", kmax, max(first, 1))
     law = DegreeLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), first, last)
-    if law.weight.free_symbols <= {k}:
-        law = _on_its_support(law)
-        first, last = law.kmin, law.kmax
-        law.log_weight(np.arange(first, min(first + 100, last or first + 100) + 1.0))
-        try:
-            sums = None if last else Asymptotics()(law.weight).partial_sums()
-            diverges = sums is not None and sums.sign != 0
-        except Unknown:
-            diverges = _grows(law.weight)
-        if diverges:
-            raise InputError(
-                f"{law.label} cannot be normalised, since its sum over k diverges; give it a kmax"
-            )
+    if not law.parameters:
+        law = law if law.weight.has(symbols.kc) else _on_its_support(law)
+        end = min(law.kmin + 100, law.kmax or law.kmin + 100)
+        law.cut_at(end).log_weight(np.arange(law.kmin, end + 1.0))
+    if (
+        (exploring() or not law.parameters)
+        and not (law.kmax or law.weight.has(symbols.kc))
+        and _diverges(law.weight)
+    ):
+        raise InputError(f"{law.label} cannot be normalised, since its sum over k diverges; give it a kmax")
     return law
 
 
@@ -69,10 +67,10 @@ def _on_its_support(law: DegreeLaw) -> DegreeLaw:
     return law
 
 
-def _grows(weight: sympy.Expr) -> bool:
+def _diverges(weight: sympy.Expr) -> bool:
     try:
         growth = Asymptotics()(weight)
-        return growth.sign != 0 and growth.trend() >= 0
+        return growth.sign != 0 and growth.partial_sums() is not None
     except Unknown:
         return False
 
@@ -112,15 +110,20 @@ def barabasi_albert(m: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
 def formula(weight: Parameter, kmin: Parameter = 1, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the law proportional to `weight`, a formula in k as text or a sympy expression.
 
+    It may hold the cutoff ``kc``, as in the soft cutoff ``exp(-k/kc)``. The degrees still end at the cutoff.
+
     Examples
     --------
     >>> formula("k^-2.5 * exp(-k/50)", kmin=2).kmin
     2
     """
+    spec: Spec | None = (
+        (label("formula", {"": weight, "kmin": kmin, "kmax": kmax}), {}) if isinstance(weight, str) else None
+    )
     weight = as_expression(weight, symbols.NETWORK_FUNCTIONS)
-    if weight.has(symbols.kp, symbols.kc, symbols.P, symbols.q, symbols.mean):
-        raise InputError("a degree formula holds k alone: kp, kc, P, q and mean belong in kernels")
-    return _law("formula", {"": weight, "kmin": kmin}, weight, kmin, kmax)
+    if weight.has(symbols.kp, symbols.P, symbols.q, symbols.mean):
+        raise InputError("a degree formula holds k and kc alone: kp, P, q and mean belong in kernels")
+    return replace(_law("formula", {"": weight, "kmin": kmin}, weight, kmin, kmax), spec=spec)
 
 
 def whole_numbers(name: str, values: Numbers, largest: int = limits.CUTOFF) -> np.ndarray:
@@ -225,4 +228,4 @@ def as_degrees(spec: DegreesLike, values: Mapping[str, sympy.Expr] | None = None
         )
     if call.name not in FAMILIES:
         raise unknown("degree family", call.name, FAMILIES)
-    return call.apply(FAMILIES[call.name], values)
+    return replace(call.apply(FAMILIES[call.name], values), spec=(spec, values or {}))

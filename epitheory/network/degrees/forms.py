@@ -14,9 +14,10 @@ from epitheory import limits
 from epitheory.errors import InputError, NumericalError
 from epitheory.network.degrees.distribution import Distribution
 from epitheory.network.degrees.grid import FINE, Fineness, Grid, exact_grid, marks_of, quadrature_grid
+from epitheory.network.parameters import Spec
 from epitheory.notation import evaluate, shape
 from epitheory.notation.evaluate import Array, Logged, Scope
-from epitheory.notation.symbols import k
+from epitheory.notation.symbols import delta, k, kc
 
 _CANCELLATION = np.log(1e4)  # digits lost beyond this are recovered in higher precision
 _MOST_RECOMPUTED = 3_000
@@ -30,7 +31,7 @@ def require_values(label: str, names: Iterable[sympy.Symbol]) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DegreeLaw:
-    """P(k) proportional to `weight`, a formula in k, from `kmin` to `kmax` (None for no end).
+    """P(k) proportional to `weight`, a formula in k and perhaps kc, from `kmin` to `kmax` (None for no end).
 
     Build one with the functions of `epitheory.degrees`.
     """
@@ -40,14 +41,29 @@ class DegreeLaw:
     kmin: int
     kmax: int | None = None
     notes: tuple[str, ...] = ()
+    spec: Spec | None = field(default=None, kw_only=True)
     _recomputed: dict[float, tuple[float, float]] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         return self.label
 
+    @property
+    def parameters(self) -> set[sympy.Symbol]:
+        """The symbols that have no value yet."""
+        return set(self.weight.free_symbols) - {k, kc}
+
+    def cut_at(self, cutoff: int) -> DegreeLaw:
+        """Return the law with a value for the ``kc`` that its formula may hold."""
+        return (
+            replace(self, weight=self.weight.xreplace({kc: sympy.Integer(cutoff)}))
+            if self.weight.has(kc)
+            else self
+        )
+
     @cached_property
     def is_smooth(self) -> bool:
-        return not shape.is_periodic(self.weight)
+        scattered = any(all(side.has(k) for side in call.args) for call in self.weight.atoms(delta))
+        return not (scattered or shape.is_periodic(self.weight))
 
     @cached_property
     def switches(self) -> set[sympy.Expr]:
@@ -89,7 +105,7 @@ class DegreeLaw:
         return cutoff if self.kmax is None else min(cutoff, self.kmax)
 
     def on_grid(self, grid: Grid, cutoff: int) -> Distribution:
-        return Distribution.normalised(grid, self._log_weight, cutoff)
+        return Distribution.normalised(grid, self.cut_at(cutoff)._log_weight, cutoff)
 
     def up_to(self, cutoff: int) -> Distribution:
         cutoff = self.last_degree(cutoff)
@@ -101,11 +117,13 @@ class DegreeLaw:
         if not self.is_smooth:
             raise NumericalError("P(k) jumps from each degree to the next, so only exact classes can hold it")
         marks = {*marks, *marks_of(self.switches, self.kmin, cutoff)}
-        return quadrature_grid(self.kmin, cutoff, fineness, self._log_weight, marks, head)
+        return quadrature_grid(self.kmin, cutoff, fineness, self.cut_at(cutoff)._log_weight, marks, head)
 
     def sample(self, nodes: int, random: np.random.Generator) -> DegreeTable:
         """Draw the degrees of `nodes` nodes, none above ``nodes - 1``, in time that follows the classes."""
         cutoff = self.last_degree(nodes - 1)
+        if self.weight.has(kc):
+            return self.cut_at(cutoff).sample(nodes, random)
         head = min(cutoff, self.kmin + 100_000 if self.is_smooth else self.kmin + limits.CLASSES - 1)
         degrees = np.arange(self.kmin, head + 1)
         # Past the exact head, narrow panels take a share each, and their nodes are placed by rejection.

@@ -81,7 +81,12 @@ def affinity(w: Formula) -> Kernel:
     an x exists the kernel is physical at every cutoff.
     """
     rule, text = _rule(w)
-    return Kernel(f"affinity({text})", rule, is_affinity=True)
+    return Kernel(
+        f"affinity({text})",
+        rule,
+        is_affinity=True,
+        spec=(f"affinity({w})", {}) if isinstance(w, str) else None,
+    )
 
 
 def formula(kernel: Formula) -> Kernel:
@@ -96,7 +101,7 @@ def formula(kernel: Formula) -> Kernel:
     0.1*delta(k, kp) + 0.9*q(kp)
     """
     rule, text = _rule(kernel)
-    return Kernel(text, rule)
+    return Kernel(text, rule, spec=(kernel, {}) if isinstance(kernel, str) else None)
 
 
 def power_knn(a: Parameter) -> Kernel:
@@ -354,6 +359,10 @@ def as_kernel(spec: KernelLike, values: Mapping[str, sympy.Expr] | None = None) 
         shares = np.allclose(array, array.T) and np.isclose(array.sum(), 1) and len(array) > 1
         is_joint = _entries(spec) is not None and labels is not None and (counts or shares)
         return joint(array, labels) if is_joint else matrix(array, labels)
+    return replace(_of_spec(spec, values), spec=(spec, values or {}))
+
+
+def _of_spec(spec: str, values: Mapping[str, sympy.Expr] | None) -> Kernel:
     call = parse_call(spec)
     functions = {*symbols.FUNCTIONS, *symbols.NETWORK_FUNCTIONS}
     if call is not None and call.name == "repaired" and len(call.arguments) == 1:

@@ -14,6 +14,7 @@ from epitheory.network.degrees.forms import Degrees, require_values
 from epitheory.network.kernels import balance, band, scaling
 from epitheory.network.kernels.mixing import Dense, LowRank, Mixing, require_dense
 from epitheory.network.kernels.rules import FormulaRule, MatrixRule, Rule
+from epitheory.network.parameters import Spec
 from epitheory.notation import evaluate
 from epitheory.notation.evaluate import EPS, Array, Logged
 from epitheory.notation.symbols import k, kc, kp, summed
@@ -21,6 +22,7 @@ from epitheory.notation.symbols import k, kc, kp, summed
 _BLOCK = 2**19  # entries evaluated at a time
 _CHECKED = 600  # classes whose pairs are checked when a low-rank kernel has more
 
+AFFINITY_HINT = "Use a weight that is non-negative and symmetric, such as w(k, kp) + w(kp, k)."
 REPAIR = (
     "To get a physical kernel from it, pass --repair (kernels.repaired in Python): that averages the two "
     "directions of each pair, drops negative entries and rescales the result to the degrees."
@@ -46,6 +48,7 @@ class Kernel:
     notes: tuple[str, ...] = ()
     # What a family is proved to do, by matrix: its eigenvalue as a formula, or why it is bounded.
     closed_forms: Mapping[str, sympy.Expr | str] = field(default_factory=dict)
+    spec: Spec | None = None
 
     def __repr__(self) -> str:
         return self.label
@@ -67,7 +70,7 @@ class Kernel:
     def symmetrised(self) -> Kernel:
         if self.is_affinity:
             return self
-        return replace(self, rule=self.rule.symmetrised(), is_affinity=True, closed_forms={})
+        return replace(self, rule=self.rule.symmetrised(), is_affinity=True, closed_forms={}, spec=None)
 
 
 def require_numeric(kernel: Kernel) -> None:
@@ -201,9 +204,7 @@ def _scaled(kernel: Kernel, distribution: Distribution, entries: Logged) -> Dens
     found = balance.negative(entries, grid.k, "the affinity w({k}, {kp})")
     found += balance.asymmetric(entries, grid.k, plain=not isinstance(kernel.rule, FormulaRule))
     if found:
-        raise UnphysicalKernel(
-            found, ["Use a weight that is non-negative and symmetric, such as w(k, kp) + w(kp, k)."]
-        )
+        raise UnphysicalKernel(found, [AFFINITY_HINT])
     logs = entries.log + np.log(grid.weight)
     if not grid.exact:
         np.fill_diagonal(logs, band.diagonal_weights(kernel.rule, distribution, entries.log))

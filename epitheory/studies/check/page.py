@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,70 +19,17 @@ from epitheory.network.realisation import Realisation
 from epitheory.notation.printing import latex
 from epitheory.present import Block, Table, Text, figure, page
 from epitheory.present.figures import figure_of
+from epitheory.present.mathtext import in_unicode
 from epitheory.spectral.rows import Row
 from epitheory.spectral.verdict import Verdict
+from epitheory.studies.check import proof_text
 from epitheory.studies.check.figure import draw
-from epitheory.studies.check.wording import scan_table, verdict_text
+from epitheory.studies.check.wording import scan_table, size_text, verdict_text
 
+_TITLE = "Does this kernel kill the epidemic threshold?"
 _MOST_CLASSES = 40  # in the table of a finite network
 _LONGEST_FORMULA = 400  # characters of LaTeX
 _RULES = r"P(k'|k) \geq 0, \qquad \sum_{k'}\,P(k'|k) = 1, \qquad k\,P(k)\,P(k'|k) = k'\,P(k')\,P(k|k')"
-# The step behind each argument of a verdict.
-_LEMMAS = {
-    "second_moment": (
-        "The second moment.",
-        r"By detailed balance, $C$ is self-adjoint for the product $(x, y) = \Sigma_k\,P(k)\,x_k\,y_k$, so "
-        r"its norm is $\Lambda$. The vector of ones has norm 1, and $C$ takes it to the vector of degrees. "
-        r"Hence $\Lambda^2 \geq \langle k^2\rangle$. Each entry of the branching matrix is at least "
-        r"$1 - 1/k_\min$ times that of $k'P(k'|k)$, which has the eigenvalues of $C$, so "
-        r"$B \geq (1 - 1/k_\min)\,\Lambda$.",
-    ),
-    "diagonal": (
-        "The diagonal.",
-        "The largest eigenvalue of a symmetric matrix is at least each of its diagonal entries, and the "
-        r"similarity leaves the diagonal as it is. Hence $\Lambda \geq k\,P(k|k)$ and "
-        r"$B \geq (k-1)\,P(k|k)$ for every degree $k$.",
-    ),
-    "uncorrelated": (
-        "No correlations.",
-        r"With $P(k'|k) = q(k')$ both matrices have rank one, so the largest eigenvalue is the trace: "
-        r"$\Lambda = \langle k^2\rangle/\langle k\rangle$ and $B = \Lambda - 1$.",
-    ),
-    "bounded_affinity": (
-        "A bounded affinity.",
-        r"If $a \leq w(k, k') \leq b$, the scaled kernel lies between $(a/b)^2\,q(k')$ and "
-        r"$(b/a)^2\,q(k')$. The largest eigenvalue of a non-negative matrix rises with its entries, so it "
-        "lies between the same multiples of its value without correlations, "
-        r"$\langle k^2\rangle/\langle k\rangle$ for $\Lambda$ and one less for $B$.",
-    ),
-    "trace": (
-        "The trace.",
-        "A matrix of rank $n$ has at most $n$ eigenvalues other than 0. They are real and sum to its "
-        "trace, so the largest is at least the trace divided by $n$.",
-    ),
-    "low_rank": (
-        "Terms of rank one.",
-        r"A term $u(k)\,v(k')$ of the kernel adds at most "
-        r"$(\Sigma\,k\,q\,u^2)^{1/2}\,(\Sigma\,k\,v^2/q)^{1/2}$ to the norm of the symmetric matrix, and a "
-        r"diagonal term $d(k)$ at most the largest $k\,|d(k)|$. The sum of those bounds $\Lambda$, and "
-        r"$B \leq \Lambda$.",
-    ),
-    "bounded_degrees": (
-        "Bounded degrees.",
-        "The largest eigenvalue of a non-negative matrix is at most its largest row sum, and row $k$ of $C$ "
-        r"sums to $k$. Hence $B \leq \Lambda \leq k_\max$.",
-    ),
-    "closed_form": (
-        "A closed form.",
-        "Leaves pass nothing on, and among the other degrees this kernel has rank one. So $B$ is the trace, "
-        r"$\langle k(k-1)\,g^2\rangle/\langle k\,g\rangle$ over $k > 1$, where $g(k) = 1 - P(1|k)$.",
-    ),
-    "comparison": (
-        "One eigenvalue bounds the other.",
-        r"The largest eigenvalue of a non-negative matrix rises with its entries. Since $k - 1 \leq k$, "
-        r"$B \leq \Lambda$; and without leaves $k \leq 2(k-1)$, so $\Lambda \leq 2B$.",
-    ),
-}
 # The formulas in a verdict's sentences. Only what this matches is typeset, so other text stays text.
 _PIECE = (
     r"sqrt\(<k²>\)|<k²?>|\(k-1\) P\(k\|k\)|k P\(k\|k\)|k_c(?:\^-?\d+(?:\.\d+)?)?|\(1 - 1/k_min\)|Λ|\b2?B\b"
@@ -119,6 +66,7 @@ class Content(NamedTuple):
     of_graph: bool
     summary: list[Block]
     lead: list[Block]
+    arguments: list[proof_text.Argument]
     thresholds: list[Block]
     remarks: str
 
@@ -133,13 +81,42 @@ def write(report: Content, path: str | Path, command: str | None) -> None:
     parts += [*_tables(report), *_figures(report)]
     if report.notes:
         parts += [page.heading("Notes"), page.blocks(Text(f"{n[:1].upper()}{n[1:]}.") for n in report.notes)]
-    parts += [
-        page.heading("How this page was made"),
-        page.code(_call(report, ensemble, path) if command is None else [command]),
-        f"<footer>Made by epitheory {__version__}.</footer>",
-    ]
-    finite = "The epidemic thresholds of a finite network"
-    page.write(path, finite if report.finite else "Does this kernel kill the epidemic threshold?", parts)
+    parts += _origin(_call(report, ensemble, path) if command is None else [command])
+    page.write(path, "The epidemic thresholds of a finite network" if report.finite else _TITLE, parts)
+
+
+def write_family(
+    inputs: dict[str, Any],
+    answer: list[proof_text.Passage],
+    arguments: list[proof_text.Argument],
+    draw_phases: Callable[[list[Any]], object] | None,
+    path: str | Path,
+    command: str | None,
+) -> None:
+    """Write the page of a family with free parameters."""
+    page.check_page_path(path)
+    parts = [page.code(f"{name:8} {inputs[name]}" for name in ("degrees", "kernel"))]
+    parts += ['<div class="lead">', *_set(answer), "</div>"]
+    if draw_phases is not None:
+        draw_phases(axes := [page.axis(), page.axis()])
+        caption = "The regions are proved. The marks are verdicts from computed eigenvalues alone."
+        parts += [page.picture(figure_of(axis), caption) for axis in axes]
+    parts += [page.heading("The proof"), *_set(proof_text.passages(arguments))]
+    call = f"et.check(structure, assume={inputs['assume']!r}).write({Path(path).name!r})"
+    page.write(path, _TITLE, [*parts, *_origin([command or call])])
+
+
+def _origin(lines: list[str]) -> list[str]:
+    footer = f"<footer>Made by epitheory {__version__}.</footer>"
+    return [page.heading("How this page was made"), page.code(lines), footer]
+
+
+def _set(passages: Iterable[proof_text.Passage]) -> Iterator[str]:
+    for lead, words in passages:
+        try:
+            yield page.prose(words, lead)
+        except ValueError:  # beyond mathtext
+            yield page.paragraph([in_unicode(words)], lead)
 
 
 def _rebuilt(report: Content) -> Ensemble | None:
@@ -201,6 +178,7 @@ def _answer(report: Content) -> Iterator[str]:
         yield page.blocks([*report.lead, Text(report.verdict["sis"].reason), *report.thresholds])
     else:
         yield from (_sentence(verdict_text(model, verdict)) for model, verdict in report.verdict.items())
+        yield page.blocks(size_text(report.verdict))
     yield "</div>"
 
 
@@ -254,9 +232,8 @@ def _proof(report: Content) -> Iterator[str]:
     yield page.prose(
         "A threshold vanishes if its eigenvalue diverges with the cutoff $k_c$, the largest degree kept."
     )
-    for argument, (lead, words) in _LEMMAS.items():
-        if argument in proved:
-            yield page.prose(words, lead)
+    if report.arguments:
+        yield from _set(proof_text.passages(report.arguments))
     for model, verdict in report.verdict.items():
         state = "proved" if verdict.basis == "proof" else "not proved"
         words = verdict.reason

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,13 +11,16 @@ from epitheory.errors import Violation
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.realisation import Realisation
 from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.present.blocks import to_text
 from epitheory.present.figures import AxesLike
+from epitheory.present.mathtext import in_unicode
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.spectral.rows import Row, reciprocal
 from epitheory.spectral.verdict import Verdict
 from epitheory.studies.check import figure as check_figure
-from epitheory.studies.check import page
-from epitheory.studies.check.wording import known_digits, scan_table, verdict_text
+from epitheory.studies.check import page, proof_text
+from epitheory.studies.check.regions import Regions
+from epitheory.studies.check.wording import known_digits, scan_table, size_text, verdict_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +64,8 @@ class CheckReport(Result):
         Whether a simple graph could have the kernel, if a number of nodes was given.
     physical_proof
         Why normalisation and balance hold at every cutoff, if that is proved.
+    regions
+        If parameters were left free, the `Regions` under ``"sis"`` and under ``"sir"``.
     """
 
     inputs: dict[str, Any]
@@ -72,6 +78,7 @@ class CheckReport(Result):
     physical_proof: str | None = None
     notes: tuple[str, ...] = ()
     _classes: DegreeClasses | None = None
+    regions: dict[str, Regions] | None = None
 
     @property
     def physical(self) -> bool:
@@ -102,6 +109,31 @@ class CheckReport(Result):
         """
         return check_figure.draw(self.scan, self._classes, self.violations, ax)
 
+    def _arguments(self) -> Iterator[proof_text.Argument]:
+        for model, verdict in (self.verdict or {}).items():
+            if verdict.proof:
+                case = verdict.reason if verdict.argument == "comparison" else ""
+                yield proof_text.Argument(model, case, verdict.proof)
+
+    def _passages(self) -> list[proof_text.Passage]:
+        """Return what comes before the proof in a document."""
+        verdicts = (self.verdict or {}).items()
+        return [(f"{m.upper()}.", f"The threshold {v.threshold}.") for m, v in verdicts if v.proof]
+
+    def proof(self) -> str:
+        """Return the proof as text: each theorem, its hypotheses as they were checked, and the conclusion."""
+        passages = proof_text.passages(list(self._arguments()))
+        return to_text(Text(in_unicode(words), lead) for lead, words in passages)
+
+    def to_latex(self) -> str:
+        """Return the verdicts and their proof as a whole LaTeX document."""
+        subject = (
+            f"{name}: {self.inputs[name]}" for name in ("degrees", "kernel", "graph") if name in self.inputs
+        )
+        return proof_text.document(
+            subject, [*self._passages(), *proof_text.passages(list(self._arguments()))]
+        )
+
     def write(self, path: str | Path, *, command: str | None = None) -> None:
         """Write one self-contained HTML page, with the verdict, its proof, the tables and the figures.
 
@@ -119,6 +151,7 @@ class CheckReport(Result):
             of_graph=self.graph is not None,
             summary=self._blocks(),
             lead=self._lead(),
+            arguments=list(self._arguments()),
             thresholds=self._thresholds(self.scan[-1]) if self.scan else [],
             remarks="" if self.verdict is None else self._remarks(),
         )
@@ -137,6 +170,7 @@ class CheckReport(Result):
             blocks.append(Text(self.verdict["sis"].reason, "A finite network."))
         else:
             blocks += [verdict_text(model, verdict) for model, verdict in self.verdict.items()]
+            blocks += size_text(self.verdict)
         if self.scan:
             blocks += [scan_table(self.scan), *self._thresholds(self.scan[-1])]
         blocks.append(Text(self._remarks(), "The kernel is physical."))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from epitheory import limits
@@ -11,18 +11,22 @@ from epitheory.errors import InputError, NumericalError, UnphysicalKernel
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
-from epitheory.network.kernels.kernel import require_numeric
-from epitheory.network.kernels.rules import FormulaRule, MatrixRule
+from epitheory.network.kernels.kernel import AFFINITY_HINT
+from epitheory.network.kernels.rules import MatrixRule
 from epitheory.network.realisation import realisation
 from epitheory.network.structure import StructureLike, as_classes, as_structure, describe
+from epitheory.notation import shape
 from epitheory.present import Progress, figure, silent
 from epitheory.spectral import graphs
 from epitheory.spectral.evidence import FAR_DECADES
+from epitheory.spectral.proofs import physical, witness
 from epitheory.spectral.rows import Row, measure, reciprocal
 from epitheory.spectral.scan import EXACT_DENSE, Scan
-from epitheory.spectral.verdict import finite_verdicts, verdicts
+from epitheory.spectral.verdict import MODELS, Verdict, finite_verdicts, verdicts
+from epitheory.studies.check.family import FamilyReport
+from epitheory.studies.check.regions import Family, free_names
 from epitheory.studies.check.report import CheckReport, GraphSpectrum
-from epitheory.symbolic.derive.physical import prove_physical
+from epitheory.symbolic.derive.physical import proved_rules
 
 CUTOFFS = (10**2, 10**3, 10**4, 10**6, 10**9, 10**12)
 
@@ -32,6 +36,7 @@ def check(
     *,
     cutoffs: Iterable[float] | None = None,
     nodes: float | None = None,
+    assume: str | Sequence[str] | None = None,
     progress: Progress = silent,
 ) -> CheckReport:
     """Check that a kernel is physical, and say what the threshold does as the cutoff grows.
@@ -44,6 +49,9 @@ def check(
         The rows of the scan, up to 1e12 by default. They never limit the evidence behind the verdict.
     nodes
         Also say whether a simple graph with this many nodes could have the kernel.
+    assume
+        Conditions on the names that the ensemble leaves free, such as ``"gamma > 2, a real"``. Each is
+        positive unless these say otherwise. The answer's `regions` then cover all their values.
     progress
         Called with a label, the steps done and the steps in all.
 
@@ -51,15 +59,24 @@ def check(
     --------
     >>> check(Ensemble("powerlaw(gamma=3.5, kmin=3)", "assortative(alpha=1e-4)")).verdict["sis"].threshold
     'vanishes'
+    >>> check(Ensemble("powerlaw(gamma=gamma, kmin=2)"), assume="gamma > 2").regions["sis"].survives
+    gamma > 3
     """
     structure = as_structure(structure)
     shown = None if cutoffs is None else _cutoffs(cutoffs)
     size = None if nodes is None else limits.whole("the number of nodes", nodes, 2, limits.NODES)
     report = CheckReport({**describe(structure), "cutoffs": shown, "nodes": size}, notes=structure.notes)
-    if isinstance(structure, Ensemble):
-        require_numeric(structure.kernel)
-        if isinstance(structure.degrees, DegreeLaw) and not isinstance(structure.kernel.rule, MatrixRule):
-            return _check_law(report, structure, shown, size, progress)
+    if isinstance(structure, Ensemble) and (free := free_names(structure)):
+        if shown or size:
+            raise InputError(f"cutoffs and a number of nodes need numbers, but {free[0]} has no value")
+        return FamilyReport.of(report.inputs | {"assume": assume}, Family(structure, assume), progress)
+    if assume:
+        raise InputError(
+            "assumptions apply to free parameters, and there are none; write one as in gamma=gamma"
+        )
+    of_law = isinstance(structure, Ensemble) and isinstance(structure.degrees, DegreeLaw)
+    if of_law and isinstance(structure, Ensemble) and not isinstance(structure.kernel.rule, MatrixRule):
+        return _check_law(report, structure, shown, size, progress)
     try:
         classes = as_classes(structure.ensemble() if isinstance(structure, Graph) else structure)
     except UnphysicalKernel as error:
@@ -113,11 +130,25 @@ def _check_law(
             with contextlib.suppress(NumericalError):
                 scan.distant(at)
         at = None
-        found = verdicts(scan, progress)
+        unproved = _unproved(ensemble)
+        weight = ensemble.cut_kernel.weight
+        if unproved and (fault := witness.violation(weight, law)):
+            return replace(report, violations=(fault,), hints=(AFFINITY_HINT,))
+        if "symmetric" in unproved and shape.has_jumps(weight):
+            reason = (
+                "The affinity is not proved to be symmetric, and its jumps could hide a pair where it is not."
+            )
+            found = dict.fromkeys(MODELS, Verdict("undecided", "numerical", reason))
+        else:
+            found = verdicts(scan, progress)
     except UnphysicalKernel as error:
         return _unphysical(report, error, at, [rows[cutoff] for cutoff in rows], wanted)
 
     table, notes = [rows[cutoff] for cutoff in wanted if cutoff in rows], ensemble.cut_kernel.notes
+    if unproved:
+        notes += (
+            f"that the affinity is {' and '.join(unproved)} was checked at many degrees, but is not proved",
+        )
     if absent := [cutoff for cutoff in wanted if cutoff in missed]:
         notes += (f"no row at the cutoff {', '.join(map(figure, absent))}: {missed[absent[0]]}",)
         furthest = law.last_degree(
@@ -157,16 +188,26 @@ def _unphysical(
     )
 
 
+def _unproved(ensemble: Ensemble) -> list[str]:
+    """Return what an affinity must be, but is not proved to be. A family is known to be physical."""
+    weight, kmin = ensemble.cut_kernel.weight, max(ensemble.degrees.kmin, 1)
+    if weight is None or ensemble.kernel.degrees is not None:
+        return []
+    tests = {"symmetric": physical.is_symmetric, "non-negative": physical.is_not_negative}
+    return [name for name, test in tests.items() if not test(weight, kmin)]
+
+
 def _proof(ensemble: Ensemble) -> str | None:
     """Return the sentence that says why the kernel is physical at every cutoff, if that is proved."""
     kernel = ensemble.cut_kernel
-    if kernel.is_affinity and isinstance(kernel.rule, FormulaRule):
-        return "An affinity is normalised and balanced by construction, wherever its scaling exists."
+    if kernel.weight is not None and not _unproved(ensemble):
+        return (
+            "The affinity is symmetric and non-negative at all degrees, so the kernel is normalised and "
+            "balanced by construction, wherever its scaling exists."
+        )
     if kernel.formula is None:
         return None
-    proof = prove_physical(ensemble)
-    findings = (proof.normalisation, proof.detailed_balance)
-    proved = [finding.sentence for finding in findings if finding.status == "proved"]
+    proved = list(filter(None, proved_rules(ensemble).values()))
     return f"Proved symbolically: {'; '.join(proved)}." if proved else None
 
 

@@ -6,7 +6,7 @@ import math
 
 from epitheory.present import Table, Text, figure
 from epitheory.spectral.perron import Eigenvalue
-from epitheory.spectral.proofs import SYMBOLS
+from epitheory.spectral.proofs.theorem import SYMBOLS
 from epitheory.spectral.rows import Row
 from epitheory.spectral.verdict import MODELS, Verdict
 
@@ -57,3 +57,28 @@ def scan_table(rows: tuple[Row, ...]) -> Table:
             ]
         )
     return Table(["cutoff", "<k>", "<k²>", "r", "Λ", "B", "Frobenius", "relative error"], lines)
+
+
+def size_text(verdicts: dict[str, Verdict]) -> list[Text]:
+    """Return what each threshold that vanishes means for a network of a real size."""
+    sentences = []
+    for model, verdict in verdicts.items():
+        if (size := verdict.real_size) is None:
+            continue
+        if size.prefactor is not None:
+            law = str(size.law).replace("kc", "k_c")
+            sentences.append(
+                f"At large cutoffs {SYMBOLS[MODELS[model]]} ≈ {figure(size.prefactor, 2)} {law}."
+            )
+        start = f"The {model.upper()} threshold at k_c = {size.reference}"
+        if size.cutoff is None:
+            sentences.append(f"{start} does not halve within the scan's reach.")
+        elif size.natural_nodes is None:
+            sentences.append(f"{start} has halved by k_c ≈ {figure(size.cutoff)}.")
+        else:
+            sentences.append(
+                f"{start} has halved by k_c ≈ {figure(size.cutoff)}, which takes about "
+                f"{figure(size.natural_nodes, 1)} nodes under the natural cutoff and "
+                f"{figure(size.structural_nodes, 1)} under the structural one."
+            )
+    return [Text(" ".join(sentences), "At a real size:")] if sentences else []

@@ -15,7 +15,7 @@ import sympy
 
 from epitheory.network.graph import Graph
 
-_IGNORED = {"label", "notes", "_means", "_recomputed"}  # words, which may name a file, and caches
+_IGNORED = {"label", "notes", "spec", "_means", "_recomputed"}  # words, which may name a file, and caches
 # Digests in stored sweeps hold the names of these modules, so those names can never change.
 _STORED_AS = {
     "epitheory.network.degrees.distribution": "epitheory.network.distribution",

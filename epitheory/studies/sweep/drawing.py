@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from epitheory.errors import InputError, unknown
 from epitheory.notation.evaluate import Array
 from epitheory.present import figure, figures
 from epitheory.present.figures import AxesLike
+from epitheory.studies.check import phases
+from epitheory.studies.check.family import FamilyReport
 from epitheory.studies.sweep.columns import Columns
 from epitheory.studies.sweep.names import Value
 
@@ -35,8 +38,14 @@ _KINDS = {
 }
 
 
-def draw(table: Columns, ax: AxesLike | None, x: str | None, y: str | None) -> Figure:
-    """Choose the picture, draw it and return the figure."""
+def draw(
+    table: Columns,
+    ax: AxesLike | None,
+    x: str | None,
+    y: str | None,
+    exact: Callable[[], FamilyReport | None],
+) -> Figure:
+    """Choose the picture, draw it and return the figure. `exact` finds the regions that are proved."""
     if x is not None and x not in table.grid:
         raise unknown("varied name", x, table.grid)
     varied = [name for name, values in table.grid.items() if len(values) > 1] or list(table.grid)
@@ -45,7 +54,9 @@ def draw(table: Columns, ax: AxesLike | None, x: str | None, y: str | None) -> F
         finite = any(row.get("sis") == "finite_network" for row in table.rows)
         by_cutoff = x == "cutoff" or ("cutoff" in varied and len(shaping) < 2)
         if y in _MODELS or (y is None and not ((finite or by_cutoff) and table.headline())):
-            return _phases(table, ax, x or (shaping or varied)[0], varied, [y] if y else list(_MODELS))
+            return _phases(
+                table, ax, x or (shaping or varied)[0], varied, [y] if y else list(_MODELS), exact()
+            )
         x = x or ("cutoff" if by_cutoff else None)
     if y is None and not table.headline():
         raise InputError("no point of this sweep has a number to draw")
@@ -143,7 +154,14 @@ def _kind(row: dict[str, Any], model: str) -> str:
     return str(verdict or row["status"]).replace("_", " ")
 
 
-def _phases(table: Columns, ax: AxesLike | None, x: str, varied: list[str], models: list[str]) -> Figure:
+def _phases(
+    table: Columns,
+    ax: AxesLike | None,
+    x: str,
+    varied: list[str],
+    models: list[str],
+    exact: FamilyReport | None,
+) -> Figure:
     import matplotlib.pyplot as plt
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
@@ -161,20 +179,40 @@ def _phases(table: Columns, ax: AxesLike | None, x: str, varied: list[str], mode
     elif len(axes := list(np.asarray(ax).ravel())) < len(groups):
         raise InputError(f"this phase diagram needs {len(groups)} axes, one for each {' and '.join(rest)}")
     models = models[: len(axes) // len(groups)]
-    seen: set[str] = set()
+    seen, lines = set[str](), set[str]()
     for axis, ((values, rows), model) in zip(axes, itertools.product(groups.items(), models), strict=False):
         seen |= _cells(axis, table, [table.rows[at] for at in rows], model, x, up)
+        if exact is not None:
+            lines |= _borders(axis, table, exact, model, [x, *up], dict(zip(rest, values, strict=True)))
         axis.set_title(", ".join(filter(None, [f"{model.upper()} threshold", _label(rest, values)])))
-    keys = {
+    keys: dict[str, Any] = {
         kind: (Patch(facecolor=colour, edgecolor="0.4"), Line2D([], [], color="k", ls="none", marker=mark))
         for kind, (colour, mark) in _KINDS.items()
         if kind in seen
     }
+    keys |= {str(key.get_label()): key for key in phases.border_keys(lines)}
     beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # inside, it would hide cells
     owner = axes[0].figure if ax is None else axes[len(models) - 1]
     place = {"loc": "outside right upper"} if ax is None else beside
     owner.legend(list(keys.values()), list(keys), frameon=False, handleheight=1.4, **place)
     return figures.figure_of(axes[0])
+
+
+def _borders(
+    axis: Axes, table: Columns, exact: FamilyReport, model: str, shown: list[str], fixed: dict[str, Value]
+) -> set[str]:
+    """Draw the proved borders over the cells, and return the kinds that they belong to."""
+    family, regions = exact._parts
+    sides = [np.linspace(0, len(table.grid[name]) - 1, 300) for name in shown]
+    places = np.meshgrid(sides[0], sides[1] if len(shown) > 1 else np.linspace(-0.5, 0.5, 9))
+    point: dict[Any, Any] = {}
+    for x in family.parameters:
+        values = _ordered(table, x.name)
+        if x.name in shown:
+            point[x] = np.interp(places[shown.index(x.name)], range(len(values)), values)
+        else:
+            point[x] = float(fixed.get(x.name, values[0]))
+    return phases.draw_borders(axis, family, regions[model], point, *places)
 
 
 def _is_idle(table: Columns, name: str) -> bool:
@@ -188,7 +226,7 @@ def _is_idle(table: Columns, name: str) -> bool:
 def _cells(
     axis: Axes, table: Columns, rows: list[dict[str, Any]], model: str, x: str, up: list[str]
 ) -> set[str]:
-    """Draw one cell for each point, evenly spaced: nothing is known of what lies between them."""
+    """Draw one cell for each point, evenly spaced."""
     from matplotlib.colors import to_rgb
 
     columns = {value: at for at, value in enumerate(_ordered(table, x))}

@@ -24,7 +24,7 @@ from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels.families import KernelLike
 from epitheory.network.structure import GraphLike
 from epitheory.present import Progress, silent
-from epitheory.studies.sweep import journal, names
+from epitheory.studies.sweep import borders, journal, names
 from epitheory.studies.sweep.point import Record
 from epitheory.studies.sweep.study import study_of
 from epitheory.studies.sweep.table import Sweep
@@ -153,7 +153,7 @@ def sweep(
     if all_refused():
         first = records[names.key_of(next(names.points_of(axes)))]
         raise InputError(f"no point of the sweep can be run: {first['message']}")
-    return Sweep.of(header, records, notes)
+    return Sweep.of(header, records, notes + borders.in_words(borders.exact_regions(inputs)))
 
 
 def load_sweep(path: FilePath) -> Sweep:

@@ -14,7 +14,7 @@ from epitheory.present import Block, Result, Table, Text, counted, figure, plain
 from epitheory.present.figures import AxesLike
 from epitheory.present.output import write_csv
 from epitheory.simulation.outcome import Estimate
-from epitheory.studies.sweep import drawing
+from epitheory.studies.sweep import borders, drawing
 from epitheory.studies.sweep.columns import Columns
 from epitheory.studies.sweep.names import Grid, key_of, points_of
 from epitheory.studies.sweep.point import Record, seed_of
@@ -116,7 +116,7 @@ class Sweep(Result):
         A sweep of ``check`` gives a phase diagram of where the threshold survives, for both models or for
         ``y="sis"`` or ``y="sir"``. Otherwise there is a curve for each value of the other names.
         """
-        return drawing.draw(self._columns, ax, x, y)
+        return drawing.draw(self._columns, ax, x, y, lambda: borders.exact_regions(self.inputs))
 
     @property
     def _columns(self) -> Columns:

@@ -304,6 +304,18 @@ def prove_physical(ensemble: Ensemble) -> PhysicalProof:
     >>> prove_physical(Ensemble("poisson(mean=4)", "assortative(alpha=alpha)")).detailed_balance.sentence
     'detailed balance holds for all alpha and any P(k)'
     """
+    proved = proved_rules(ensemble)
+    free = sorted(sympy.sympify(ensemble.kernel.formula).free_symbols - {k, kp, kc, summed}, key=str)
+    return PhysicalProof(
+        *(
+            RuleCheck("proved", sentence) if sentence else _refute(ensemble, free, rule)
+            for rule, sentence in proved.items()
+        )
+    )
+
+
+def proved_rules(ensemble: Ensemble) -> dict[str, str | None]:
+    """Return the sentence that says for what each rule is proved, or None where it is not."""
     typed, degrees = ensemble.kernel.formula, ensemble.degrees
     if typed is None:
         raise InputError(f"{ensemble.kernel.label} is not given as a formula for P(k'|k)")
@@ -331,7 +343,7 @@ def prove_physical(ensemble: Ensemble) -> PhysicalProof:
             own = plain.xreplace(law) * law[P(k)] / P(k)
             yield f"the degrees {degrees.label}", lambda: _balances(own, first)
 
-    def judge(rule: str) -> RuleCheck:
+    def judge(rule: str) -> str | None:
         for scope, attempt in attempts(rule):
             try:
                 if attempt():
@@ -339,9 +351,9 @@ def prove_physical(ensemble: Ensemble) -> PhysicalProof:
                         p.exp.is_negative and not p.base.is_positive for p in formula.atoms(sympy.Pow)
                     )
                     defined = ", wherever the formula is defined" if poles else ""
-                    return RuleCheck("proved", f"{rule} holds for {every}{scope}{defined}")
+                    return f"{rule} holds for {every}{scope}{defined}"
             except _OutOfReach:
                 continue
-        return _refute(ensemble, free, rule)
+        return None
 
-    return PhysicalProof(judge("normalisation"), judge("detailed balance"))
+    return {rule: judge(rule) for rule in ("normalisation", "detailed balance")}

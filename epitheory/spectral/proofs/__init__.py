@@ -1,0 +1,1 @@
+"""Proofs that an eigenvalue diverges or stays bounded as the cutoff grows, for a physical kernel."""
