@@ -32,6 +32,7 @@ GRAPH_SIZE = 10**8  # nodes, or edges, of a generated graph
 STEPS = 10**6  # of a run in discrete time
 JUMPS = 20_000  # of the rates, in one solution
 RATE = 1e30  # and its reciprocal, for a rate that is not 0
+WEIGHT = 1e150  # and its reciprocal, for an eigenvalue
 RUNS = 10**7
 SEED = 2**63 - 1
 SWEEP_POINTS = 10**6

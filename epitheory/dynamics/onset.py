@@ -13,6 +13,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import EndState
 from epitheory.theories.infection import Infection
 
+_LEVEL = 1e-12  # R may creep this close to 1 without passing it, as on a ring
 _OCTAVES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 90)
 
 
@@ -85,14 +86,16 @@ def crossing(reproduction: Callable[[float], float], given: float) -> float | No
     start = given if given > 0 else 0.5
     if gap(start) == 0 or (-1 < gap(start) < 1e99 and abs(gap(start / (gap(start) + 1))) < 1e-15):
         return start / (gap(start) + 1)  # R is in proportion to it
+    if abs(gap(start)) <= _LEVEL and max(gap(start / 2), gap(2 * start)) > _LEVEL:
+        return start
     found = []
     for factor in (0.5, 2.0):
         last = start
         for value in _outwards(gap, start, factor):
-            # R may creep up to 1 without passing it, as on a ring.
-            if gap(last) * gap(value) <= 0 and max(gap(last), gap(value)) > 1e-12:
+            if gap(last) * gap(value) <= 0 and max(gap(last), gap(value)) > _LEVEL:
                 jumps = value == 0 and last < 1e-20
                 found.append(0.0 if jumps else optimize.brentq(gap, last, value, xtol=1e-300, rtol=1e-15))
                 break
-            last = value
+            if abs(gap(value)) > _LEVEL:  # or a root that lies on a step would be passed over
+                last = value
     return min(found, key=lambda value: abs(value - given), default=None)

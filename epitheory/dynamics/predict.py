@@ -12,6 +12,9 @@ from epitheory.dynamics.predictor import Predictor
 from epitheory.dynamics.question import question_of
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
+from epitheory.model.kinetics import kinetics_of
+from epitheory.model.model import REMOVED, with_removed
+from epitheory.model.roles import roles_of
 from epitheory.model.start import StartLike, as_start
 from epitheory.network.structure import StructureLike
 from epitheory.notation import Value, number
@@ -37,15 +40,14 @@ def predict(
     """Return the threshold, growth rate, end state and outbreak probability.
 
     The arguments are those of `solve`. If nobody is infected at the start, the end state is the limit for
-    very
-    few seeds. If one rate is a list of values, the result is a `Curve`.
+    very few seeds. If one rate is a list of values, the result is a `Curve`.
 
     Examples
     --------
     >>> round(predict("sir", "regular(k=3)", theory="edge", beta=2, mu=1).final_size, 12)
     0.875
     """
-    question = question_of(as_model(model), structure, theory, cutoff, mean_degree)
+    question = question_of(_completed(as_model(model)), structure, theory, cutoff, mean_degree)
     equations, given = question.theory.end_state(question.setting), {**(values or {}), **rates}
     start = None if initial is None else as_start(initial)
     if (varied := varied_rate(given)) is None:
@@ -57,6 +59,21 @@ def predict(
         points.append(Predictor(question, equations, {**given, name: value}, start).prediction())
     inputs = points[0].inputs | {"values": {**points[0].inputs["values"], name: grid.tolist()}}
     return Curve(inputs, name, grid, tuple(points), tuple(dict.fromkeys(n for p in points for n in p.notes)))
+
+
+def _completed(model: Model) -> Model:
+    """Give the recovered a compartment, if they alone leave a model that nobody enters."""
+    leaving = [r.reactants for r in model.reactions if not r.products]
+    others_stay = all(len(r.reactants) == len(r.products) for r in model.reactions if r.products)
+    if (
+        not leaving
+        or not others_stay
+        or model.population is not None
+        or REMOVED in (*model.compartments, *model.parameters)
+    ):
+        return model
+    recover = all(len(names) == 1 and names[0] in roles_of(model).infected for names in leaving)
+    return with_removed(model) if recover and kinetics_of(model).living is None else model
 
 
 def varied_rate(rates: Mapping[str, Values]) -> tuple[str, Array] | None:

@@ -141,7 +141,7 @@ def solve(
     if step_error is not None and not 1e-13 <= step_error <= 1e-3:
         raise InputError(f"the tolerance must be from 1e-13 to 1e-3, not {step_error:g}")
     bound, units = question.bound({**(values or {}), **rates}, start)
-    placed = place(start, bound, units)
+    placed = place(start, bound, units, partial=units.mixed)
     if not isinstance(start, Snapshot):
         integration.require_followable(placed.shares)
     equations, notes = question.equations(bound, placed)

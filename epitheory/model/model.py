@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import sympy
 
@@ -26,6 +26,7 @@ BUILT_IN = {
     # Maki and Thompson's rumour: a spreader I who meets someone who already knows becomes a stifler R.
     "rumour": "S + I -> 2 I : beta; I + I -> R + I : alpha; I + R -> 2 R : alpha",
 }
+REMOVED = "removed"
 
 _read = functools.lru_cache(maxsize=128)(read_model)
 
@@ -119,6 +120,17 @@ def counting(model: Model, population: sympy.Expr) -> Model:
     counted = copy.copy(model)
     counted.__dict__["population"] = population
     return counted
+
+
+def with_removed(model: Model) -> Model:
+    """Return the model with a compartment for those who leave it."""
+    removed = copy.copy(model)
+    reactions = tuple(r if r.products else replace(r, products=(REMOVED,)) for r in model.reactions)
+    note = f"those who leave the model are counted as {REMOVED}"
+    removed.__dict__.update(
+        reactions=reactions, compartments=(*model.compartments, REMOVED), notes=(*model.notes, note)
+    )
+    return removed
 
 
 def checked_rate(reaction: Reaction, rate: float) -> float:

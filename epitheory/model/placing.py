@@ -16,6 +16,7 @@ from epitheory.model.seeding import Seeding
 from epitheory.model.start import Named, Shares, Snapshot, Start
 from epitheory.model.values import NumericModel, in_shares, own_name
 from epitheory.notation.evaluate import Array
+from epitheory.notation.grammar.lexer import plain_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,8 @@ def population_of(model: Model, values: Mapping[str, object], start: Start | Non
         return {size.name: start.population}
     counts = start.amounts if isinstance(start, Shares) and sum(start.amounts.values()) >= 2 else {}
     whole = roles_of(model).healthy in counts or counts.keys() == set(model.compartments)
-    return {size.name: sum(counts.values())} if counts and whole else {}
+    members = {x.name for x in kinetics_of(model).members} or counts.keys()
+    return {size.name: sum(n for name, n in counts.items() if name in members)} if counts and whole else {}
 
 
 def healthy_of(model: NumericModel) -> int:
@@ -138,11 +140,12 @@ def seed_shares(seeding: Seeding, units: Units) -> Array:
     return (fixed / sizes + random / sizes.sum())[members]
 
 
-def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[Array, tuple[str, ...]]:
+def _by_compartment(
+    start: Shares, model: NumericModel, units: Units, partial: bool
+) -> tuple[Array, tuple[str, ...]]:
     names, roles = model.model.compartments, model.roles
-    amounts = np.zeros(len(names))
-    for name, amount in start.amounts.items():
-        amounts[_place_of(name, names)] = amount
+    given = {names[_place_of(name, names)]: amount for name, amount in start.amounts.items()}
+    amounts = np.array([given.get(name, 0.0) for name in names], dtype=float)
     member_names = [x.name for x in model.kinetics.members]
     members = np.isin(names, member_names)
     total, size = amounts[members].sum(), None if units.sizes is None else float(units.sizes.sum())
@@ -152,17 +155,24 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
         and not np.any((amounts > 0) & (amounts < 1))
     ):
         amounts, total = amounts / size, total / size
+    notes, complete = tuple[str, ...](), set(member_names) <= set(given)
+    if complete and 1e-12 < abs(total - 1) <= 1e-3:
+        notes = (f"the starting shares sum to {total:.9g}, so they were rescaled to sum to 1",)
+        amounts, total = np.where(members, amounts / total, amounts), 1.0
     if amounts.min() < 0 or total > 1 + 1e-12:
         counts = (
             "counts need a population, such as N=1000" if size is None else f"counts, to at most {size:g}"
         )
-        raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}; {counts}")
-    if members.any() and total < 1 - 1e-12:
+        raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}; {counts}")
+    if partial and complete and total < 1 - 1e-12 and not model.kinetics.closed:
+        notes = (f"the starting shares sum to {total:.9g}, and were taken as they are",)
+    elif members.any() and total < 1 - 1e-12:
         rest = [roles.healthy] if roles.healthy else roles.susceptible or member_names
-        left = [name for name in rest if name not in start.amounts]
+        left = [name for name in rest if name not in given]
         if len(left) != 1:
-            raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:g}")
+            raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}")
         amounts[names.index(left[0])] = 1 - total
+        notes = _rest_note(model, left[0])
     if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
         amounts = amounts / model.population
     everybody = size is not None and list(start.amounts.values()) == [1]
@@ -170,15 +180,22 @@ def _by_compartment(start: Shares, model: NumericModel, units: Units) -> tuple[A
         raise InputError(
             f"{start.label} may be one individual or everybody; give the susceptible too, or the start 1"
         )
-    return amounts, (
-        f"{start.label} is a share, so it is everybody; for one seed give 1",
-    ) if everybody else ()
+    if everybody:
+        notes += (f"{start.label} is a share, so it is everybody; for one seed give 1",)
+    return amounts, notes
+
+
+def _rest_note(model: NumericModel, name: str) -> tuple[str, ...]:
+    """Say where everybody else starts, if there are several kinds of susceptible and none is S."""
+    plain = len(model.roles.susceptible) < 2 or name in ("S", "s")
+    return () if plain else (f"those whom the start does not name are in {name}",)
 
 
 def _place_of(name: str, names: tuple[str, ...]) -> int:
-    if name not in names:
+    alike = [own for own in names if own.replace("_", "") == plain_name(name).replace("_", "")]
+    if name not in names and len(alike) != 1:
         raise unknown("compartment", name, names)
-    return names.index(name)
+    return names.index(name if name in names else alike[0])
 
 
 def named_nodes(start: Named, model: NumericModel, units: Units) -> dict[int | None, list[int]]:
@@ -238,8 +255,11 @@ def _require_entered(model: NumericModel, occupied: Array) -> None:
         raise InputError(f"nobody starts in the compartment '{name}' and no reaction leads to it; {hint}")
 
 
-def place(start: Start, model: NumericModel, units: Units) -> Placed:
-    """Return the share of each unit that starts in each compartment."""
+def place(start: Start, model: NumericModel, units: Units, partial: bool = False) -> Placed:
+    """Return the share of each unit that starts in each compartment.
+
+    With `partial`, the shares of a model with births or deaths may sum to less than 1.
+    """
     names = model.model.compartments
     if isinstance(start, Snapshot):
         clock = f"the rates go on from t = {start.time:g}, and the times shown count from there"
@@ -247,7 +267,7 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
             start, carried_over(start, start.shares, model, units), notes=(clock,) if model.timed else ()
         )
     if isinstance(start, Shares):
-        amounts, notes = _by_compartment(start, model, units)
+        amounts, notes = _by_compartment(start, model, units, partial)
         _require_entered(model, (amounts > 0) | np.isin(names, [*start.amounts, str(model.roles.healthy)]))
         return Placed(start, np.repeat(amounts[:, None], len(units.weights), axis=1), notes=notes)
     healthy = 1.0 * (np.arange(len(names)) == healthy_of(model))
@@ -268,4 +288,4 @@ def place(start: Start, model: NumericModel, units: Units) -> Placed:
             np.asarray(seed) if compartment is None else np.arange(len(names)) == compartment, share
         )
     _require_entered(model, (healthy > 0) | shares.any(axis=1) | (seed is not None and seed > 0))
-    return Placed(start, shares, seed, notes)
+    return Placed(start, shares, seed, (*notes, *_rest_note(model, names[healthy_of(model)])))

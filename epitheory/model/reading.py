@@ -217,6 +217,8 @@ def _sorted(chains: list[Chain]) -> tuple[dict[Name, Node], dict[Name, Chain]]:
             defined[Name("N") if right != ONE else Name("1")] = summed
             continue
         if (name := _differentiated(left)) is not None:
+            if any(_differentiated(node) is not None for node in walk(*chain.sides[1:-1])):
+                raise InputError(f"the equation of {name} runs on into another; part them with a semicolon")
             if name in equations:
                 raise InputError(f"{name} has two equations")
             equations[name] = right

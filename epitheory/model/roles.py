@@ -97,6 +97,8 @@ class Roles:
 
 
 def _healthy(kinetics: Kinetics, hosts: Group, infected: Group) -> str | None:
+    if len(named := [x.name for x in hosts if x.name in ("S", "s")]) == 1:
+        return named[0]  # I -> S -> V and I -> R -> S have one shape, so only the names can tell
     links = spontaneous(kinetics)
     born = {x for flow in kinetics.flows if not flow.sources for x in flow.targets}
     first = hosts - reached(infected, [link for link in links if link in kinetics.moves])
@@ -106,8 +108,7 @@ def _healthy(kinetics: Kinetics, hosts: Group, infected: Group) -> str | None:
         }
     else:  # S before R, whose immunity wanes
         chosen = {x for x in hosts if all(x in reached({y}, links) for y in hosts & reached({x}, links))}
-    for narrower in (born, {x for x in chosen if x.name in ("S", "s")}):
-        chosen = chosen if len(chosen) == 1 else (chosen & narrower or chosen)
+    chosen = hosts & born if len(hosts & born) == 1 else chosen
     return chosen.pop().name if len(chosen) == 1 else None
 
 

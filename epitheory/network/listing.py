@@ -39,6 +39,15 @@ class Listing(NamedTuple):
     two_way: Array | None = None
     weighing: Weighing = Weighing()
 
+    def only(self, kept: Array | slice) -> Listing:
+        """Return the listing of some of the edges."""
+        return self._replace(
+            sources=self.sources[kept],
+            targets=self.targets[kept],
+            weights=None if self.weights is None else self.weights[kept],
+            two_way=None if self.two_way is None else self.two_way[kept],
+        )
+
     def counting_contacts(self) -> Listing:
         """Return the listing of a contact list, in which each row adds 1 to its edge's weight."""
         note = "the weight of an edge is its number of contacts"

@@ -149,6 +149,10 @@ def from_mapping(given: Mapping[Any, Any], weight: str | None) -> Listing:
             "for each node's degree use degrees.sequence"
         )
     rows = [(u, v, near[v] if isinstance(near, Mapping) else {}) for u, near in given.items() for v in near]
+    if all(
+        isinstance(x, Mapping) and x and all(isinstance(y, Mapping) for y in x.values()) for _, _, x in rows
+    ):
+        rows = [(u, v, data) for u, v, keyed in rows for data in keyed.values()]  # of a multigraph
     return once_if_symmetric(from_edges(rows, weight, given))
 
 
@@ -158,13 +162,7 @@ def once_if_symmetric(edges: Listing) -> Listing:
     arcs = Counter(zip(edges.sources.tolist(), edges.targets.tolist(), weights.tolist(), strict=True))
     if any(arcs[v, u, w] != count for (u, v, w), count in arcs.items()):
         return edges
-    kept = edges.sources <= edges.targets
-    return edges._replace(
-        sources=edges.sources[kept],
-        targets=edges.targets[kept],
-        weights=None if edges.weights is None else weights[kept],
-        two_way=np.ones(kept.sum(), dtype=bool),
-    )
+    return edges._replace(two_way=np.ones(len(weights), dtype=bool)).only(edges.sources <= edges.targets)
 
 
 def labelled_matrix(frame: pandas.DataFrame) -> tuple[Array, list[Hashable]] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model import Model
 from epitheory.model.placing import Units, population_of
-from epitheory.model.start import Snapshot, Start
+from epitheory.model.start import Shares, Snapshot, Start
 from epitheory.model.transitions import Transition, is_recurrent, sir_rates, transitions
 from epitheory.model.values import NumericModel, bind, in_shares, own_name
 from epitheory.network.classes import DegreeClasses
@@ -61,14 +61,28 @@ class Experiment:
     major_size: float | None
     drawn_from: object = None  # the ensemble that the classes were drawn from, in words
 
+    @property
+    def _in_counts(self) -> bool:
+        """Whether well-mixed ODEs apply to counts, because the start is given in them."""
+        start = self.start
+        counted = (
+            start.counted
+            if isinstance(start, Snapshot)
+            else isinstance(start, Shares) and sum(start.amounts.values()) >= 2
+        )
+        return self.structure is None and self.model.from_odes and counted
+
     def _bound(self) -> tuple[NumericModel, int]:
         values, shares = dict(self.values), in_shares(self.model)
-        size, nodes = shares.size.name, self.nodes
+        size, nodes, named = shares.size.name, self.nodes, {own_name(self.model, name) for name in values}
         if nodes is None:
             values |= population_of(self.model, values, self.start)
-        elif size in shares.parameters and size not in (own_name(self.model, name) for name in values):
+        elif (size in shares.parameters or self._in_counts) and size not in named:
             values[size] = nodes
         model = bind(self.model, values, self.structure is not None)
+        if self.structure is None and self.model.from_odes and model.kinetics.size == 1:
+            note = "the equations apply to shares; for counts, give the start in counts, or N a value"
+            model = replace(model, notes=(*model.notes, note))
         model.require_timeless("simulate")
         if self.structure is None and None not in (nodes, model.population) and nodes != model.population:
             raise InputError(f"the population is given as {nodes} nodes and as {size} = {model.population:g}")

@@ -16,6 +16,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, cg, eigsh, splu
 
+from epitheory import limits
+from epitheory.errors import InputError
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import EPS, Array
 from epitheory.spectral.directed import directed_eigenvalue
@@ -33,6 +35,8 @@ def contacts_eigenvalue(graph: Graph) -> Eigenvalue:
     """Return the largest eigenvalue with the weights and the direction that were kept."""
     if graph.is_plain:
         return adjacency_eigenvalue(graph)
+    if not 1 / limits.WEIGHT <= graph.contacts.data.min() <= graph.contacts.data.max() <= limits.WEIGHT:
+        raise InputError("for an eigenvalue, each weight must be from 1e-150 to 1e150; change their unit")
     if (graph.contacts != graph.contacts.T).nnz:
         return directed_eigenvalue(graph.contacts)
     unit = 2.0 ** math.floor(math.log2(graph.contacts.data.max()))  # dividing by it is exact
@@ -69,7 +73,8 @@ def nonbacktracking_eigenvalue(graph: Graph) -> Eigenvalue:
     for _ in range(100):
         vector, slow = _top_vector(value * core + sparse.diags_array(excess.max() - excess), vector, slow)
         half = np.sum(vector * (core @ vector)) / np.sum(vector**2) / 2
-        root = half + math.sqrt(max(half**2 - np.sum(excess * vector**2) / np.sum(vector**2), 0))
+        square = half**2 - np.sum(excess * vector**2) / np.sum(vector**2)
+        root = half + math.sqrt(square) if square >= 0 else value  # a vector with no root shows nothing
         gain, value = root - value, max(value, float(root))
         if gain < 1e-13 * value:
             break

@@ -74,6 +74,8 @@ def largest(operator: Operator, response: Response, ceiling: Array) -> Array:
         except np.linalg.LinAlgError:  # a component exactly at its threshold
             step = value - u
         moved = np.clip(u + np.where(np.isfinite(step), step, value - u), 0, ceiling)
+        if np.abs(moved - u).max() < 1e-3 * np.abs(value - u).max():  # the linear solver has stalled
+            moved = np.minimum(value, ceiling)
         u, change = moved, np.abs(moved - u).max()
         # Next to the threshold rounding sets a floor, at which the steps stop shrinking.
         if change <= 1e-14 * u.max() or previous <= change < max(1e-13, 1e-11 * u.max()) or u.max() < 1e-200:

@@ -9,6 +9,10 @@ import pytest
 import sympy
 
 import epitheory as et
+from epitheory.spectral.proofs.prover import prove
+from epitheory.spectral.proofs.subject import Subject
+from epitheory.spectral.verdict import MODELS
+from epitheory.studies.check.regions import KINDS
 
 
 def cases(name):
@@ -51,3 +55,40 @@ def test_inputs(case, tmp_path):
 
     names = {"et": et, "nx": nx, "saved": saved, "files": Path(__file__).with_name("files")}
     assert eval(case["call"], names) == pytest.approx(case["want"], rel=1e-9)
+
+
+def said(report, model):
+    return report.verdict[model].threshold if report.physical else "unphysical"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", cases("kernels-ordinary") + cases("kernels-hard"))
+def test_kernels(case):
+    report = et.check(et.Ensemble(case["degrees"], case["kernel"]), cutoffs=[1000])
+    for model, exponent in zip(("sis", "sir"), case["exponents"], strict=True):
+        assert said(report, model) in (case[model], "undecided" if case[model] != "unphysical" else None)
+        found = report.verdict[model].exponent if report.physical else None
+        assert None in (found, exponent) or found == pytest.approx(exponent, abs=0.02)
+
+
+@pytest.mark.parametrize(("name", "least"), [("kernels-ordinary", 38), ("kernels-hard", 76)])
+def test_the_theorems_alone_settle_most_kernels(name, least):
+    settled = 0
+    for case in (each.values[0] for each in cases(name) if each.values[0]["sis"] != "unphysical"):
+        ensemble = et.Ensemble(case["degrees"], case["kernel"])
+        proofs = {model: prove(Subject(ensemble.kernel, ensemble.degrees), MODELS[model]) for model in MODELS}
+        assert all(
+            proof.diverges == (case[model] == "vanishes") for model, proof in proofs.items() if proof
+        ), case
+        settled += all(proofs.values())
+    assert settled >= least
+
+
+@pytest.mark.parametrize("case", cases("regions"))
+def test_regions(case):
+    regions = et.check(et.Ensemble(case["degrees"], case["kernel"]), assume=case["assume"]).regions
+    for values, *truths in case["points"]:
+        for model, truth in zip(("sis", "sir"), truths, strict=True):
+            conditions = {kind: getattr(regions[model], kind) for kind in KINDS}
+            exact = {sympy.Symbol(name, real=True): sympy.nsimplify(x) for name, x in values.items()}
+            assert [kind for kind, condition in conditions.items() if condition.subs(exact)] == [truth]

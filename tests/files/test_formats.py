@@ -146,6 +146,18 @@ KEPT = {
         "dl n = 3, format = nodelist1\nlabels:\na,b,c\ndata:\n1 2 3\n",
         {("a", "b"): 1, ("a", "c"): 1},
     ),
+    "gephi's types": (
+        "Source,Target,Type,Weight\na,b,Directed,2\nb,c,Undirected,3\n",
+        {("a", "b"): 2} | both_ways(bc=3),
+    ),
+    "dl's missing value": (
+        "dl n=3\nlabels:\na b c\ndata:\n0 2 1E+38\n2 0 3\n1E+38 3 0\n",
+        both_ways(ab=2, bc=3),
+    ),
+    "dl's counted neighbours": (
+        "dl n=3 format=nodelist1b\nlabels:\na b c\ndata:\n1 3\n0\n1 2\n",
+        {("a", "c"): 1, ("c", "b"): 1},
+    ),
     "contacts": ("time,i,j\n20,a,b\n40,a,b\n40,b,c\n", {("a", "b"): 2, ("b", "c"): 1}),
     "units and totals": (
         "from,to,minutes,weight\n,,min,(kg)\na,b,9,2\nb,c,9,3\nTotal,,18,5\n",
@@ -232,6 +244,7 @@ def test_damaged_binary_files_are_refused(write, tmp_path):
         ("degree,count\n(contacts),(people)\n1,60\n3,40\nTotal,100\n", {}),
         ("k;p\n-;fraction\n1;0,6\n3;0,4\nSum;1\n", {}),
         ("count,k\n60,1\n40,3\n100,Total\n", {}),
+        ("deg\n 1  2  3 \n60  0 40 \n", {}),
         ("count\n0\n60\n0\n40\n", {"format": "histogram"}),
         ("0 0.6 0 0.4\n", {"format": "histogram"}),
     ],
@@ -261,3 +274,8 @@ def test_a_binned_table_is_refused_as_binned(write, text):
 def test_an_empty_line_does_not_shift_a_histogram(write):
     with pytest.raises(et.InputError, match="line 3: an empty line"):
         et.read_degrees(write("0\n60\n\n40\n"), format="histogram")
+
+
+def test_relations_that_are_merged_are_noted(write):
+    graph = et.read_graph(write('*Vertices 3\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "dislikes"\n2 3\n'))
+    assert "merged 2 relations" in graph.notes[0]

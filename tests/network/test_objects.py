@@ -130,3 +130,9 @@ def test_weights_by_name_and_missing_values():
 def test_jumps_are_right_at_exact_powers(formula, exact):
     weights = np.array([exact(k) for k in range(1, 4001)])
     assert et.Ensemble(f"formula({formula}, kmax=4000)").at().p == pytest.approx(weights / weights.sum())
+
+
+def test_a_multigraph_as_dicts_and_edge_counts_in_one_triangle():
+    multi = nx.MultiDiGraph([(0, 1, {"weight": 2}), (0, 1, {"weight": 3})])
+    assert et.Graph(nx.to_dict_of_dicts(multi), directed=True, weighted=True).contacts.sum() == 5
+    assert et.Ensemble(kernel={(1, 3): 6, (3, 3): 6, (1, 1): 1}).at().counts.tolist() == [8, 6]

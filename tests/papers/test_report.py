@@ -11,7 +11,7 @@ import pytest
 import epitheory as et
 from epitheory.present import Text, page
 from epitheory.studies.check import figure as check_figure
-from epitheory.studies.check import page as check_page
+from epitheory.spectral.proofs.prover import every_theorem
 
 
 @pytest.fixture(autouse=True)
@@ -85,7 +85,7 @@ def test_the_python_call_makes_the_page_again(tmp_path, monkeypatch):
         ("poisson(mean=4)", "uncorrelated", "No correlations."),
         ("powerlaw(gamma=2.5, kmax=50)", "uncorrelated", "Bounded degrees."),
         ("powerlaw(gamma=3.5)", "affinity(1 + 1/(k + kp))", "A bounded affinity."),
-        ("powerlaw(gamma=3.5, kmin=2)", "affinity(1/(k + kp))", "SIS, not proved:"),
+        ("powerlaw(gamma=3.5, kmin=2)", et.kernels.affinity(lambda k, kp: 1 / (k + kp)), "SIS, not proved:"),
     ],
 )
 def test_the_proof_is_the_one_that_was_used(degrees, kernel, words, tmp_path, monkeypatch):
@@ -93,12 +93,9 @@ def test_the_proof_is_the_one_that_was_used(degrees, kernel, words, tmp_path, mo
     et.check(et.Ensemble(degrees, kernel), cutoffs=[40]).write(tmp_path / "r.html")
     proof = Page(tmp_path / "r.html").text
     assert words in proof
-    assert sum(lead in proof for lead, _ in check_page._LEMMAS.values()) == ("not proved" not in words)
-
-
-def test_every_lemma_can_be_typeset():
-    for _, words in check_page._LEMMAS.values():
-        assert page.prose(words).count("<svg") == words.count("$") // 2 > 0
+    assert sum(f"{theorem.title}." in proof for theorem in every_theorem().values()) == (
+        "not proved" not in words
+    )
 
 
 def test_an_unphysical_kernel_gets_its_page(cli, tmp_path):

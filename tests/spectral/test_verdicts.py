@@ -7,8 +7,11 @@ from scipy.special import zeta
 
 import epitheory as et
 from epitheory.notation import parse, shape
-from epitheory.notation.asymptotics import Asymptotics, Unknown
+from epitheory.notation.asymptotics.cases import Unknown
+from epitheory.notation.asymptotics.formulas import Asymptotics
 from epitheory.notation.symbols import NETWORK_FUNCTIONS
+from epitheory.spectral.proofs.prover import Proof, Use
+from epitheory.spectral.proofs.theorem import Bound
 
 
 def law(gamma, kmin=2):
@@ -24,8 +27,8 @@ def verdicts(degrees, kernel):
     [
         (law(3.5, 3), "assortative(alpha=1e-4)", "proof", 1),
         (law(3, 3), "uncorrelated", "proof", 0),
-        (law(3.5), "affinity(1/(k + kp))", "numerical", 0.5),
-        (law(3.95), "affinity(1/(k + kp))", "numerical", 0.05),
+        (law(3.5), "affinity(1/(k + kp))", "proof", 0.5),
+        (law(3.95), "affinity(1/(k + kp))", "proof", 0.05),
         (law(2.5), "affinity(k + kp)", "proof", 0.25),
         (law(1.5), "uncorrelated", "proof", 1),
         (law(3.5), "assortative(alpha=1e-200)", "proof", 1),
@@ -33,15 +36,15 @@ def verdicts(degrees, kernel):
         (law(3.5), "(1 - kc^-0.5)*q(kp) + delta(k, kp)/sqrt(kc)", "proof", 0.5),
         ("formula(k^-3/log(k), kmin=2)", "uncorrelated", "proof", 0),
         ("formula(k^-3.5 + 1e-15*k^-2.5)", "uncorrelated", "proof", 0.5),
-        (law(3.5), "affinity(1/(1 + abs(k - kp)))", "numerical", 0.5),
-        (law(3.5), "affinity(exp(-(k - kp)^2))", "numerical", 1),
+        (law(3.5), "affinity(1/(1 + abs(k - kp)))", "proof", 0.5),
+        (law(3.5), "affinity(exp(-(k - kp)^2))", "proof", 1),
         # The hubs' mode is still beneath the bulk's at a cutoff of 1e84.
-        (law(3.5), "affinity(1 + 1e-9*(k*kp)^0.8*delta(k, kp))", "numerical", 0.1),
+        (law(3.5), "affinity(1 + 1e-9*(k*kp)^0.8*delta(k, kp))", "proof", 0.1),
         (law(3.5), "affinity(1 + kc^0.6*(k > 0.99*kc)*(kp > 0.99*kc))", "numerical", 0.1),  # a rich club
         (law(3.5), "affinity(1 + kc^2*(k > kc - 30)*(kp > kc - 30))", "numerical", 0.5),
         (law(2.02), "kp^-1.02/(zeta(1.02) - 1)", "proof", 0.98),
         ("formula(k^-2.5*(1 + (-1)^k), kmin=2)", "uncorrelated", "proof", 0.5),
-        ("poisson(mean=3)", "affinity(delta(k, kp))", "numerical", 1),
+        ("poisson(mean=3)", "affinity(delta(k, kp))", "proof", 1),
         (law(3.5), lambda k, kp, q: 0.9999 * q(kp) + 1e-4 * (k == kp), "numerical", 1),
     ],
 )
@@ -56,18 +59,18 @@ def test_thresholds_that_vanish(degrees, kernel, basis, exponent):
     [
         (law(3.05, 3), "uncorrelated", "proof", zeta(1.05, 3) / zeta(2.05, 3)),
         (law(3.0001, 3), "q(kp)", "proof", float(mpmath.zeta("1.0001", 3) / mpmath.zeta("2.0001", 3))),
-        (law(4.5), "affinity(1/(k + kp))", "numerical", 2.73930737),
+        (law(4.5), "affinity(1/(k + kp))", "proof", 2.73930737),
         (law(4.5), et.kernels.affinity(lambda k, kp: 1 / (k + kp)), "numerical", 2.73930737),
         ("poisson(mean=4)", "uncorrelated", "proof", 5),
         ("regular(k=3)", "assortative(alpha=0.3)", "proof", 3),
         ("formula(gamma(k)/gamma(k + 3.2))", "uncorrelated", "proof", 11),
         (law(3.5), "(1 - 1/kc)*q(kp) + delta(k, kp)/kc", "proof", zeta(1.5, 2) / zeta(2.5, 2)),
-        (law(3.5), "affinity(min(1, kc/(k*kp)))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
-        (law(3.5), "affinity((1 - exp(-k*kp/kc))/(k*kp))", "numerical", zeta(1.5, 2) / zeta(2.5, 2)),
+        (law(3.5), "affinity(min(1, kc/(k*kp)))", "proof", zeta(1.5, 2) / zeta(2.5, 2)),
+        (law(3.5), "affinity((1 - exp(-k*kp/kc))/(k*kp))", "proof", zeta(1.5, 2) / zeta(2.5, 2)),
         (law(6), "affinity(1 - ((k - kp)/(k + kp))^2)", "numerical", 2.23439241),  # as 4 k kp/(k + kp)^2
         ("formula(k^-4.5*(k > 500))", "uncorrelated", "proof", zeta(2.5, 501) / zeta(3.5, 501)),
         ("formula(k^-3/log(k)^2, kmin=2)", "uncorrelated", "proof", None),
-        ("formula(k^-2.5*exp(-k/1e15), kmin=2)", "affinity(k + kp)", "numerical", None),  # rises past 1e12
+        ("formula(k^-2.5*exp(-k/1e15), kmin=2)", "affinity(k + kp)", "proof", None),  # rises past 1e12
         (law(3.5), "affinity(1/(1 + abs(k - kp)) + 1e-9)", "proof", None),  # rises past 1e9
         (law(3.5), "affinity(1 + mod(k + kp, 2))", "proof", None),
         (None, "binomial(p=0.1, kappa=5)", "proof", None),
@@ -147,10 +150,8 @@ def test_growth_that_leading_terms_cannot_settle_is_unknown(formula):
 
 @pytest.mark.parametrize("gives_bounds", [True, False])
 def test_a_proof_that_the_eigenvalues_contradict_is_not_printed(monkeypatch, gives_bounds):
-    from epitheory.spectral import proofs
-
     bounds = (lambda k1, k2: (0, 2 * k2 / k1)) if gives_bounds else None
-    false = proofs.Finding(False, "bounded_affinity", "it stays finite", bounds=bounds)
-    monkeypatch.setattr(proofs.Proofs, "__call__", lambda *_: false)
+    false = Use("bounded_affinity", Bound(None, None, "it stays finite", list, at_cutoff=bounds))
+    monkeypatch.setattr("epitheory.spectral.verdict.prove", lambda *_: Proof(False, (false,), 0))
     report = et.check(et.Ensemble("powerlaw(gamma=3.5, kmin=2)", "assortative(0.1)"))
     assert {verdict.threshold for verdict in report.verdict.values()} == {"undecided"}

@@ -45,7 +45,9 @@ def test_the_phase_diagram_tells_the_kinds_of_point_apart(phases):
     assert len({failed, unphysical, vanishes, survives}) == 4
     assert tuple(cells[2, 2]) == vanishes
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert labels == ["survives (proved)", "vanishes (proved)", "unphysical", "failed"]
+    assert labels[:4] == ["survives (proved)", "vanishes (proved)", "unphysical", "failed"]
+    assert "on the border: survives" in labels
+    assert any("survives if γ > 3 and α = 0 (proved)" in note for note in phases.notes)
     plt.close(figure)
 
 

@@ -21,7 +21,8 @@ _SECTION = re.compile(
     r"|(?<!\S)(?=(?:format|diagonal)\s*=|(?:format|diagonal)\s+(?:full|upper|lower|edge|node|absent|present))"
 )
 _FORMATS = {"fullmatrix": "fm", "upperhalf": "uh", "lowerhalf": "lh", "edgelist1": "el1", "edgelist2": "el2"}
-_FORMATS |= {"nodelist1": "nl1", "nodelist2": "nl2"}
+_FORMATS |= {"nodelist1": "nl1", "nodelist1b": "nl1b", "nodelist2": "nl2"}
+_MISSING = 1e37  # UCINET writes 1E+38 where it has no value
 
 
 def _words(text: str) -> list[str]:
@@ -109,6 +110,10 @@ def read_dl(source: Source) -> Listing:
         edges = _lists(blocks[chosen], header, rows, columns)
     else:
         edges = _matrix(_words(parts[1]), header, chosen, rows, columns)
+    assert edges.weights is not None
+    if (missing := edges.weights >= _MISSING).any():
+        source.note("took entries of 1E+38, UCINET's missing value, for no edge")
+        edges = edges.only(~missing)
     labels: list[Hashable] = [*rows.names()]
     if header.two_mode:
         labels = [(side, name) for side, nodes in ((1, rows), (2, columns)) for name in nodes.names()]
@@ -130,8 +135,10 @@ def _chosen(header: _Header, member: str | None) -> int:
 
 def _lists(text: str, header: _Header, rows: _Nodes, columns: _Nodes) -> Listing:
     entries, absent = [], 0
-    for first, *rest in filter(None, map(_words, text.split("\n"))):
-        tail = rows.place(first)
+    for number, (first, *rest) in enumerate(filter(None, map(_words, text.split("\n"))), 1):
+        if header.format == "nl1b" and first != str(len(rest)):
+            raise InputError(f"row {number} counts {quoted(first)} neighbours, but lists {len(rest)}")
+        tail = rows.place(str(number) if header.format == "nl1b" else first)
         if header.format.startswith("nl"):
             entries += [(tail, columns.place(word), 1.0) for word in rest]
             absent += len(rest)

@@ -38,7 +38,7 @@ def read_edge_list(table: Rows) -> Listing:
     _check_length(table, len(first), konect is not None)
     _note_hidden_edges(table, layout)
 
-    alone = first[:0]
+    alone, two_way = first[:0], _two_way(table, layout)
     if missing:  # the other end of such a row is still a node
         whole = ~(np.isin(first, missing) | np.isin(second, missing))
         if not whole.any():
@@ -46,6 +46,7 @@ def read_edge_list(table: Rows) -> Listing:
         table.source.note(f"skipped {counted(int((~whole).sum()), 'row')} with an end missing")
         alone = np.setdiff1d(np.append(first[~whole], second[~whole]), missing)
         first, second, *rest = (column[whole] for column in (first, second, *rest))
+        two_way = None if two_way is None else two_way[whole]
     if konect == "bip":  # the two sides are numbered separately
         ([sources], left), ([targets], right) = labels.positions([first]), labels.positions([second])
         targets = targets + len(left)
@@ -54,6 +55,8 @@ def read_edge_list(table: Rows) -> Listing:
     else:
         (sources, targets, *_), names = labels.positions([first, second, *([alone] if len(alone) else [])])
     edges = Listing(sources, targets, names, None, _direction(table, layout, konect), layout.ignored)
+    if two_way is not None:
+        edges = edges._replace(directed=True, two_way=two_way)
     return _weighed(edges, table, layout, rest[0]) if rest else _without_weights(edges, table, layout)
 
 
@@ -69,9 +72,7 @@ def _weighed(edges: Listing, table: Rows, layout: Layout, weights: Array) -> Lis
         weighing = Weighing((f"took {quoted(name)} for the weight", *weighing.notes))
     weights[absent] = 1
     kept = slice(None) if weights.all() else _despite_zeros(table, layout, weights)
-    return edges._replace(
-        sources=edges.sources[kept], targets=edges.targets[kept], weights=weights[kept], weighing=weighing
-    )
+    return edges._replace(weights=weights, weighing=weighing).only(kept)
 
 
 def _without_weights(edges: Listing, table: Rows, layout: Layout) -> Listing:
@@ -185,6 +186,17 @@ def _despite_zeros(table: Rows, layout: Layout, weights: Array) -> Array | slice
         )
     table.source.note(f"kept {counted(zeros, 'edge')} of weight 0")
     return slice(None)
+
+
+def _two_way(table: Rows, layout: Layout) -> Array | None:
+    """Return the rows that go both ways, if Gephi's column gives edges of more than one type."""
+    keys = [headings.key(name) for name in layout.names]
+    if "type" not in keys or not all(
+        re.search(word, table.source.data, re.IGNORECASE) for word in (rb"\bdirected", rb"undirected|mutual")
+    ):
+        return None
+    kinds = ["".join(row.cells[keys.index("type") :][:1]).lower() for row in table.rows(layout.skip)]
+    return np.isin(kinds, ("undirected", "mutual")) if "directed" in kinds else None
 
 
 def _direction(table: Rows, layout: Layout, konect: str | None) -> bool | None:

@@ -31,6 +31,8 @@ def read_pajek(source: Source) -> Listing:
             except InputError as error:
                 raise source.error(str(error), line) from error
     network.close_matrix()
+    if len(network.relations) > 1:
+        source.note(f"merged {len(network.relations)} relations into one graph")
     if not network.ends:
         raise InputError("there are no edges; is the file cut off?")
     size, names = network.size, network.names
@@ -51,6 +53,7 @@ class _Network:
         self.names: dict[int, str] = {}
         self.ends, self.weights, self.entries = array("q"), array("d"), array("d")
         self.two_way, self.absent = array("b"), 0
+        self.relations: set[str] = set()
         self.arcs = False  # whether a symmetric matrix stands for arcs
 
     def heading(self, text: str) -> None:
@@ -69,6 +72,7 @@ class _Network:
             raise InputError(f"unknown section {quoted(text)}")
         elif name in _LINKS and not self.size:
             raise InputError("*Vertices must come before the edges")
+        self.relations.update(re.findall(r"^\*\w+\s*:\s*(\d+)", text))
         self.section = name
 
     def row(self, text: str) -> None:
@@ -84,7 +88,8 @@ class _Network:
             for word in words[1:]:
                 self.link(node, self.vertex(word.removeprefix("-")), None)
         elif self.section in _LINKS:
-            words = words[1:] if words[0].endswith(":") else words  # the number of a relation
+            if words[0].endswith(":"):
+                self.relations.add(words.pop(0)[:-1])
             if len(words) < 2:
                 raise InputError("an edge needs two vertices; is the file cut off?")
             weighted = len(words) > 2 and cells.is_value(words[2])

@@ -11,7 +11,7 @@ from xml.parsers import expat
 from epitheory.errors import InputError
 from epitheory.files.graphs.declared import Declared
 from epitheory.files.source import Source, quoted
-from epitheory.network.listing import Listing
+from epitheory.network.listing import Listing, Weighing
 
 # Whether an edge goes one way, by GraphML's `directed` and `edgedefault` or by GEXF's `type`.
 _ONE_WAY = {"true": True, "1": True, "directed": True, "false": False, "0": False, "undirected": False}
@@ -33,6 +33,7 @@ class _Handlers(Declared):
         super().__init__(source)
         self.names: dict[tuple[str, str], str] = {}  # of each attribute, by what it is for and its id
         self.defaults: dict[str, str] = {}  # of the attributes of edges
+        self.changing: set[str] = set()  # the attributes that have a value for each time
         self.open: list[_Element] = []
         self.text: list[str] = []
 
@@ -61,8 +62,9 @@ class _Handlers(Declared):
         elif tag in ("data", "attvalue") and owner and (tag == "attvalue" or self.open[-1] is owner):
             key = fields.get("key") or fields.get("for") or fields.get("id", "")
             name, value = self.names.get((owner.tag, key), key), fields.get("value", text)
-            # GEXF may give an attribute a value for each time, and then none is the value.
-            owner.values[name] = value if owner.values.get(name, value) == value else "several"
+            if owner.values.setdefault(name, value) != value:
+                owner.values[name] = "several"
+                self.changing.add(name)
         elif tag == "spell" and owner:
             owner.values["time"] = "spells"
         elif tag == "node":
@@ -108,4 +110,6 @@ def read_xml(source: Source) -> Listing:
         raise source.error(problem, error.lineno) from error
     except InputError as error:
         raise source.error(str(error), parser.CurrentLineNumber) from error
-    return found.edges()
+    edges, name = found.edges(), source.settings.weight or "weight"
+    fault = f"{quoted(name)} changes in time in this file, and an edge can have one weight only"
+    return edges._replace(weighing=Weighing(fault=fault)) if name in found.changing else edges

@@ -131,10 +131,16 @@ def _read(table: Rows) -> DegreeTable:
 
 
 def _turn_upright(table: Rows) -> None:
-    """Turn a table that has a row of degrees above a row of counts."""
+    """Turn a table that has a row of degrees above a row of counts, with their names or as R prints it."""
     rows = table.sample
-    named = [headings.role(row.cells[0]) for row in rows[:3]]
-    if len(rows) == 2 and named[0] == "degree" and named[1] and table.settings.columns is None:
+    if len(rows) != 2 or table.settings.columns is not None:
+        return
+    top, bottom = (row.cells for row in rows)
+    printed = table.titles and table.settings.format is None and len(top) == len(bottom) > 2
+    if printed and all(map(str.isdecimal, top)) and _rises(map(int, top)):
+        table.source.note("took the first row for degrees and the second for their counts")
+        rows = [Line(rows[0].line, ["k", *top]), Line(rows[1].line, ["count", *bottom])]
+    if headings.role(rows[0].cells[0]) == "degree" and headings.role(rows[1].cells[0]):
         if len(rows[0].cells) != len(rows[1].cells):
             raise table.misfit(rows[1], len(rows[0].cells))
         table.sample = [

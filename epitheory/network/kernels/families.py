@@ -293,6 +293,12 @@ def joint(edges: Matrix, degrees: Numbers | None = None) -> Kernel:
         raise InputError(f"a matrix with {len(array)} rows needs {len(array)} different degrees")
     if np.any(array < 0) or not array.any():
         raise InputError("joint degree counts must be non-negative, and not all zero")
+    notes: tuple[str, ...] = ()
+    if _entries(edges) is not None and np.triu(array, 1).any() != np.tril(array, -1).any():
+        array, notes = (
+            array + array.T,
+            ("each pair of degrees is given once, so the values were taken to count edges",),
+        )
     if not np.allclose(array, array.T, rtol=1e-9, atol=0):
         i, j = np.unravel_index(np.argmax(np.abs(array - array.T)), array.shape)
         raise InputError(
@@ -314,7 +320,9 @@ def joint(edges: Matrix, degrees: Numbers | None = None) -> Kernel:
         table = laws.table(labels, counts=nodes)
     else:
         table = replace(laws.table(labels, p=nodes / nodes.sum()), rounding=0.0)
-    return Kernel("joint degree counts", MatrixRule(array / ends[:, None], labels), degrees=table)
+    return Kernel(
+        "joint degree counts", MatrixRule(array / ends[:, None], labels), degrees=table, notes=notes
+    )
 
 
 def repaired(kernel: KernelLike) -> Kernel:
@@ -358,7 +366,7 @@ def as_kernel(spec: KernelLike, values: Mapping[str, sympy.Expr] | None = None) 
         counts = not np.any(array % 1) and array.sum(axis=1).max() > 1
         shares = np.allclose(array, array.T) and np.isclose(array.sum(), 1) and len(array) > 1
         is_joint = _entries(spec) is not None and labels is not None and (counts or shares)
-        return joint(array, labels) if is_joint else matrix(array, labels)
+        return joint(spec) if is_joint else matrix(array, labels)
     return replace(_of_spec(spec, values), spec=(spec, values or {}))
 
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -17,7 +18,11 @@ import sympy
 ANY_SIGN = frozenset((-1, 0, 1))
 _MOST_ROWS = 3_000
 
-Row = tuple[frozenset[tuple[sympy.Expr, Fraction]], bool]  # a sum is at least 0, or above 0 if strict
+_NUMBERS: dict[sympy.Expr, int] = {sympy.S.One: 0}  # of the variables
+
+# Whole weights by variable, with the constant under 0. Their sum is at least 0, or above 0 if it is strict.
+Row = tuple[tuple[tuple[int, int], ...], bool]
+_FALSE: set[Row] = {((), True), (((0, -1),), True), (((0, -1),), False)}
 
 
 class Condition(NamedTuple):
@@ -33,46 +38,56 @@ class Condition(NamedTuple):
         return [Condition(self.expression, signs) for signs in parts if signs]
 
 
+def _row(form: Mapping[int, Fraction | int], strict: bool) -> Row:
+    """Return a row in lowest terms."""
+    scale = math.lcm(*(weight.denominator for weight in form.values()))
+    whole = {x: int(weight * scale) for x, weight in form.items() if weight}
+    divisor = math.gcd(*whole.values())
+    return tuple(sorted((x, weight // divisor) for x, weight in whole.items())), strict
+
+
 @functools.lru_cache(maxsize=4_096)
-def _rows(condition: Condition) -> tuple[Row, ...]:
-    form: dict[sympy.Expr, Fraction] = {}
+def _rows(condition: Condition) -> frozenset[Row]:
+    form: dict[int, Fraction] = {}
+    rows = []
     for term in sympy.Add.make_args(sympy.expand(condition.expression)):
         weight, rest = term.as_coeff_Mul(rational=True)
-        form[rest] = form.get(rest, 0) + Fraction(weight.p, weight.q)
-    rows = [
-        (frozenset((x, side * weight) for x, weight in form.items() if weight), 0 not in condition.signs)
-        for side in (1, -1)
-        if -side not in condition.signs
-    ]
-    for x in (x for x in form if x.is_number and x != 1):  # an irrational constant, within its digits
-        value = Fraction(str(x.evalf(30)))
-        slack = abs(value) / 10**25
-        rows += [(frozenset(((x, Fraction(s)), (sympy.S.One, slack - s * value))), False) for s in (1, -1)]
-    return tuple(rows)
+        x = _NUMBERS.setdefault(rest, len(_NUMBERS))
+        form[x] = form.get(x, 0) + Fraction(weight.p, weight.q)
+        if rest.is_number and x:  # an irrational constant, within its digits
+            value = Fraction(str(rest.evalf(30)))
+            rows += [_row({x: side, 0: abs(value) / 10**25 - side * value}, False) for side in (1, -1)]
+    for side in (side for side in (1, -1) if -side not in condition.signs):
+        rows.append(_row({x: side * weight for x, weight in form.items()}, 0 not in condition.signs))
+    return frozenset(rows)
 
 
 def possible(conditions: Iterable[Condition]) -> bool:
     """Tell whether the conditions can all hold."""
-    rows = [(dict(form), strict) for form, strict in {row for c in conditions for row in _rows(c)}]
-    while variables := {x for form, _ in rows for x in form if x is not sympy.S.One}:
-        x = min(variables, key=lambda x: sum(x in form for form, _ in rows))
-        above, below = ([row for row in rows if side * row[0].get(x, 0) > 0] for side in (1, -1))
-        if len(above) * len(below) > _MOST_ROWS:
-            return True
-        rows = [row for row in rows if x not in row[0]]
-        for (a, strict_a), (b, strict_b) in itertools.product(above, below):
-            form = {y: a.get(y, 0) * -b[x] + b.get(y, 0) * a[x] for y in a.keys() | b.keys()}
-            form = {y: weight for y, weight in form.items() if weight}
-            if form.keys() - {sympy.S.One}:
-                rows.append((form, strict_a or strict_b))
-            elif not _holds(form, strict_a or strict_b):
-                return False
-    return all(_holds(*row) for row in rows)
+    return _solvable(frozenset().union(*map(_rows, conditions)))
 
 
-def _holds(form: dict[sympy.Expr, Fraction], strict: bool) -> bool:
-    value = form.get(sympy.S.One, 0)
-    return value > 0 or (value == 0 and not strict)
+@functools.lru_cache(maxsize=2**16)
+def _solvable(rows: frozenset[Row]) -> bool:
+    if rows & _FALSE:
+        return False
+    last = max((form[-1][0] for form, _ in rows if form), default=0)
+    if last == 0:
+        return True
+    bounds = {row for row in rows if row[0] and row[0][-1][0] == last}
+    above, below = ([row for row in bounds if side * row[0][-1][1] > 0] for side in (1, -1))
+    if len(above) * len(below) > _MOST_ROWS:
+        return True
+    return _solvable(
+        frozenset((*(rows - bounds), *itertools.starmap(_combined, itertools.product(above, below))))
+    )
+
+
+@functools.lru_cache(maxsize=2**16)
+def _combined(above: Row, below: Row) -> Row:
+    """Return what a lower and an upper bound on the last variable say of the others."""
+    a, b, up, down = dict(above[0]), dict(below[0]), above[0][-1][1], -below[0][-1][1]
+    return _row({x: down * a.get(x, 0) + up * b.get(x, 0) for x in a.keys() | b.keys()}, above[1] or below[1])
 
 
 def implies(conditions: Iterable[Condition], claim: Condition) -> bool:

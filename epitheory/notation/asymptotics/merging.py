@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import sympy
@@ -33,6 +34,10 @@ def merged(
     borders = list(dict.fromkeys(e for case in cases for e, _ in case))
     found: list[list[Condition]] = []
 
+    @functools.cache
+    def rank(border: sympy.Expr) -> tuple[bool, int]:
+        return _parts(border, members, others), -sympy.count_ops(border)
+
     def is_clear(conditions: Conjunction) -> bool:
         return not any(possible([*conditions, *other]) for other in others)
 
@@ -45,9 +50,7 @@ def merged(
         true = (Condition(e, signs) for e in borders if (signs := _signs_on(case, e)) != ANY_SIGN)
         kept = list(true)
         # A border that other cases touch is the region's own, so the rest are dropped first.
-        for condition in sorted(
-            kept, key=lambda c: (_borders(c, members, others), -sympy.count_ops(c.expression))
-        ):
+        for condition in sorted(kept, key=lambda c: rank(c.expression)):
             rest = [other for other in kept if other is not condition]
             if is_clear(rest):
                 kept = rest
@@ -69,17 +72,16 @@ def merged(
     ]
 
 
-def _borders(condition: Condition, members: Sequence[Conjunction], others: Sequence[Conjunction]) -> bool:
-    """Tell whether a stretch of a condition's border lies between the members and the other cases."""
-    on = Condition(condition.expression, frozenset((0,)))
+def _parts(border: sympy.Expr, members: Sequence[Conjunction], others: Sequence[Conjunction]) -> bool:
+    """Tell whether a stretch of a border lies between the members and the other cases."""
+    on = Condition(border, frozenset((0,)))
+    is_across = functools.cache(lambda e: _signs_on([on], e) != {0})
 
     def beside(cases: Sequence[Conjunction]) -> list[list[Condition]]:
-        opened = (
-            [c for c in case if _signs_on([on], c.expression) != {0}] for case in cases if not _is_flat(case)
-        )
-        return [[on, *case] for case in opened if possible([on, *case])]
+        opened = ([on, *(c for c in case if is_across(c.expression))] for case in cases if not _is_flat(case))
+        return list(filter(possible, opened))
 
-    return any(possible([*a, *b]) for a in beside(members) for b in beside(others))
+    return any(possible([*a, *b]) for a, b in itertools.product(beside(members), beside(others)))
 
 
 def relation(condition: Condition, parameters: Sequence[sympy.Symbol]) -> sympy.Basic:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Callable, Mapping
 
 import sympy
@@ -43,7 +44,7 @@ class Signs:
     """Signs for degrees from `low` up to the cutoff. If `ordered`, k is above kp."""
 
     def __init__(self, low: int, ordered: bool = False) -> None:
-        self.low, self._found = low, dict[sympy.Expr, int]()
+        self.low, self.ordered, self._found = low, ordered, dict[sympy.Expr, int]()
         a, b, c, d = _SLACKS
         larger = low + a + 1 + b if ordered else low + b
         self._shifted: Mapping[sympy.Symbol, sympy.Expr] = {
@@ -57,8 +58,11 @@ class Signs:
         """Return `POSITIVE`, `NOT_NEGATIVE` or `NOT_SHOWN`."""
         if e not in self._found:
             self._found[e] = NOT_SHOWN
+            in_any_case = e.free_symbols <= {*VARIABLES}
             with contextlib.suppress(Unknown):
-                self._found[e] = self._find(e)
+                self._found[e] = (
+                    _without_parameters(e, self.low, self.ordered) if in_any_case else self._find(e)
+                )
         return self._found[e]
 
     def is_nonzero(self, e: sympy.Expr) -> bool:
@@ -173,3 +177,11 @@ class Signs:
         if any(sign_of(weight) < 0 for weight in line.coeffs()):
             return NOT_SHOWN
         return sign_of(line.coeff_monomial(1))
+
+
+@functools.lru_cache(maxsize=2**14)
+def _without_parameters(e: sympy.Expr, low: int, ordered: bool) -> int:
+    """Find a sign that is the same in every case, once."""
+    signs = Signs(low, ordered)
+    signs._found[e] = NOT_SHOWN
+    return signs._find(e)

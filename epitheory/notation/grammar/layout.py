@@ -65,6 +65,16 @@ def _sized_brackets(tokens: list[Token]) -> list[Token]:
     return out
 
 
+def _unbraced(tokens: list[Token]) -> list[Token]:
+    """Drop the braces round an environment that stands at the start of a statement."""
+    dropped = set()
+    for place, token in enumerate(tokens):
+        starts = place == 0 or tokens[place - 1].kind == "line" or tokens[place - 1].is_sign(";", ",")
+        if starts and token.is_sign("{") and at(tokens, place + 1).kind == "begin":
+            dropped |= {place, closing(tokens, place)}
+    return [token for place, token in enumerate(tokens) if place not in dropped]
+
+
 def _environments(tokens: list[Token]) -> list[Token]:
     """Turn cases and matrices into commands with rows and cells, and drop what only aligns."""
     out: list[Token] = []
@@ -100,6 +110,17 @@ def _after_environment(tokens: list[Token], start: int) -> list[Token]:
     return tokens[end + 1 : end + 2]
 
 
+def _outside_scripts(line: list[Token]) -> list[Token]:
+    """Return a line without what stands in braces after ``_``, such as the k = 1 of a sum."""
+    starts = (
+        place + 1
+        for place, token in enumerate(line)
+        if token.is_sign("_") and at(line, place + 1).is_sign("{")
+    )
+    inside = {place for start in starts for place in range(start, closing(line, start))}
+    return [token for place, token in enumerate(line) if place not in inside]
+
+
 def _lines(tokens: list[Token]) -> list[Token]:
     """A new line starts a new statement, unless it is inside brackets or plainly goes on with the last."""
     lines: list[list[Token]] = [[]]
@@ -111,18 +132,21 @@ def _lines(tokens: list[Token]) -> list[Token]:
             lines.append([])
             soft.append(token.latex and token.text == "\n")
     out: list[Token] = []
-    level = 0
+    level, previous = 0, list[Token]()
     for line, anywhere in zip(lines, soft, strict=True):
         if out and line:
             stated = any(token.is_sign(*RELATIONS, "->") or token.text == "arrow" for token in line)
             goes_on = line[0].is_sign(*_BINARY) and not (stated and line[0].text == "-")
             unfinished = level > 0 or out[-1].is_sign(*_BINARY, ":")
             starred = out[-1].is_sign("*") and out[-1].gap == Gap.NONE and stated
+            equations = all(any(t.is_sign("=") for t in _outside_scripts(part)) for part in (previous, line))
+            if level > 0 and equations and line[0].latex and not (goes_on or anywhere):
+                raise InputError("a bracket is still open where the next equation starts")
             if starred or not (goes_on or unfinished or (anywhere and not stated)):
                 out.append(Token("sign", ";"))
             line[0] = line[0]._replace(gap=max(line[0].gap, Gap.SPACE))
         level += sum(token.is_sign(*BRACKETS) - token.is_sign(*BRACKETS.values()) for token in line)
-        out += line
+        out, previous = out + line, line
     return out
 
 
@@ -182,14 +206,14 @@ def _stars(tokens: list[Token]) -> list[Token]:
 def tokens_of(text: str, keywords: Collection[str]) -> list[Token]:
     """Return the tokens of a text, in which `keywords` are words of a sentence and not names."""
     tokens = _sized_brackets(lex(text))
-    if (
-        len(tokens) > 2
+    while (
+        "display" in text
+        and len(tokens) > 2
         and tokens[0].is_sign("{")
         and closing(tokens, 0) == len(tokens) - 1
-        and "display" in text
     ):
         tokens = tokens[1:-1]  # Wikipedia's {\displaystyle ...}
-    tokens = _environments(tokens)
+    tokens = _environments(_unbraced(tokens))
     tokens = _stars(_means(_keywords(_lines(tokens), keywords)))
     if any(token.is_sign("≈") for token in tokens):
         raise InputError(

@@ -163,7 +163,9 @@ class Family:
             if not _is_physical(ensemble, subject):
                 return dict.fromkeys(MODELS, ("unphysical", None)) if physical.is_negative(subject) else {}
             for model, matrix in MODELS.items():
-                if proof := prove(subject, matrix):
+                if model == "sir" and subject.kmin > 1 and ensemble.kernel.weight is not None:
+                    found |= {"sir": found["sis"]} if found else {}  # the theorems bound Λ and B alike
+                elif proof := prove(subject, matrix):
                     found[model] = ("vanishes" if proof.diverges else "survives", proof)
                     if model == "sis" and not proof.diverges:
                         self.remarks.add(on_static_graphs(subject))

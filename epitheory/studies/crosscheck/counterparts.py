@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from epitheory.dynamics import predict, solve
+from epitheory.dynamics.predict import predict
+from epitheory.dynamics.solve import solve
 from epitheory.errors import InputError
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees import families as laws

@@ -32,6 +32,12 @@ def spellings(kinetics: Kinetics) -> dict[str, tuple[sympy.Symbol, bool]]:
     return small | {x.name: (x, False) for x in kinetics.states}
 
 
+def _only_shifts(curve: sympy.Expr, amplitude: sympy.Symbol, t: sympy.Symbol) -> bool:
+    """Tell whether a curve holds a constant only as the amplitude of its early growth, as in i0 exp(r t)."""
+    delay = amplitude * curve.diff(amplitude) / curve.diff(t)
+    return is_zero(delay.diff(amplitude)) and is_zero(delay.diff(t))
+
+
 class ModelClaim:
     """A claim about a model, with every compartment as the reactions count it."""
 
@@ -136,6 +142,7 @@ class ModelClaim:
                 and ratio != 1
                 and ratio.is_rational_function(typed)
                 and ratio.xreplace({typed: sympy.S.Zero}) == 1
+                and _only_shifts(known[x], typed, t)
             ):
                 problem.success += (
                     f", but it starts at {text(sympy.factor(start))}, which is {typed} only for small {typed}"

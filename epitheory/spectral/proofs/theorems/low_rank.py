@@ -31,7 +31,8 @@ def _test(subject: Subject, matrix: str) -> Bound:
         f"the matrix is {parts} of rank one whose norms stay finite, so {SYMBOLS[matrix]} is bounded",
         lambda: [
             f"The kernel is a diagonal and {len(subject.terms or ())} of those terms.",
-            f"The diagonal adds at most $C \\cdot {order(diagonal)}$, and each term $C \\cdot {order(norms)}$.",
+            f"The diagonal adds at most $C \\cdot {order(diagonal)}$, and each term "
+            f"$C \\cdot {order(norms)}$.",
         ],
     )
 

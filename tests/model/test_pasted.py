@@ -1,0 +1,84 @@
+"""Models as people paste them, each with a value from separate code or a closed form."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import integrate, optimize
+
+import epitheory as et
+
+SIR = "dS/dt = -beta*S*I; dI/dt = beta*S*I - gamma*I; dR/dt = gamma*I"
+ROWS = r"{\frac {dS}{dt}}&=-\beta SI\\{\frac {dI}{dt}}&=\beta SI-\gamma I\\{\frac {dR}{dt}}&=\gamma I"
+ALIGNED = r"\begin{aligned}" + ROWS + r"\end{aligned}"
+
+
+@pytest.mark.parametrize("frame", ["{\\displaystyle {%s}}", "{%s}", "$${%s}$$"])
+def test_braces_round_a_system_leave_its_equations_apart(frame):
+    assert et.Model(frame % ALIGNED) == et.Model(SIR)
+
+
+@pytest.mark.parametrize("text", [f"({ALIGNED})", "dS/dt = -beta*S*I dI/dt = beta*S*I"])
+def test_equations_that_run_into_each_other_are_refused(text):
+    with pytest.raises(et.InputError):
+        et.Model(text)
+
+
+def test_odes_apply_to_counts_when_the_start_does_also_with_a_number_of_nodes():
+    start = {"S": 25, "I": 2, "R": 3}
+    runs = et.simulate(SIR, nodes=30, beta=0.05, gamma=0.5, initial=start, runs=20_000, seed=2)
+    assert runs.final["R"].mean() == pytest.approx(23.230, abs=0.25)  # from the master equation
+    assert "apply to shares" in " ".join(et.simulate(SIR, nodes=30, beta=2, gamma=1, runs=1, seed=1).notes)
+
+
+def test_nobody_starts_vaccinated_unless_the_start_says_so():
+    model = "S + I -> 2I : 1.2; I -> S : 1; S -> V : 0.2; V + I -> 2I : 0.3"
+    assert et.solve(model, initial="1%").compartments["S"][0] == pytest.approx(0.99)
+    assert any("are in" in note for note in et.solve(model.replace("S", "X"), initial="1%").notes)
+
+
+@pytest.mark.parametrize("beta", [0.125, 0.25, 0.5, 1, 2, 0.9])
+def test_a_threshold_that_lies_on_a_step_of_the_search(beta):
+    assert et.predict(
+        "sir", nx.petersen_graph(), theory="edge", beta=beta, mu=0.5
+    ).threshold == pytest.approx(0.5)
+
+
+def test_the_recovered_need_no_compartment():
+    found = et.predict(
+        "S' = -beta*S*I; I' = beta*S*I - alpha*I", beta=0.0178, alpha=2.73, initial={"S": 254, "I": 7}
+    )
+    left = optimize.brentq(lambda s: np.log(254 / s) - 0.0178 / 2.73 * (261 - s), 1, 150)
+    assert found.compartments["S"] == pytest.approx(left / 261)
+
+
+def test_a_start_that_does_not_sum_to_one():
+    model = "dX/dt = m - beta*X*Y - m*X; dY/dt = beta*X*Y - (g + m)*Y"
+
+    def slope(_, state):
+        x, y = state
+        return [0.1 - 9 * x * y - 0.1 * x, 9 * x * y - 1.1 * y]
+
+    exact = integrate.solve_ivp(slope, (0, 5), [0.2, 1e-4], rtol=1e-11, atol=1e-14).y[1, -1]
+    solution = et.solve(model, m=0.1, beta=9, g=1, initial={"X": 0.2, "Y": 1e-4}, until=5)
+    assert solution.compartments["Y"][-1] == pytest.approx(exact)
+    rescaled = et.solve("sir", beta=0.5, mu=0.33, initial={"S": 1, "I": 1.27e-6, "R": 0})
+    assert rescaled.compartments["I"][0] == pytest.approx(1.27e-6, rel=1e-5)
+
+
+def test_a_count_outside_the_population():
+    model = "T' = -b*T*V; I' = b*T*V - d*I; V' = p*I - c*V"
+
+    def slope(_, state):
+        t, i, v = state
+        return [-1e-6 * t * v, 1e-6 * t * v - i, 20 * i - 4 * v]
+
+    exact = integrate.solve_ivp(slope, (0, 3), [1e6, 0, 50], rtol=1e-11, atol=1e-9).y[2, -1]
+    solution = et.solve(model, b=1e-6, d=1, p=20, c=4, initial={"T": 1e6, "I": 0, "V": 50}, until=3)
+    assert 1e6 * solution.compartments["V"][-1] == pytest.approx(exact)
+
+
+def test_a_slip_of_sign_does_not_pass_for_a_small_seed():
+    assert (
+        et.verify("i(t) = i0*exp(beta*t)/(1 + i0 + i0*exp(beta*t))", model="si", time_limit=60).status
+        == "refuted"
+    )
