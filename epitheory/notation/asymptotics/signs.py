@@ -158,7 +158,7 @@ class Signs:
         logs = [constant - 1]
         for factor in sympy.Mul.make_args(rest):
             base, power = factor.as_base_exp()
-            if self(base) != POSITIVE:
+            if e in (base - 1, 1 - base) or self(base) != POSITIVE:
                 return NOT_SHOWN
             logs.append(sympy.Mul(power, base - 1, evaluate=False))
         shown = list(map(self, logs))
@@ -182,6 +182,4 @@ class Signs:
 @functools.lru_cache(maxsize=2**14)
 def _without_parameters(e: sympy.Expr, low: int, ordered: bool) -> int:
     """Find a sign that is the same in every case, once."""
-    signs = Signs(low, ordered)
-    signs._found[e] = NOT_SHOWN
-    return signs._find(e)
+    return Signs(low, ordered)._find(e)
