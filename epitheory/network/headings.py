@@ -39,6 +39,7 @@ _ROLES = {
     "node": re.compile(r"(node|vertex|person)?(id|name|label)|node|vertex|person"),
     "bin": re.compile(
         r"(k|degree)?(bins?|interval|range)(cent(er|re)|mid|start|end|left|right|width)?|kmin|kmax"
+        r"|(k|degree)?(mids?|midpoints?|cent(er|re)s?|breaks|lower|upper|low|high)(bound|edge|limit)?"
     ),
     "other": re.compile(r"cum.*|c?cdf|knn.*|qk?|(in|out)degree"),
 }

@@ -148,12 +148,48 @@ def from_mapping(given: Mapping[Any, Any], weight: str | None) -> Listing:
             "a dict of edges maps each node to its neighbours, or each pair of nodes to its weight; "
             "for each node's degree use degrees.sequence"
         )
+    if (records := as_records(given)) is not None:
+        names = list(records[0])
+        first, second = (names[place] for place in _ends(names, [False for _ in names], weight))
+        return from_edges([(row.pop(first), row.pop(second), row) for row in records], weight)
     rows = [(u, v, near[v] if isinstance(near, Mapping) else {}) for u, near in given.items() for v in near]
+    paired = (isinstance(v, tuple | list) and len(v) == 2 and not isinstance(u, tuple) for u, v, _ in rows)
+    if rows and all(paired) and not any(isinstance(near, Mapping) for near in given.values()):
+        rows = [(u, *pair) for u, pair, _ in rows]  # each neighbour comes with its weight
     if all(
         isinstance(x, Mapping) and x and all(isinstance(y, Mapping) for y in x.values()) for _, _, x in rows
     ):
         rows = [(u, v, data) for u, v, keyed in rows for data in keyed.values()]  # of a multigraph
     return once_if_symmetric(from_edges(rows, weight, given))
+
+
+def as_records(given: Mapping[Any, Any]) -> list[dict[Any, Any]] | None:
+    """Return the rows of a table of edges that a dict holds by column or by row, as pandas writes one."""
+
+    def names_ends(names: Iterable[object]) -> bool:
+        listed = [name for name in names if isinstance(name, str) and len(name) > 1]
+        return bool(headings.named_ends(listed))
+
+    parts = list(given.values())
+    if parts and all(
+        isinstance(row, Mapping) and names_ends(row) and not given.keys() & row.keys() for row in parts
+    ):
+        return list(map(dict, parts))
+    columns = [list(part.values() if isinstance(part, Mapping) else part) for part in parts]
+    if len({len(column) for column in columns}) != 1 or not columns[0] or len(columns) < 2:
+        return None
+    inside = (x for part in parts for x in part if isinstance(x, Hashable))
+    if any(x in given for x in inside):
+        return None
+    if names_ends(given):
+        return [dict(zip(given, row, strict=True)) for row in zip(*columns, strict=True)]
+    worded = isinstance(parts[0], Mapping) and any(isinstance(x, str) for x in columns[0])
+    if worded or (len(columns) < 4 <= len(columns[0]) and all(isinstance(name, str) for name in given)):
+        raise InputError(
+            "this dict could hold the columns of a table, or each node's neighbours; name the columns source "
+            "and target, or list the edges as pairs"
+        )
+    return None
 
 
 def once_if_symmetric(edges: Listing) -> Listing:

@@ -46,6 +46,12 @@ LABELLED = {
     "dict": as_json(nx.to_dict_of_dicts),
     "edgelist": nx.write_edgelist,
     "weighted edgelist": nx.write_weighted_edgelist,
+    **{
+        f"{orient} frame": lambda graph, path, orient=orient: nx.to_pandas_edgelist(graph).to_json(
+            path, orient=orient, double_precision=15
+        )
+        for orient in ("columns", "records", "index", "split")
+    },
     "frame": lambda graph, path: nx.to_pandas_edgelist(graph).to_csv(path),
     "matrix frame": lambda graph, path: nx.to_pandas_adjacency(graph).to_csv(path),
 }
@@ -71,7 +77,7 @@ def test_a_random_weighted_graph_reads_back_the_same(tmp_path, form, directed, s
     (LABELLED | NUMBERED)[form](graph, tmp_path / "graph")
     read = et.read_graph(tmp_path / "graph", directed=directed, weighted=True)
     expected = {(str(u), str(v)): w for u, v, w in graph.to_directed().edges(data="weight")}
-    assert arcs(read) == pytest.approx(expected, rel=1e-15)
+    assert arcs(read) == pytest.approx(expected, rel=1e-15, abs=1e-15)
 
 
 NODES = '<node id="a"/><node id="b"/><node id="c"/>'
@@ -213,6 +219,7 @@ def test_na_is_a_node_only_where_the_file_shows_it(write):
     with pytest.raises(et.InputError, match=r"line 3.*missing=skip"):
         et.read_graph(unclear)
     assert [et.read_graph(unclear, missing=choice).edges for choice in ("skip", "node")] == [1, 3]
+    assert et.read_graph(write("from,to,weight\n1,2,5\n2,3,NA\n"), weighted=True, missing="skip").edges == 1
     assert et.read_graph(write("from,to\n1,2\n3,\n,4\n2,5\n"), missing="skip").isolated == 2
 
 
@@ -245,6 +252,7 @@ def test_damaged_binary_files_are_refused(write, tmp_path):
         ("k;p\n-;fraction\n1;0,6\n3;0,4\nSum;1\n", {}),
         ("count,k\n60,1\n40,3\n100,Total\n", {}),
         ("deg\n 1  2  3 \n60  0 40 \n", {}),
+        ("degree,count\n1,60\n3,40\n,100\n", {}),
         ("count\n0\n60\n0\n40\n", {"format": "histogram"}),
         ("0 0.6 0 0.4\n", {"format": "histogram"}),
     ],
@@ -259,6 +267,7 @@ def test_degrees_with_units_and_totals_or_as_a_histogram(write, text, settings):
     "text",
     [
         "k,count\n1,60\n2-4,30\n5+,10\n",
+        '"mids","counts"\n5,60\n15,25\n',
         "1-2,60\n3-4,30\n",
         'k,p\n"[1,5)",0.6\n"[5,10)",0.4\n',
         "kmin,kmax,count\n1,2,60\n3,6,40\n",

@@ -76,6 +76,7 @@ def test_joint_degrees_in_every_form():
         et.Ensemble(kernel=nx.degree_mixing_dict(KARATE, normalized=True)),
         et.Ensemble(et.kernels.joint(Counter(ends))),
         et.Ensemble(et.kernels.joint(crosstab)),
+        et.Ensemble(et.kernels.joint(pd.crosstab(*np.transpose(ends), margins=True))),
         et.Ensemble(COUNTS, conditional),
     ):
         assert ensemble.at().assortativity == pytest.approx(expected)
@@ -88,6 +89,8 @@ def test_joint_degrees_in_every_form():
         lambda graph: nx.get_edge_attributes(graph, "weight"),
         lambda graph: pd.Series(nx.get_edge_attributes(graph, "weight")),
         nx.to_dict_of_dicts,
+        lambda graph: {u: [(v, data["weight"]) for v, data in graph[u].items()] for u in graph},
+        lambda graph: nx.to_pandas_edgelist(graph).to_dict("list"),
         nx.to_pandas_edgelist,
         lambda graph: nx.to_pandas_edgelist(graph).iloc[:, ::-1],
         lambda graph: nx.to_pandas_adjacency(graph).iloc[:, ::-1],

@@ -10,8 +10,9 @@ import pytest
 
 import epitheory as et
 from epitheory.present import Text, page
-from epitheory.studies.check import figure as check_figure
 from epitheory.spectral.proofs.prover import every_theorem
+from epitheory.studies.check import figure as check_figure
+from epitheory.studies.check import page as check_page
 
 
 @pytest.fixture(autouse=True)

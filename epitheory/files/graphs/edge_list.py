@@ -43,7 +43,7 @@ def read_edge_list(table: Rows) -> Listing:
         whole = ~(np.isin(first, missing) | np.isin(second, missing))
         if not whole.any():
             raise InputError("every row has an end missing")
-        table.source.note(f"skipped {counted(int((~whole).sum()), 'row')} with an end missing")
+        table.source.note(f"skipped {counted(int((~whole).sum()), 'row')} with a value missing")
         alone = np.setdiff1d(np.append(first[~whole], second[~whole]), missing)
         first, second, *rest = (column[whole] for column in (first, second, *rest))
         two_way = None if two_way is None else two_way[whole]

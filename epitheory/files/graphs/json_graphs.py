@@ -40,6 +40,8 @@ def _graph(source: Source, data: Any) -> Listing:
                 return edges_of(np.array(data, dtype=float), range(len(data)))
             return objects.from_edges([tuple(map(_nested, row)) for row in data], source.settings.weight)
         data = {"edges": data}
+    if data.keys() >= {"columns", "data"}:  # pandas's "split"
+        data = {"edges": [dict(zip(data["columns"], row, strict=True)) for row in data["data"]]}
     for wrapper in ("graph", "elements"):
         if isinstance(inner := data.get(wrapper), dict) and {"edges", "links"} & inner.keys():
             data = {**data, **inner}
@@ -54,9 +56,17 @@ def _graph(source: Source, data: Any) -> Listing:
         return _node_link(source, data, links)
     if "format" in data or not all(isinstance(near, list | dict) for near in data.values()):
         raise ValueError("no graph")
-    # The keys of JSON are text, so numbers among the neighbours are made text too.
-    near = {u: row if isinstance(row, dict) else [str(_label(v)) for v in row] for u, row in data.items()}
+    if (records := objects.as_records(data)) is not None:
+        return _node_link(source, {}, records)
+    near = {u: row if isinstance(row, dict) else list(map(_neighbour, row)) for u, row in data.items()}
     return objects.from_mapping(near, source.settings.weight)
+
+
+def _neighbour(value: Any) -> Any:
+    """Return a neighbour, with any weight. The keys of JSON are text, so its label is made text too."""
+    if isinstance(value, dict):
+        return str(_label(value)), {name: x for name, x in value.items() if name != "id"}
+    return (str(value[0]), *value[1:]) if isinstance(value, list) else str(value)
 
 
 def _nested(value: Any) -> Any:

@@ -60,6 +60,8 @@ def _by_rows(table: Rows, layout: Layout, labels: Labels, rows: Iterable[Line]) 
         if table.settings.missing == "skip":
             cells = [cell or "NA" if i in layout.ends else cell for i, cell in enumerate(cells)]
             cells += ["NA"] * (max(layout.ends) + 1 - len(cells))
+            if table.source.weighted and layout.weight is not None and cells[layout.weight :][:1] == ["NA"]:
+                cells[second], cells[layout.weight] = "NA", ""
         if len(cells) != layout.width and table.settings.columns is None:
             optional = len(cells) == layout.weight == 2
             cut = line == table.source.last_line and not table.source.data.endswith(b"\n")
@@ -92,7 +94,11 @@ def _weight(table: Rows, cell: str, line: int) -> float:
         return float(cell)
     try:
         return table.number(cell, line) if cell else np.nan
-    except InputError:
+    except InputError as error:
+        if table.source.weighted and cell == "NA":
+            raise table.source.error(
+                "the weight is missing; --read missing=skip skips such rows", line
+            ) from error
         if table.source.weighted:
             raise
         return np.nan

@@ -230,7 +230,7 @@ def _table(table: Rows, skip: int, first: int, second: int, width: int, role: st
             f"the degrees are not whole numbers, so they look like the centres of bins. {BINNED}"
         )
     steps = np.diff(sorted(k))
-    spaced = len(k) > 4 and steps[-1] > 2 and (np.ptp(steps) == 0 or (np.diff(steps) >= 0).all())
+    spaced = len(k) > 3 and steps[-1] > 2 and (np.ptp(steps) == 0 or (np.diff(steps) >= 0).all())
     try:
         found = _amounts(table, rows, role)
     except InputError as error:

@@ -42,3 +42,13 @@ def is_total(row: Sequence[str]) -> bool:
     """Tell whether a row holds a word such as Total, and otherwise only numbers."""
     words = [cell for cell in row if not (cells.is_value(cell) or _UNIT.fullmatch(cell))]
     return len(words) == 1 and cells.TOTAL.fullmatch(words[0]) is not None
+
+
+def is_sum(rows: Sequence[Sequence[str]]) -> bool:
+    """Tell whether the last row has no label, and ends in the sum of the whole numbers above."""
+    *body, last = rows
+    above = [
+        row[len(last) - 1] for row in body if len(row) >= len(last) and cells.is_number(row[len(last) - 1])
+    ]
+    whole = len(above) > 1 and all(map(str.isdecimal, (*above, last[-1])))
+    return not last[0] and whole and sum(map(int, above)) == int(last[-1])

@@ -111,7 +111,8 @@ class Rows:
                 last = next(self.between(start, None, self.source.last_line), last)
         word = next(filter(cells.TOTAL.fullmatch, last.cells), None)
         recurs = any(word in row.cells for row in self.sample[1:] if row.line != last.line)
-        if len(self.sample) > 1 and margins.is_total(last.cells) and not recurs:
+        named = len(self.sample) > 1 and margins.is_total(last.cells) and not recurs
+        if named or (self.complete and margins.is_sum([row.cells for row in self.sample])):
             self._drop(last.line, "total")
 
     def _find_separator(self) -> str:
