@@ -70,7 +70,7 @@ class Predictor:
             ) from None
 
     def background(self, moves: Sequence[Transition]) -> Array:
-        """Return the population that a few cases meet: the start without its seeds."""
+        """Return the population that a few cases meet: the start, with its seeds susceptible again."""
         shares = self.placed.shares
         if isinstance(self.start, Snapshot):
             return shares * ~self.ill[:, None]

@@ -84,18 +84,21 @@ def _transfers(source: sympy.Symbol, group: Group) -> dict[sympy.Symbol | None, 
             found[x][parameters] = group[x].pop(parameters)
             loss -= found[x][parameters]
         found[None][parameters] = loss
+    diverted = set()  # births that go to the source in place of another compartment
     for x, terms in found.items():  # a negative transfer is none
         if x is not None and all(number < 0 for number in terms.values()):
             for parameters, number in terms.items():
                 group[x][parameters] = number
                 found[None][parameters] += number
+            diverted |= set(terms)
             terms.clear()
     # Of b - mu, b is growth. The same terms in (1 - p) mu are one rate.
     deaths = {parameters: number for parameters, number in found[None].items() if number > 0}
     growth = {
         parameters: -number
         for parameters, number in found[None].items()
-        if number < 0 and not any(sympy.denom(parameters / other) == 1 for other in deaths if other != 1)
+        if number < 0
+        and (parameters in diverted or not any(sympy.denom(parameters / x) == 1 for x in deaths if x != 1))
     }
     found[None] = {parameters: n for parameters, n in found[None].items() if parameters not in growth}
     group[source] = growth

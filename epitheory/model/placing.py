@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -71,7 +72,8 @@ def population_of(model: Model, values: Mapping[str, object], start: Start | Non
     if isinstance(start, Snapshot) and start.population is not None and counts_hold:
         return {size.name: start.population}
     counts = start.amounts if isinstance(start, Shares) and sum(start.amounts.values()) >= 2 else {}
-    whole = roles_of(model).healthy in counts or counts.keys() == set(model.compartments)
+    roles = roles_of(model)
+    whole = roles.healthy in counts or counts.keys() >= set(roles.susceptible or model.compartments)
     members = {x.name for x in kinetics_of(model).members} or counts.keys()
     return {size.name: sum(n for name, n in counts.items() if name in members)} if counts and whole else {}
 
@@ -152,7 +154,7 @@ def _by_compartment(
     if (
         size is not None
         and 1 + 1e-12 < total <= size * (1 + 1e-12)
-        and not np.any((amounts > 0) & (amounts < 1))
+        and (math.isclose(total, size) or not np.any((amounts > 0) & (amounts < 1)))
     ):
         amounts, total = amounts / size, total / size
     notes, complete = tuple[str, ...](), set(member_names) <= set(given)
@@ -163,6 +165,8 @@ def _by_compartment(
         counts = (
             "counts need a population, such as N=1000" if size is None else f"counts, to at most {size:g}"
         )
+        if units.mixed and size is not None and total > size:
+            counts += ". N is the whole population, so rename an N that means something else"
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}; {counts}")
     if partial and complete and total < 1 - 1e-12 and not model.kinetics.closed:
         notes = (f"the starting shares sum to {total:.9g}, and were taken as they are",)

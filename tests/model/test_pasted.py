@@ -82,3 +82,20 @@ def test_a_slip_of_sign_does_not_pass_for_a_small_seed():
         et.verify("i(t) = i0*exp(beta*t)/(1 + i0 + i0*exp(beta*t))", model="si", time_limit=60).status
         == "refuted"
     )
+
+
+def test_infected_births_are_new_cases_in_odes_too():
+    odes = "S' = b*(1 - p*I) - beta*S*I - b*S; I' = beta*S*I + p*b*I - (b+r)*I; R' = r*I - b*R"
+    assert et.derive("r0", model=odes).result == "(b*p + beta)/(b + r)"
+
+
+def test_a_start_in_densities_may_hold_less_than_one():
+    odes = "S' = -b*S*I; I' = b*S*I; N = S + I"
+    found = et.solve(odes, b=1, initial={"S": 1.98, "I": 0.02}, until=2).compartments["I"][-1]
+    assert found == pytest.approx(1 / (1 + 99 * np.exp(-4)))
+
+
+def test_counts_of_every_kind_of_susceptible_give_the_population():
+    odes = "S1' = -b*S1*I; S2' = -b*S2*I; I' = b*(S1 + S2)*I - g*I; R' = g*I"
+    found = et.solve(odes, b=0.002, g=0, initial={"S1": 190, "S2": 800, "I": 10}, until=2)
+    assert found.compartments["I"][-1] == pytest.approx(1 / (1 + 99 * np.exp(-4)))
