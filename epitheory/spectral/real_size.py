@@ -61,9 +61,10 @@ def real_size(scan: Scan, matrix: str, growth: Growth | None) -> RealSize:
 
 
 def _decimal(growth: Growth) -> Growth:
-    return Growth(
-        1, None, {s: w if s != LOG or w.is_Integer else sympy.Float(w, 6) for s, w in growth.terms.items()}
-    )
+    terms = dict(growth.terms)
+    if LOG in terms and not terms[LOG].is_Integer:
+        terms[LOG] = sympy.Float(f"{float(terms[LOG]):.6g}")
+    return Growth(1, None, terms)
 
 
 def _prefactor(scan: Scan, matrix: str, growth: Growth) -> float | None:

@@ -9,7 +9,9 @@ from scipy.special import zeta
 import epitheory as et
 from epitheory.present import page
 from epitheory.present.mathtext import in_unicode
-from epitheory.spectral.proofs.prover import every_theorem
+from epitheory.spectral.proofs.prover import every_theorem, prove
+from epitheory.spectral.proofs.subject import Subject
+from epitheory.spectral.scan import Scan
 from epitheory.studies.check import proof_text
 
 GAMMA, A = sympy.symbols("gamma a", real=True)
@@ -25,8 +27,8 @@ def test_the_sentence_for_the_paper(cli):
     done = cli("check", *FLAGS)
     assert done.status == 0
     assert (
-        "The threshold survives if and only if γ > 3 and γ ≥ a + 3 (proved). Otherwise Λ and B grow as k_c^θ, "
-        "with θ = max((3 - γ)/2, min(1, a - γ + 3))." in " ".join(done.out.split())
+        "The threshold survives if and only if γ > 3 and γ ≥ a + 3 (proved). Otherwise Λ and B grow as "
+        "k_c^θ, with θ = max((3 - γ)/2, min(1, a - γ + 3))." in " ".join(done.out.split())
     )
     assert (
         cli("check", *FLAGS, "--json").json["regions"]["sir"]["survives"] == "(gamma > 3) & (gamma >= a + 3)"
@@ -143,3 +145,28 @@ def test_the_remark_on_static_graphs_fits_the_law(degrees, words):
 def test_an_affinity_that_is_asymmetric_far_out_is_not_physical(weight):
     report = et.check(et.Ensemble("powerlaw(gamma=3.5, kmin=2)", f"affinity({weight})"), cutoffs=[100])
     assert (report.violations[0].rule, report.physical_proof) == ("detailed_balance", None)
+
+
+@pytest.mark.parametrize(
+    ("degrees", "kernel"),
+    [
+        ("formula(exp(-3*delta(k,1)/kc)/(k^2*(k+1)), kmin=1)", "affinity(1-delta(k,kp))"),
+        ("formula(1/(1+delta(k,1)/log(kc+2)^2)/(k^2*(k+1)), kmin=1)", "affinity(abs(k-kp)/(k+kp))"),
+    ],
+)
+def test_leaves_that_come_to_hold_half_of_the_edge_ends_break_the_scaling_lemma(degrees, kernel):
+    ensemble = et.Ensemble(degrees, kernel)
+    proof = prove(Subject(ensemble.cut_kernel, Scan(ensemble).law), "branching")
+    assert proof is None or not proof.diverges  # B tends to 0
+
+
+def test_degrees_that_occur_ever_more_rarely_give_no_exponent():
+    law = "formula(delta(k,2^(2^floor(log(log(k)/log(2))/log(2))))*k^-1.5, kmin=4)"
+    assert et.check(et.Ensemble(law)).verdict["sis"].exponent is None  # it swings between 1/4 and 1/2
+
+
+def test_gamma_functions_that_cancel_are_followed_to_large_degrees():
+    ensemble = et.Ensemble("formula(gamma(2*k)/(4^k*gamma(k)*gamma(k+2.5)), kmin=2)")
+    logs = Scan(ensemble).law.log_weight(np.array([1e11, 1e30]))
+    assert logs[0] - logs[1] == pytest.approx(2 * np.log(1e19), rel=1e-9)  # by the duplication formula
+    assert et.check(ensemble).verdict["sis"].threshold == "vanishes"

@@ -5,10 +5,12 @@ from types import SimpleNamespace
 import pytest
 
 import epitheory as et
+from epitheory.notation.asymptotics.growth import ONE
 from epitheory.present import silent
 from epitheory.spectral import verdict
 from epitheory.spectral.perron import Eigenvalue
-from epitheory.spectral.proofs import Finding, Proofs
+from epitheory.spectral.proofs.prover import Proof, Use
+from epitheory.spectral.proofs.theorem import Bound
 from epitheory.spectral.scan import Scan
 
 
@@ -21,14 +23,14 @@ def verdicts(kmin=2):
 def judged(monkeypatch):
     """Return the verdicts from a given proof, and a given eigenvalue at each cutoff."""
 
-    def judge(finding, eigenvalue_at, error=0):
+    def judge(bound, eigenvalue_at, error=0):
         def row(_, cutoff):
             value = eigenvalue_at(cutoff)
             found = Eigenvalue(value, value * (1 - error), value * (1 + error), False)
             return SimpleNamespace(cutoff=cutoff, mean_k=2, mean_k2=8, connectivity=found, branching=found)
 
         monkeypatch.setattr(Scan, "row", row)
-        monkeypatch.setattr(Proofs, "__call__", lambda *_: finding)
+        monkeypatch.setattr(verdict, "prove", lambda *_: Proof(False, (Use("bounded", bound),), 0))
         return set(verdicts())
 
     return judge
@@ -46,13 +48,13 @@ def judged(monkeypatch):
     ],
 )
 def test_a_proof_is_withheld_if_its_bounds_break_by_more_than_the_error(judged, value, error, threshold):
-    finding = Finding(False, "bounded", "it stays finite", limit=5, bounds=lambda k1, k2: (k2 / k1, k2))
-    assert judged(finding, lambda cutoff: value if cutoff == 10**9 else 5, error) == {threshold}
+    bound = Bound(None, ONE, "it stays finite", list, limit=5, at_cutoff=lambda k1, k2: (k2 / k1, k2))
+    assert judged(bound, lambda cutoff: value if cutoff == 10**9 else 5, error) == {threshold}
 
 
 @pytest.mark.parametrize(("limit", "threshold"), [(5, "undecided"), (1e15, "survives")])
 def test_growth_counts_against_a_finite_limit_only_once_it_is_past_it(judged, limit, threshold):
-    assert judged(Finding(False, "bounded", "it stays finite", limit=limit), float) == {threshold}
+    assert judged(Bound(None, ONE, "it stays finite", list, limit=limit), float) == {threshold}
 
 
 @pytest.mark.parametrize(

@@ -73,11 +73,17 @@ class DegreeLaw:
         require_values(self.label, self.weight.free_symbols - {k})
         result = evaluate.logged(self.weight, Scope({k: degrees})).spread(np.shape(degrees))
         sign, log = np.array(result.sign), np.array(result.log)
-        if result.size is not None and not self.weight.atoms(sympy.core.function.AppliedUndef):
-            lost = result.size > log + _CANCELLATION
+        size = result.size
+        gammas = [call.args[0] for call in self.weight.atoms(sympy.gamma) if call.has(k)]
+        if unlike := len({x.diff(k) for x in gammas}) > 1:  # logarithms of the order k log k may cancel
+            with np.errstate(all="ignore"):
+                ratio = np.log1p(degrees * np.log1p(degrees) / np.maximum(np.abs(log), 1))
+            size = (log if size is None else size) + ratio
+        if size is not None and not self.weight.atoms(sympy.core.function.AppliedUndef):
+            lost = size > log + _CANCELLATION
             if 0 < lost.sum() <= _MOST_RECOMPUTED:
                 sign[lost], log[lost] = np.transpose([self._recompute(x) for x in degrees[lost]])
-            elif lost.any() and np.max(result.size[lost] - log[lost]) > 2 * _CANCELLATION:
+            elif lost.any() and (unlike or np.max(size[lost] - log[lost]) > 2 * _CANCELLATION):
                 raise NumericalError(f"the terms of {self.label} cancel too much at large degrees")
         for bad, problem in ((~(log < np.inf), "undefined"), (sign < 0, "negative")):
             if bad.any():

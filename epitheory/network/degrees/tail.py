@@ -96,6 +96,8 @@ class Tail:
                 return self.growth(outside) * self.asymptotics(sympy.Add(*parts))
         if inside.has(kc, mean):
             raise Unknown
+        if self.density != self.weight and not inside.has(P):  # only the degrees that occur would count
+            raise Unknown
         norm = sympy.Dummy("norm", positive=True)
         positive = Signs(max(self.law.kmin, 1))(inside) != NOT_SHOWN
         law = self.weight if (inside / P(k)).has(P) else self.density
@@ -166,7 +168,9 @@ def _spread_out(weight: sympy.Expr) -> sympy.Expr:
             y, whole = floor.args[0], points.xreplace({floor: n})
             inverse = sympy.expand_log(sympy.log(whole.xreplace({n: y}) / k), force=True) == 0
             if whole.is_integer and inverse and whole.free_symbols == {n} and not _jumps(weight / factor):
-                factors[place] = y.diff(k)
+                with contextlib.suppress(Unknown):
+                    if Asymptotics()(k * y.diff(k)).trend() >= 0:  # G(n + 1)/G(n) is bounded
+                        factors[place] = y.diff(k)
     return sympy.Mul(*factors)
 
 

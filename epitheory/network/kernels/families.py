@@ -219,6 +219,7 @@ def _entries(values: Any) -> dict[tuple[Any, Any], Any] | None:
     if is_pandas(values, "DataFrame"):
         if type(values.index).__name__ == "RangeIndex" and values.index.start == 0:
             return None
+        values = values.drop(index="All", columns="All", errors="ignore")  # the margins of a crosstab
         values = {degree: dict(row.fillna(0).items()) for degree, row in values.iterrows()}
     if not (isinstance(values, Mapping) or is_pandas(values, "Series")):
         return None

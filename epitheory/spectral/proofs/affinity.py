@@ -20,12 +20,13 @@ from epitheory.notation.symbols import P, k, kc, kp, mean, q, symbol
 from epitheory.spectral.proofs.theorem import larger, order, require, smaller
 
 SCALING = (
-    r"Let $\langle k\rangle$ be finite, and let $k_0$ be a degree that occurs. Let $w(k, k) > 0$ for every "
-    r"$k$, and let $w(k_0, k)/\sqrt{w(k_0, k_0)\,w(k, k)}$ stay bounded as $k_c$ grows, for each fixed "
-    r"$k$. Then $x_{k_0} \geq c/\sqrt{w(k_0, k_0)}$, and $x_k \leq C\,q(k)/g(k)$ with $g(k) = w(k, "
-    r"k_0)/\sqrt{w(k_0, k_0)}$. If instead $w$ does not hold $k_c$ and is positive off its diagonal, then "
-    r"$x_{k_0} \geq c$, and the same holds with $g(k) = w(k, k_0) + w(k, k_1)$ for two degrees $k_0$ and "
-    r"$k_1$. If also $\Sigma_l\,w(k, l)\,q(l)/g(l) \leq C\,g(k)$, then $x_k \geq c\,q(k)/g(k)$."
+    "Let the degree law be within constant factors of one that does not hold $k_c$ and has a finite mean. "
+    r"Let $k_0$ be a degree that occurs. Let $w(k, k) > 0$ for every $k$, and let $w(k_0, k)/\sqrt{w(k_0, "
+    r"k_0)\,w(k, k)}$ stay bounded as $k_c$ grows, for each fixed $k$. Then $x_{k_0} \geq c/\sqrt{w(k_0, "
+    r"k_0)}$, and $x_k \leq C\,q(k)/g(k)$ with $g(k) = w(k, k_0)/\sqrt{w(k_0, k_0)}$. If instead neither "
+    r"$w$ nor the law holds $k_c$, and $w$ is positive off its diagonal, then $x_{k_0} \geq c$, and the "
+    "same holds with $g(k) = w(k, k_0) + w(k, k_1)$ for two degrees $k_0$ and $k_1$. If also $g > 0$ and "
+    r"$\Sigma_l\,w(k, l)\,q(l)/g(l) \leq C\,g(k)$, then $x_k \geq c\,q(k)/g(k)$."
 )
 SCALING_PROOF = (
     r"Since $x_l^2\,w(l, l) \leq q(l)$, each $x_l\sqrt{w(l, l)}$ is at most 1. A finite mean gives an $L$, "
@@ -91,6 +92,7 @@ class Affinity:
         require(not self.weight.has(kc))
         if diagonal and Signs(self.kmin)(self.column(self.kmin)) == POSITIVE:
             return self.lowest[:1]
+        require(not self.tail.law.weight.has(kc))  # or one class could come to hold half of the edge ends
         ordered = Signs(self.kmin, ordered=True)
         require(ordered(ordered.decided(self.weight)) == POSITIVE)
         return self.lowest[:2]

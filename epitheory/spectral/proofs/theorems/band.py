@@ -36,7 +36,7 @@ THEOREM = Theorem(
     "The band",
     "Under the whole scaling lemma, let $q$ and $g$ change by bounded factors between $k_c/2$ and $k_c$. "
     r"Then $B \geq c\,k_c\,q(k_c)/g(k_c)^2$ times the least $\Sigma_{1 \leq d \leq \epsilon k}\,w(k, k - "
-    "d)$ there.",
+    r"d)$ there, for any $\epsilon < 1/2$.",
     r"Take the Rayleigh quotient of the vector that is 1 from $k_c/2$ to $k_c$. For a fixed share of those "
     "rows the whole sum over $d$ lies in that range, and the lemma bounds each entry from below.",
     _test,

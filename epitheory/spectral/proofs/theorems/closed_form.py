@@ -45,6 +45,7 @@ THEOREM = Theorem(
     r"$g(k) = 1 - P(1|k)$. For the binomial family, $\Lambda$ is bounded.",
     "In the first, leaves pass nothing on, and among the other degrees the kernel has rank one, so $B$ is "
     r"the trace. In the second, $e(k, l)/\sqrt{q(k)\,q(l)}$ falls exponentially in $k + l$, so the squares "
-    "of the entries of $M$ have a finite sum.",
+    "of the entries of $M$ have a finite sum. That is shown for the whole kernel, from each row of which a "
+    "cutoff takes an exponentially small share, and not for the rescaling that makes up for it.",
     _test,
 )

@@ -28,7 +28,7 @@ def _test(subject: Subject, matrix: str) -> Bound:
 
 THEOREM = Theorem(
     "An infinite mean",
-    r"If the degrees from $n$ up hold at least $3/4$ of the edge ends, then $B \geq (n - 1)/2$.",
+    r"If the degrees from $n \geq 2$ up hold at least $3/4$ of the edge ends, then $B \geq (n - 1)/2$.",
     r"Call that set $A$. At most $1/4$ of all ends lead from $A$ out of it, so $e(A, A) \geq 1/2$. The "
     r"vector that is $\sqrt{q(k)/(k - 1)}$ on $A$ and 0 elsewhere has a Rayleigh quotient of at least $(n "
     r"- 1)\,e(A, A)/q(A)$.",
