@@ -53,6 +53,12 @@ def _is_group(value: object) -> bool:
     return isinstance(value, Collection) and not isinstance(value, str | bytes)
 
 
+def _is_attributes(value: object) -> bool:
+    return isinstance(value, Mapping) and all(
+        isinstance(name, str) and not isinstance(x, Mapping) for name, x in value.items()
+    )
+
+
 def listing(source: Any, directed: bool, weighted: bool, weight: str | None) -> Listing:
     """Return the edges of any `EdgesLike`. `weight` names the attribute or column that holds the weights."""
     if isinstance(source, Listing):
@@ -143,6 +149,10 @@ def from_mapping(given: Mapping[Any, Any], weight: str | None) -> Listing:
     """Return the edges of ``{(u, v): weight}``, of ``{u: [v, ...]}`` or of ``{u: {v: weight}}``."""
     if all(isinstance(pair, tuple) and len(pair) == 2 and not _is_group(x) for pair, x in given.items()):
         return from_edges([(*pair, x) for pair, x in given.items()], weight)
+    if all(
+        isinstance(ends, tuple) and len(ends) in (2, 3) and _is_attributes(x) for ends, x in given.items()
+    ):
+        return from_edges([(*ends[:2], x) for ends, x in given.items()], weight)  # as networkx's G.edges
     if not all(map(_is_group, given.values())):
         raise InputError(
             "a dict of edges maps each node to its neighbours, or each pair of nodes to its weight; "

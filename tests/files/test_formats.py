@@ -288,3 +288,28 @@ def test_an_empty_line_does_not_shift_a_histogram(write):
 def test_relations_that_are_merged_are_noted(write):
     graph = et.read_graph(write('*Vertices 3\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "dislikes"\n2 3\n'))
     assert "merged 2 relations" in graph.notes[0]
+
+
+@pytest.mark.parametrize("name", ["graph.tgf", "graph.txt"])
+def test_a_list_of_nodes_above_the_edges_is_not_read_as_edges(tmp_path, name):
+    (tmp_path / name).write_text("1 Ann\n2 Bob\n3 Cy\n4 Di\n#\n1 2\n2 3\n3 1\n3 4\n")
+    with pytest.raises(et.InputError, match="TGF"):
+        et.read_graph(tmp_path / name)
+
+
+def test_the_header_of_an_adjacency_list_is_no_row_of_nodes(write):
+    path = write("ego,friend1,friend2\n1,2,3\n2,3,\n")
+    with pytest.raises(et.InputError, match="may be a header"):
+        et.read_graph(path, format="adjlist")
+    assert len(et.read_graph(path, format="adjlist", header="yes").labels) == 3
+
+
+def test_an_array_of_two_rows_holds_sources_and_targets(tmp_path):
+    np.save(tmp_path / "index.npy", [[0, 1, 2, 2], [1, 2, 0, 3]])
+    found = arcs(et.read_graph(tmp_path / "index.npy", directed=True))
+    assert set(found) == {("0", "1"), ("1", "2"), ("2", "0"), ("2", "3")}
+
+
+def test_a_column_beside_each_nodes_degree_is_not_dropped_in_silence(write):
+    found = et.read_degrees(write("id,degree,weight\n1,1,2.0\n2,2,0.5\n3,1,0.5\n"))
+    assert "ignored 'weight'" in found.notes[0]

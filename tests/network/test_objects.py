@@ -139,3 +139,10 @@ def test_a_multigraph_as_dicts_and_edge_counts_in_one_triangle():
     multi = nx.MultiDiGraph([(0, 1, {"weight": 2}), (0, 1, {"weight": 3})])
     assert et.Graph(nx.to_dict_of_dicts(multi), directed=True, weighted=True).contacts.sum() == 5
     assert et.Ensemble(kernel={(1, 3): 6, (3, 3): 6, (1, 1): 1}).at().counts.tolist() == [8, 6]
+
+
+@pytest.mark.parametrize("graph", [KARATE, nx.MultiGraph(KARATE), nx.grid_2d_graph(3, 4)])
+def test_a_view_of_edges_and_a_dict_of_dicts_are_the_graph(graph):
+    for given in (graph.edges, dict(graph.edges), nx.to_dict_of_dicts(graph)):
+        found = et.Graph(given)
+        assert (set(found.labels), found.contacts.nnz) == (set(graph), 2 * graph.number_of_edges())

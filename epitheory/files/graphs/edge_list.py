@@ -106,6 +106,9 @@ def read_neighbour_lists(table: Rows) -> Listing:
         nodes.append(node)
         sources += [node] * len(neighbours)
         targets += neighbours
+    top = table.sample[0].cells
+    if table.settings.header is None and len(nodes) > 1 and _heads_columns(top, nodes, sources, targets):
+        raise InputError("the first row may be a header; pass --read header=yes or --read header=no")
     if missing := labels.missing(table.source, 0, max(nodes, default=-1) >= 0):
         pairs = [pair for pair in zip(sources, targets, strict=True) if not {*pair} & {*missing}]
         table.source.note(f"skipped {counted(len(sources) - len(pairs), 'missing neighbour')}")
@@ -115,6 +118,13 @@ def read_neighbour_lists(table: Rows) -> Listing:
         raise InputError("no node has a neighbour")
     (first, second, _), names = labels.positions([np.array(codes) for codes in (sources, targets, nodes)])
     return Listing(first, second, names)
+
+
+def _heads_columns(top: list[str], nodes: list[int], sources: list[int], targets: list[int]) -> bool:
+    """Tell whether the first row of neighbours holds only words that no other row has."""
+    width = sources.count(nodes[0])
+    apart = {nodes[0], *targets[:width]}.isdisjoint([*nodes[1:], *targets[width:]])
+    return apart and width > 0 and all(cell[:1].isalpha() for cell in top)
 
 
 def _skip_size_line(table: Rows) -> None:

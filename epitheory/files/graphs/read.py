@@ -63,6 +63,7 @@ _UNREAD = {
     "a LEDA file": r"^LEDA\.GRAPH",
     "a GDF file": r"\A\s*nodedef>",
 }
+_TGF = re.compile(rb"1\b[^\n]*+\n2\b[^\n]*+\n3\b[^\n]*+\n(?:[0-9][^\n]*+\n)*+#\r?\n[0-9]")  # nodes, #, edges
 
 
 def read_graph(
@@ -138,6 +139,9 @@ def _named(given: str, weight: str | None) -> Listing:
 
 def _from_source(source: Source) -> Listing:
     kind, array = source.settings.format or _marked_format(source), source.array
+    if array is not None and array.ndim == 2 and len(array) == 2 and array.shape[1] > 3:
+        source.array = array.T
+        source.note("took the array's first row for the sources and its second for the targets")
     if source.matrix is not None:
         kind, edges = "sparse", adjacency.edges_of(source.matrix, range(source.matrix.shape[0]))
     elif array is not None and kind is None and array.shape == (len(array),) * 2 and len(array) > 5:
@@ -169,6 +173,8 @@ def _marked_format(source: Source) -> str | None:
         what for what, pattern in _UNREAD.items() if re.search(pattern, head, re.IGNORECASE | re.MULTILINE)
     ]
     unread += [f"a .{suffix} file" for suffix in ("lgl", "metis", "g6", "s6") if source.has_suffix(suffix)]
+    if source.has_suffix("tgf") or _TGF.match(source.data[: 2**16]):
+        unread.append("a TGF file")
     if unread:
         raise InputError(
             f"this is {unread[0]}, which cannot be read; save the graph as an edge list or GraphML"

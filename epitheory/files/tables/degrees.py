@@ -103,6 +103,8 @@ def _read(table: Rows) -> DegreeTable:
         ]
         rest = [i for i in rest if not table.holds_words(i, skip)]
         if kind == "sequence" or not (rest or amounts) or ("node" in roles and not amounts):
+            if unused := [quoted(names[i]) for i in rest if roles[i] != "node"]:
+                table.source.note(f"counted each row as one node, and ignored {', '.join(unused)}")
             return _sequence(table, skip, degree, width)
         if amounts:
             return _table(table, skip, degree, amounts[0], width, roles[amounts[0]])

@@ -29,6 +29,8 @@ def verdict_text(model: str, verdict: Verdict) -> Text:
     elif verdict.threshold == "vanishes" and verdict.exponent is not None:
         special = {0.0: "more slowly than any power of k_c", 1.0: "in proportion to k_c"}
         law = special.get(verdict.exponent, f"like k_c^{figure(verdict.exponent, 4)}")
+        if verdict.exponent and verdict.real_size and "log" in (verdict.real_size.law or ""):
+            law += ", but for a logarithm"
         text += f" {source}{symbol} grows {law}."
     basis = "proved" if verdict.basis == "proof" else "numerical evidence"
     return Text(text, f"{model.upper()}: the threshold {verdict.threshold} ({basis}).")
