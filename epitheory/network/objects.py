@@ -138,7 +138,25 @@ def from_edges(edges: Any, weight: str | None, nodes: Iterable[Hashable] = ()) -
         raise InputError("these rows look like an adjacency matrix; if they are, use Graph.from_matrix")
     ends = np.array(places, dtype=np.int64)
     found = Listing(ends[0::2], ends[1::2], list(position))
-    return attributes.weighed(found, False) if widths == {1} else found
+    if widths != {1}:
+        return found
+    found = attributes.weighed(found, False)
+    if _are_keys(found):
+        fault = "the third entries look like a multigraph's keys, not weights; pass the multigraph itself"
+        return found._replace(weights=None, weighing=Weighing(fault=fault))
+    return found
+
+
+def _are_keys(edges: Listing) -> bool:
+    """Tell whether the weights only number the repeats of each edge from 0."""
+    if edges.weights is None or not len(edges.weights) or edges.weights[0] != 0:
+        return False
+    seen: Counter[tuple[int, int]] = Counter()
+    for u, v, key in zip(edges.sources.tolist(), edges.targets.tolist(), edges.weights, strict=True):
+        if key != seen[u, v]:
+            return False
+        seen[u, v] += 1
+    return True
 
 
 def _is_missing(label: object) -> bool:

@@ -313,3 +313,14 @@ def test_an_array_of_two_rows_holds_sources_and_targets(tmp_path):
 def test_a_column_beside_each_nodes_degree_is_not_dropped_in_silence(write):
     found = et.read_degrees(write("id,degree,weight\n1,1,2.0\n2,2,0.5\n3,1,0.5\n"))
     assert "ignored 'weight'" in found.notes[0]
+
+
+def test_a_cell_that_lists_several_nodes_is_noted(write):
+    assert (
+        "'Bob;Cy' for one node" in et.read_graph(write("Source,Target\nAnn,Bob;Cy\nBob,Cy\nCy,Di\n")).notes[0]
+    )
+
+
+def test_the_null_of_a_database_is_no_node(write):
+    with pytest.raises(et.InputError, match="missing value"):
+        et.read_graph(write("from,to\n1,2\n2,3\n5,\\N\n"))

@@ -146,3 +146,8 @@ def test_a_view_of_edges_and_a_dict_of_dicts_are_the_graph(graph):
     for given in (graph.edges, dict(graph.edges), nx.to_dict_of_dicts(graph)):
         found = et.Graph(given)
         assert (set(found.labels), found.contacts.nnz) == (set(graph), 2 * graph.number_of_edges())
+
+
+def test_the_keys_of_a_multigraph_are_no_weights():
+    with pytest.raises(et.InputError, match="keys"):
+        et.Graph(list(nx.MultiGraph([(1, 2), (2, 3), (1, 2)]).edges), weighted=True)

@@ -118,11 +118,18 @@ class Labels(dict[str | bytes, int]):
             raise source.error(f"{quoted(word)} {problem}", source.line_at(found) if found >= 0 else None)
         if among_numbers and words:
             source.note(f"took {' and '.join(map(quoted, words))} for a node among numbered ones")
+        if lists := [word for word in words if self._lists_nodes(word)]:
+            source.note(f"took {quoted(lists[0])} for one node; if it lists several, give each its own row")
         seen: dict[str, str] = {}
         for word in words:
             if (other := seen.setdefault(word.casefold(), word)) != word and len(word) > 3:
                 source.note(f"kept labels such as {quoted(other)} and {quoted(word)} as different nodes")
                 break
+
+    def _lists_nodes(self, word: str) -> bool:
+        """Tell a label such as ``Bob;Cy``, of which a part is a node or a number."""
+        parts = [] if word.endswith((")", "]")) else [part.strip() for part in re.split("[;,|]", word)]
+        return len(parts) > 1 and any(part in self.words or part.isdecimal() for part in parts)
 
 
 def _are_codes(words: list[str]) -> bool:

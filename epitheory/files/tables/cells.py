@@ -12,7 +12,7 @@ from epitheory.files.source import quoted
 
 SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
 MISSING = frozenset(
-    {"NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "null", "None", *SPREADSHEET_ERRORS}
+    {"NA", "N/A", "n/a", "NaN", "nan", "NAN", "<NA>", "NULL", "\\N", "null", "None", *SPREADSHEET_ERRORS}
 )
 TOTAL = re.compile(r"(grand )?(totals?|sum|all):?", re.IGNORECASE)
 
