@@ -64,7 +64,8 @@ class Kinetics:
     def members(self) -> tuple[sympy.Symbol, ...]:
         """The compartments that individuals move into or out of.
 
-        A tally of cases, or a reservoir, is none.
+        A tally of cases, or a reservoir, is none. One that N is declared to hold is one, and so is one that
+        acts on no other and dies at the same named rate as they do.
         """
         moved = set()
         for r in self.model.reactions:
@@ -73,6 +74,12 @@ class Kinetics:
                 Counter(r.reactants) - Counter(r.products),
             )
             moved |= {*gained, *lost} if gained and lost else set()
+        deaths = [r for r in self.model.reactions if len(r.reactants) == 1 and not r.products]
+        mortal = {r.rate for r in deaths if r.reactants[0] in moved and not r.rate.is_number}
+        acting = {x for r in self.model.reactions if r.products for x in r.flux.free_symbols}
+        moved |= {r.reactants[0] for r in deaths if r.rate in mortal and symbol(r.reactants[0]) not in acting}
+        if moved and self.model.population is not None:
+            moved |= set(map(str, sympy.Add.make_args(self.model.population)))
         return tuple(x for x in self.states if x.name in moved)
 
     @cached_property

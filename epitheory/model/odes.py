@@ -73,10 +73,25 @@ def _matched(loss: sympy.Rational, gains: dict[sympy.Symbol, sympy.Rational]) ->
     return [x for x, gain in gains.items() if gain < 0]  # the -f of (1 - f), where f is not followed
 
 
+def _unfolded(own: Terms, group: Group) -> Terms:
+    """Write a loss g/(1 - p) as g + g p/(1 - p), where another compartment gains g."""
+    found: Terms = defaultdict(lambda: sympy.S.Zero)
+    gains = [parameters for terms in group.values() for parameters in terms if parameters not in own]
+    for parameters, number in own.items():
+        for gain in gains:
+            if number < 0 and (share := 1 - gain / parameters).is_Symbol:
+                found[gain] += number
+                found[parameters * share] += number
+                break
+        else:
+            found[parameters] += number
+    return found
+
+
 def _transfers(source: sympy.Symbol, group: Group) -> dict[sympy.Symbol | None, Terms]:
     """Take from a group what leaves one compartment, by where it goes. None stands for death."""
     found: dict[sympy.Symbol | None, Terms] = defaultdict(dict)
-    own = group.pop(source)
+    own = _unfolded(group.pop(source), group)
     for parameters in dict.fromkeys(itertools.chain(own, *group.values())):
         loss = -own.get(parameters, sympy.S.Zero)
         gains = {x: terms[parameters] for x, terms in group.items() if terms.get(parameters, 0) != 0}

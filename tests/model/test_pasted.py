@@ -99,3 +99,27 @@ def test_counts_of_every_kind_of_susceptible_give_the_population():
     odes = "S1' = -b*S1*I; S2' = -b*S2*I; I' = b*(S1 + S2)*I - g*I; R' = g*I"
     found = et.solve(odes, b=0.002, g=0, initial={"S1": 190, "S2": 800, "I": 10}, until=2)
     assert found.compartments["I"][-1] == pytest.approx(1 / (1 + 99 * np.exp(-4)))
+
+
+@pytest.mark.parametrize("declared", ["", "; N = X + Y + Z"])
+@pytest.mark.parametrize(
+    ("loss", "gain", "out", "into"),
+    [("(g + mu)/(1 - p)", "g", 0.22, 0.1), ("(g + mu)", "p*g", 0.11, 0.05)],
+)
+def test_those_who_survive_an_infection_stay_in_the_population(declared, loss, gain, out, into):
+    def slopes(t, state):
+        x, y, z = state
+        new = 0.9 * x * y / sum(state)
+        return [10 - new - 0.01 * x, new - out * y, into * y - 0.01 * z]
+
+    odes = f"X' = nu - b*X*Y/N - mu*X; Y' = b*X*Y/N - {loss}*Y; Z' = {gain}*Y - mu*Z{declared}"
+    start = {"X": 900, "Y": 10, "Z": 90}
+    found = et.solve(odes, initial=start, until=60, nu=10, b=0.9, mu=0.01, g=0.1, p=0.5)
+    expected = integrate.solve_ivp(slopes, (0, 60), list(start.values()), rtol=1e-10).y[2, -1]
+    assert found.compartments["Z"][-1] == pytest.approx(expected / 1000, rel=1e-5)
+
+
+def test_a_declared_population_holds_what_it_names():
+    odes = "S' = -b*S*I/N; I' = b*S*I/N - g*I; R' = p*g*I; N = S + I + R"
+    found = et.solve(odes, b=1, g=0.5, p=0.9, initial={"S": 80, "I": 10, "R": 10}, until=1)
+    assert found.compartments["S"][0] == pytest.approx(0.8)
