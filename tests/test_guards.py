@@ -219,7 +219,7 @@ def largest(direct, response=saturating):
 
 def test_an_end_state_that_is_never_reached_is_refused():
     with pytest.raises(et.NumericalError, match="did not converge"):
-        largest(lambda slopes, right: 1e-3 * right)
+        largest(lambda slopes, right: 2e-3 * right)  # too slow to arrive, too quick to count as stalled
 
 
 @pytest.mark.parametrize(

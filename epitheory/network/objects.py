@@ -149,7 +149,7 @@ def from_edges(edges: Any, weight: str | None, nodes: Iterable[Hashable] = ()) -
 
 def _are_keys(edges: Listing) -> bool:
     """Tell whether the weights only number the repeats of each edge from 0."""
-    if edges.weights is None or not len(edges.weights) or edges.weights[0] != 0:
+    if edges.weights is None or not edges.weights.any():
         return False
     seen: Counter[tuple[int, int]] = Counter()
     for u, v, key in zip(edges.sources.tolist(), edges.targets.tolist(), edges.weights, strict=True):

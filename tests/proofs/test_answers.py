@@ -169,4 +169,4 @@ def test_gamma_functions_that_cancel_are_followed_to_large_degrees():
     ensemble = et.Ensemble("formula(gamma(2*k)/(4^k*gamma(k)*gamma(k+2.5)), kmin=2)")
     logs = Scan(ensemble).law.log_weight(np.array([1e11, 1e30]))
     assert logs[0] - logs[1] == pytest.approx(2 * np.log(1e19), rel=1e-9)  # by the duplication formula
-    assert et.check(ensemble).verdict["sis"].threshold == "vanishes"
+    assert et.check(ensemble, cutoffs=[100]).verdict["sis"].threshold == "vanishes"

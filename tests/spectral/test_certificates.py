@@ -123,7 +123,7 @@ def test_a_tree_and_a_lone_cycle_are_certified_exactly(graph, exact):
 # Weights
 
 
-@pytest.mark.parametrize("weight", [1e-300, 1e-20, 0.1, 0.7, 1e20, 1e300])
+@pytest.mark.parametrize("weight", [1e-150, 1e-20, 0.1, 0.7, 1e20, 1e150])
 def test_equal_weights_of_any_size_scale_the_eigenvalue(weight):
     for nodes in range(2, 14):
         found = graphs.contacts_eigenvalue(weighted((*e, weight) for e in nx.complete_graph(nodes).edges))
@@ -131,7 +131,13 @@ def test_equal_weights_of_any_size_scale_the_eigenvalue(weight):
         assert found.error < 1e-9
 
 
-@pytest.mark.parametrize("weight", [1e-305, 1e305])
+@pytest.mark.parametrize("weight", [1e-151, 1e151])
+def test_weights_past_the_limit_are_refused(weight):
+    with pytest.raises(et.InputError, match="change their unit"):
+        graphs.contacts_eigenvalue(weighted([(0, 1, weight), (1, 2, 1.0)]))
+
+
+@pytest.mark.parametrize("weight", [1e-150, 1e150])
 def test_extreme_weights_cost_no_precision(weight):
     found = graphs.contacts_eigenvalue(weighted((0, n, weight) for n in range(1, 401)))
     assert holds(found, 20 * Fraction(weight))
@@ -139,7 +145,7 @@ def test_extreme_weights_cost_no_precision(weight):
 
 
 @pytest.mark.parametrize("leaves", [20, 400])
-@pytest.mark.parametrize("decades", [1, 12, 250])
+@pytest.mark.parametrize("decades", [1, 12, 150])
 def test_a_star_with_weights_of_very_different_sizes_has_their_norm(decades, leaves):
     weights = 10 ** np.random.default_rng(2).uniform(-decades, decades, leaves)
     found = graphs.contacts_eigenvalue(weighted((0, n, w) for n, w in enumerate(weights, 1)))
