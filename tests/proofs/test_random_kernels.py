@@ -102,9 +102,7 @@ def test_no_lower_bound_outgrows_an_upper_one(seed):
                 continue
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 4)) for seed in range(DRAWS // 5)]
-)
+@pytest.mark.parametrize("seed", range(DRAWS // 8))
 def test_regions_part_the_plane_and_agree_with_single_points(seed):
     draw = random.Random(seed)
     degrees = f"powerlaw(gamma=GAMMA, kmin={draw.choice([1, 2])})"

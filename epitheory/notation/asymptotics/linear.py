@@ -21,7 +21,8 @@ _MOST_ROWS = 3_000
 _NUMBERS: dict[sympy.Expr, int] = {sympy.S.One: 0}  # of the variables
 
 # Whole weights by variable, with the constant under 0. Their sum is at least 0, or above 0 if it is strict.
-Row = tuple[tuple[tuple[int, int], ...], bool]
+Form = tuple[tuple[int, int], ...]
+Row = tuple[Form, bool]
 _FALSE: set[Row] = {((), True), (((0, -1),), True), (((0, -1),), False)}
 
 
@@ -74,6 +75,7 @@ def _solvable(rows: frozenset[Row]) -> bool:
     last = max((form[-1][0] for form, _ in rows if form), default=0)
     if last == 0:
         return True
+    rows = _tightest(rows)
     bounds = {row for row in rows if row[0] and row[0][-1][0] == last}
     above, below = ([row for row in bounds if side * row[0][-1][1] > 0] for side in (1, -1))
     if len(above) * len(below) > _MOST_ROWS:
@@ -81,6 +83,25 @@ def _solvable(rows: frozenset[Row]) -> bool:
     return _solvable(
         frozenset((*(rows - bounds), *itertools.starmap(_combined, itertools.product(above, below))))
     )
+
+
+def _tightest(rows: Iterable[Row]) -> frozenset[Row]:
+    """Keep of parallel rows the one that implies the others."""
+    best: dict[Form, Row] = {}
+    for row in rows:
+        direction, room = _direction(row)
+        if direction not in best or room < _direction(best[direction])[1]:
+            best[direction] = row
+    return frozenset(best.values())
+
+
+@functools.lru_cache(maxsize=2**16)
+def _direction(row: Row) -> tuple[Form, tuple[Fraction, bool]]:
+    """Return a row's variable part in lowest terms, and the room that it leaves."""
+    form, strict = row
+    divisor = math.gcd(*(weight for x, weight in form if x)) or 1
+    direction = tuple((x, weight // divisor) for x, weight in form if x)
+    return direction, (Fraction(dict(form).get(0, 0), divisor), not strict)
 
 
 @functools.lru_cache(maxsize=2**16)

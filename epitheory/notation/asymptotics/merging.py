@@ -52,7 +52,7 @@ def merged(
         # A border that other cases touch is the region's own, so the rest are dropped first.
         for condition in sorted(kept, key=lambda c: rank(c.expression)):
             rest = [other for other in kept if other is not condition]
-            if is_clear(rest):
+            if implies(rest, condition) or is_clear(rest):
                 kept = rest
         for place, (e, signs) in enumerate(kept):
             for wider in (frozenset((0, 1)), frozenset((-1, 0))):
