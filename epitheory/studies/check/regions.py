@@ -6,7 +6,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import sympy
@@ -77,9 +77,9 @@ class Regions:
     unphysical: sympy.Basic
     undecided: sympy.Basic
     exponent: sympy.Expr | None
-    _unions: Mapping[str, Union]  # the same conditions, without what was assumed
-    _pieces: Sequence[tuple[sympy.Expr, Union]]  # the exponent, where it is not one formula throughout
-    _findings: Sequence[Finding]
+    _unions: Mapping[str, Union] = field(repr=False)  # the same conditions, without what was assumed
+    _pieces: Sequence[tuple[sympy.Expr, Union]] = field(repr=False)  # the exponent, if not one formula
+    _findings: Sequence[Finding] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         exponent = None if self.exponent is None else str(self.exponent)
