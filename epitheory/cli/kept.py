@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from epitheory.errors import InputError
+
 
 class Kept(NamedTuple):
     """The flags ``--directed``, ``--weighted`` and ``--keep-isolated``, under their keywords in Python."""
@@ -11,6 +13,11 @@ class Kept(NamedTuple):
     directed: bool = False
     weighted: bool = False
     keep_isolated: bool = False
+
+    def require_graph(self, graph: str | None) -> None:
+        """Refuse the flags where no graph is given."""
+        if graph is None and any(self):
+            raise InputError("--directed, --weighted and --keep-isolated apply to --graph")
 
     def in_spec(self, spec: str) -> str:
         """Return a generator's spec with ``directed=true`` and so on as its last arguments."""

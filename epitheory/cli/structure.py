@@ -67,8 +67,7 @@ def load(
         raise InputError("--transpose applies to a kernel file")
     if graph is not None and (degrees is not None or kernel is not None):
         raise InputError("--graph has its own degrees and kernel; give it without --degrees and --kernel")
-    if graph is None and any(kept):
-        raise InputError("--directed, --weighted and --keep-isolated apply to --graph")
+    kept.require_graph(graph)
     if graph is None and degrees is None and kernel is None:
         raise InputError("give a structure: --degrees SPEC [--kernel SPEC], or --graph FILE")
     if graph is not None and is_generator_spec(graph):

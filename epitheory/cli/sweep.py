@@ -83,8 +83,7 @@ def sweep(
         if x is not None and name_of(x) not in map(name_of, grid):
             raise InputError(f"--x takes a name that is varied, not '{x}'")
         kept = Kept(directed, weighted, keep_isolated)
-        if any(kept) and graph is None:
-            raise InputError("--directed, --weighted and --keep-isolated apply to --graph")
+        kept.require_graph(graph)
         if repair and (degrees, kernel, graph) == (None, None, None):
             output.say("note: --repair does not apply: no kernel is given")
         if question != "simulate":

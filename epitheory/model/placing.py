@@ -71,7 +71,7 @@ def population_of(model: Model, values: Mapping[str, object], start: Start | Non
     )
     if isinstance(start, Snapshot) and start.population is not None and counts_hold:
         return {size.name: start.population}
-    counts = start.amounts if isinstance(start, Shares) and sum(start.amounts.values()) >= 2 else {}
+    counts = start.amounts if isinstance(start, Shares) and start.counted else {}
     roles = roles_of(model)
     whole = roles.healthy in counts or counts.keys() >= set(roles.susceptible or model.compartments)
     members = {x.name for x in kinetics_of(model).members} or counts.keys()

@@ -29,6 +29,11 @@ class Shares:
     label: str
     amounts: Mapping[str, float]
 
+    @property
+    def counted(self) -> bool:
+        """Whether the amounts can only be counts."""
+        return sum(self.amounts.values()) >= 2
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:

@@ -96,6 +96,12 @@ def is_kinked(e: sympy.Expr) -> bool:
     return any(call.has(k, kp) for call in e.atoms(*_KINKED, *_PERIODIC))
 
 
+def is_short(e: sympy.Expr, operations: int = 39, power: int = 6) -> bool:
+    """Tell whether a formula is cheap to multiply out: it has at most these operations and whole powers."""
+    whole = (p.exp for p in e.atoms(sympy.Pow) if p.exp.is_Integer)
+    return bool(e.count_ops() <= operations) and all(abs(exponent) <= power for exponent in whole)
+
+
 def has_jumps(e: sympy.Expr) -> bool:
     """Tell whether a formula is made of pieces, so that its values at some degrees say nothing of others."""
     return is_kinked(e) or e.has(delta)

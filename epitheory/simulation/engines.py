@@ -64,12 +64,7 @@ class Experiment:
     @property
     def _in_counts(self) -> bool:
         """Whether well-mixed ODEs apply to counts, because the start is given in them."""
-        start = self.start
-        counted = (
-            start.counted
-            if isinstance(start, Snapshot)
-            else isinstance(start, Shares) and sum(start.amounts.values()) >= 2
-        )
+        counted = isinstance(self.start, Shares | Snapshot) and self.start.counted
         return self.structure is None and self.model.from_odes and counted
 
     def _bound(self) -> tuple[NumericModel, int]:

@@ -23,6 +23,7 @@ from epitheory.notation.asymptotics.growth import (
     function_of,
 )
 from epitheory.notation.ranges import bounds
+from epitheory.notation.shape import is_short
 from epitheory.notation.symbols import delta, k, step
 
 t = k
@@ -188,10 +189,7 @@ class Asymptotics:
 
     def _exp(self, exponent: sympy.Expr) -> Growth:
         exponent, result = self.settled(exponent), ONE
-        small = exponent.count_ops() < 40 and all(
-            abs(p.exp) < 7 for p in exponent.atoms(sympy.Pow) if p.exp.is_Integer
-        )
-        for term in sympy.Add.make_args(sympy.expand(exponent) if small else exponent):
+        for term in sympy.Add.make_args(sympy.expand(exponent) if is_short(exponent) else exponent):
             result = result * self._exp_of_term(term)
         return result
 

@@ -13,6 +13,7 @@ from epitheory.notation.asymptotics.growth import FLEETING, IDENTITY, LOG, ONE, 
 from epitheory.notation.asymptotics.signs import NOT_SHOWN, POSITIVE, VARIABLES, Signs
 from epitheory.notation.asymptotics.terms import NOTHING, STEADY, Size, Term, Zone, least_of, sum_of
 from epitheory.notation.ranges import bounds
+from epitheory.notation.shape import is_short
 from epitheory.notation.symbols import delta, k, kc, kp, step
 
 _JUMPS = (step, delta, sympy.floor, sympy.ceiling, sympy.Mod, sympy.sign)
@@ -221,11 +222,7 @@ def _splits(x: sympy.Expr) -> bool:
 
 
 def _without_kp(e: sympy.Expr) -> sympy.Expr | None:
-    if (
-        e.has(kp)
-        and e.count_ops() < 40
-        and all(abs(p.exp) < 7 for p in e.atoms(sympy.Pow) if p.exp.is_Integer)
-    ):
+    if e.has(kp) and is_short(e):
         e = sympy.expand(e, power_exp=False)
     return None if e.has(kp) else e.xreplace({_x: k})
 

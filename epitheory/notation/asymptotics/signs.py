@@ -10,6 +10,7 @@ import sympy
 
 from epitheory.notation.asymptotics.cases import Unknown, sign_of
 from epitheory.notation.ranges import bounds
+from epitheory.notation.shape import is_short
 from epitheory.notation.symbols import P, delta, k, kc, kp, mean, q, step, summed
 
 POSITIVE, NOT_NEGATIVE, NOT_SHOWN = 1, 0, -1
@@ -166,9 +167,7 @@ class Signs:
 
     def _by_expansion(self, e: sympy.Expr) -> int:
         """Write the degrees as their least values plus slack, and look at each coefficient."""
-        if e.count_ops() > _LONGEST or not e.is_rational_function(*VARIABLES):
-            return NOT_SHOWN
-        if any(power.exp.is_Integer and abs(power.exp) > 8 for power in e.atoms(sympy.Pow)):
+        if not (is_short(e, _LONGEST, power=8) and e.is_rational_function(*VARIABLES)):
             return NOT_SHOWN
         top, bottom = sympy.fraction(sympy.together(e))
         if self(bottom) != POSITIVE:

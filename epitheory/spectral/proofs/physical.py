@@ -69,9 +69,7 @@ def is_symmetric(weight: sympy.Expr, kmin: int) -> bool:
     one, other = (signs.decided(_sorted_deltas(e)) for e in (weight, weight.xreplace({k: kp, kp: k})))
     if one == other:
         return True
-    if weight.count_ops() > _LONGEST or any(
-        abs(p.exp) > 12 for p in weight.atoms(sympy.Pow) if p.exp.is_Integer
-    ):
+    if not shape.is_short(weight, _LONGEST, power=12):
         return False
     one, other = (_tidied(e) for e in (one, other))
     return bool(sympy.expand(one - other) == 0 or sympy.cancel(sympy.expand_func(one / other)) == 1)
