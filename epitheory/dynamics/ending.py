@@ -39,10 +39,11 @@ def by_fixed_point(equations: EndState, infection: Infection, start: Array, spre
             if (found := equations.stationary(infection, reached)) is None:
                 return None
             ill[linked] = found
-        end = np.outer(infection.stays(), ill)
+        end = np.outer(infection.stays() / infection.stays().sum(), ill)
         end[kinds[0]] = 1 - ill
         return end
-    if returning[occupied].any() or (returning[infection.visited].any() and (len(kinds) > 1 or seeded.any())):
+    harder = len(kinds) > 1 or seeded.any() or equations.static
+    if returning[occupied].any() or (returning[infection.visited].any() and harder):
         return None
     # If only some return, the rest are removed at a smaller rate, but in the same numbers in the end.
     fates[:, kinds] = 0

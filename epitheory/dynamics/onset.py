@@ -10,7 +10,7 @@ from scipy import optimize
 
 from epitheory.errors import InputError
 from epitheory.notation.evaluate import Array
-from epitheory.theories.end_state import EndState
+from epitheory.theories.end_state import Discounted, EndState
 from epitheory.theories.infection import Infection
 
 _LEVEL = 1e-12  # R may creep this close to 1 without passing it, as on a ring
@@ -18,10 +18,11 @@ _OCTAVES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 90)
 
 
 class Onset:
-    """The early growth of an infection among `hosts`, by kind and unit."""
+    """The early growth of an infection in a `background` by compartment and unit, whose `kinds` can catch it."""
 
-    def __init__(self, equations: EndState, hosts: Array) -> None:
-        self.equations, self.hosts = equations, hosts
+    def __init__(self, equations: EndState, background: Array, kinds: list[int]) -> None:
+        hosts = background[kinds]
+        self.equations, self.background, self.hosts = equations, background, hosts
         self.shares = hosts.max(axis=1)
         pattern = hosts / self.shares[:, None]
         self.eigenvalue: float | None = None  # of the structure, if the kinds are spread over it alike
@@ -32,6 +33,8 @@ class Onset:
 
     def reproduction(self, infection: Infection, growth: float = 0.0) -> float:
         """Return R, the cases that a typical case causes."""
+        if (own := self.equations.discounted(infection, self.background)) is not None:
+            return own.reproduction(growth)
         static = self.equations.static
         if self.eigenvalue is not None:
             return infection.reproduction(self.eigenvalue, self.shares, static)
@@ -44,6 +47,8 @@ class Onset:
 
     def growth_rate(self, infection: Infection) -> float:
         """Return the exponential rate of a small outbreak: the discount at which R is 1."""
+        if (own := self.equations.discounted(infection, self.background)) is not None:
+            return _discount(own, max(move.rate for move in infection.moves))
         static = self.equations.static
         if self.eigenvalue is not None:
             return infection.growth_rate(self.eigenvalue, self.shares, static)
@@ -54,6 +59,15 @@ class Onset:
         return float(
             optimize.brentq(lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14)
         )
+
+
+def _discount(own: Discounted, scale: float) -> float:
+    low = high = own.slowest + 1e-11 * scale
+    if own.reproduction(low) <= 1:
+        return own.slowest
+    while own.reproduction(high) > 1:
+        high, scale = own.slowest + scale, 4 * scale
+    return float(optimize.brentq(lambda r: 1 / max(own.reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))
 
 
 def _outwards(gap: Callable[[float], float], start: float, factor: float) -> Iterator[float]:

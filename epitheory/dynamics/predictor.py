@@ -91,10 +91,9 @@ class Predictor:
                 "susceptible; use solve for this one"
             )
         infection = Infection(moves, self.names, self.roles, present | self.seed_compartments)
-        hosts = background[infection.kinds]
-        if self.onset is not None and np.array_equal(hosts, self.onset.hosts):
+        if self.onset is not None and np.array_equal(background, self.onset.background):
             return infection, self.onset
-        return infection, Onset(self.equations, hosts)
+        return infection, Onset(self.equations, background, infection.kinds)
 
     @property
     def seed_compartments(self) -> Array:

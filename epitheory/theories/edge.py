@@ -59,7 +59,9 @@ def _reaches(infection: Infection, edges: Array, chance: Array, start: Array) ->
     return value, edges * np.sum(weights * (table[at + 1] - table[at]), axis=1)
 
 
-class _Percolation(EndState):
+class Percolation(EndState):
+    """Bond percolation between degree classes."""
+
     static = True
 
     @cached_property
@@ -160,7 +162,7 @@ class EdgeBased(Theory):
         return flows(model, state, routes, hazards, lambda state: state[:count], strains, setting.components)
 
     def end_state(self, setting: Setting) -> EndState:
-        return _Percolation(setting)
+        return Percolation(setting)
 
 
 THEORY = EdgeBased()

@@ -6,7 +6,10 @@ each compartment.
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +23,31 @@ from epitheory.theories.setting import Setting
 
 ALMOST = 1 - 1e-16
 _DENSE = 300
+
+
+class Discounted(NamedTuple):
+    """R with later infections discounted at a rate, which must lie above `slowest`."""
+
+    reproduction: Callable[[float], float]
+    slowest: float
+
+
+def radius_of(apply: Callable[[Array], Array], shape: tuple[int, ...]) -> float:
+    """Return the largest eigenvalue of a non-negative operator on arrays of a shape."""
+    size = math.prod(shape)
+
+    def flat(values: Array) -> Array:
+        return apply(values.reshape(shape)).ravel()
+
+    if size <= _DENSE:
+        return float(np.abs(np.linalg.eigvals([flat(row) for row in np.eye(size)])).max())
+    try:
+        top = eigs(
+            LinearOperator((size, size), flat, dtype=float), 1, which="LR", v0=np.ones(size), tol=1e-13
+        )
+    except ArpackError as error:
+        raise NumericalError("the largest eigenvalue among these susceptibles was not found") from error
+    return max(float(top[0][0].real), 0.0)
 
 
 class EndState(ABC):
@@ -52,17 +80,11 @@ class EndState(ABC):
         """Return the largest eigenvalue of the next generation, where the hosts differ from unit to unit."""
         weights = hosts[:, self.senders]
 
-        def apply(flat: Array) -> Array:
-            return (weights * (coupling @ [self.spread(row) for row in flat.reshape(weights.shape)])).ravel()
+        return radius_of(lambda values: weights * (coupling @ [*map(self.spread, values)]), weights.shape)
 
-        if weights.size <= _DENSE:
-            return float(np.abs(np.linalg.eigvals([apply(row) for row in np.eye(weights.size)])).max())
-        try:
-            system = LinearOperator((weights.size, weights.size), apply, dtype=float)
-            top = eigs(system, 1, which="LR", v0=np.ones(weights.size), tol=1e-13)[0][0]
-        except ArpackError as error:
-            raise NumericalError("the largest eigenvalue among these susceptibles was not found") from error
-        return max(float(top.real), 0.0)
+    def discounted(self, infection: Infection, background: Array) -> Discounted | None:
+        """Return R as a function of a discount, if it is not the eigenvalue times a case's infectivity."""
+        return None
 
     @abstractmethod
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:

@@ -39,7 +39,8 @@ def in_the_end(generator: Array) -> Array:
     return step
 
 
-def _reach(links: Array) -> Array:
+def reach_of(links: Array) -> Array:
+    """Return whether each state leads to each, by any number of links."""
     reach = links | np.eye(len(links), dtype=bool)
     while not np.array_equal(further := reach @ reach, reach):
         reach = further
@@ -73,9 +74,10 @@ class Infection:
         self, moves: Sequence[Transition], names: Sequence[str], roles: Roles, present: Array
     ) -> None:
         slot, ill = names.index, np.isin(names, roles.infected)
+        self.moves, self.names = moves, names
         self.kinds = [slot(name) for name in roles.susceptible if present[slot(name)]]
         self.generator = generator_of(moves, names)
-        self.reach = _reach(self.generator > 0)
+        self.reach = reach_of(self.generator > 0)
         for move in (move for move in moves if move.rate):
             by = None if move.by is None else slot(move.by)
             imported = (
@@ -125,6 +127,11 @@ class Infection:
     def recurrent(self) -> bool:
         """Whether every infected node becomes susceptible again."""
         return bool(self.reach[np.ix_(self.visited, self.kinds)].any(axis=1).all())
+
+    @property
+    def hosts_move(self) -> bool:
+        """Whether a node can become susceptible, or stop being so without an infection."""
+        return bool(self.generator[self.kinds].any() or self.generator[:, self.kinds].any())
 
     def exposures(self, static: bool, growth: float = 0.0) -> Array:
         """Return what a node in each compartment will transmit along one edge, by each route.
@@ -188,12 +195,10 @@ class Infection:
         return float(np.linalg.eigvals(self.linearised(eigenvalue, shares, static)).real.max())
 
     def stays(self) -> Array:
-        """Return the share of its time that a case spends in each compartment until it is susceptible
-        again.
-        """
+        """Return the time that a case spends in each compartment until it is susceptible again."""
         passing = np.setdiff1d(np.flatnonzero(self.visited), self.kinds)
         stays = np.zeros(len(self.generator))
         stays[passing] = np.linalg.solve(
             -self.generator[np.ix_(passing, passing)].T, self.entries[0, passing]
         )
-        return stays / stays.sum()
+        return stays
