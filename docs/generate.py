@@ -12,8 +12,7 @@ from pathlib import Path
 import epitheory as et
 from epitheory.spectral.proofs.prover import every_theorem
 from epitheory.studies.check import proof_text
-from epitheory.symbolic.derive.catalogue import any_model
-from epitheory.symbolic.derive.run import ENTRIES
+from epitheory.symbolic.derive.run import FIXED
 
 HEADER = "# {}\n\nGenerated from the code by `python docs/generate.py`.\n"
 
@@ -96,18 +95,16 @@ def reference():
 
 def catalogue():
     pages = [HEADER.format("Formula catalogue"), "`epitheory derive NAME` shows the [steps](derive.md).\n"]
-    for name in ENTRIES:
-        model = ("sirs" if name == "endemic" else "seir") if name in any_model.ENTRIES else None
-        found = et.derive(name, model)
+    for name in FIXED:
+        found = et.derive(name)
         lines = [
             f"{formula['quantity']} {formula['relation']} {formula['result']}"
             + (f"    if {formula['holds_for']}" if formula["holds_for"] else "")
             for formula in found.to_dict()["formulas"]
         ]
-        title, example = html.escape(found.title, quote=False), f" For {model.upper()}:" if model else ""
+        title = html.escape(found.title, quote=False)
         pages.append(
-            f"## `{name}`\n\n{title}.{example}\n"
-            + "\n```text\n{}\n```\n".format("\n".join(lines)) * bool(lines)
+            f"## `{name}`\n\n{title}.\n" + "\n```text\n{}\n```\n".format("\n".join(lines)) * bool(lines)
         )
     return "\n".join(pages)
 

@@ -8,6 +8,7 @@ import typer
 
 from epitheory.cli import options, output
 from epitheory.cli.kept import Kept
+from epitheory.errors import InputError
 from epitheory.limits import choose_seed
 
 
@@ -16,6 +17,7 @@ def crosscheck(
     formula: Annotated[
         str | None, options.text_option("--formula", "NAME", "Check a formula of derive --list instead.")
     ] = None,
+    theory: Annotated[str | None, options.text_option("--theory", "NAME", "The theory of --formula.")] = None,
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
@@ -44,6 +46,8 @@ def crosscheck(
     from epitheory.studies.crosscheck.run import crosscheck
     from epitheory.symbolic.derive.run import derive
 
+    if theory is not None and formula is None:
+        raise InputError("--theory goes with --formula; without it every sound theory is compared on a graph")
     free, rates = options.sorted_values(values, (degrees, kernel), model or "sir")
     seed = choose_seed(seed)
     kept = Kept(directed, weighted, keep_isolated)
@@ -61,7 +65,7 @@ def crosscheck(
     )
     with output.progress() as progress:
         result = crosscheck(
-            (model or "sir") if formula is None else derive(formula, model),
+            (model or "sir") if formula is None else derive(formula, model, theory=theory),
             subject,
             rates,
             initial=initial,

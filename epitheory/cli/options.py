@@ -291,3 +291,21 @@ def subject(
         if repair and isinstance(found, Ensemble)
         else found
     )
+
+
+def in_symbols(
+    degrees: str | None,
+    kernel: str | None,
+    graph: str | None,
+    transpose: bool,
+    repair: bool,
+    read: list[str] | None,
+    seed: int | None,
+) -> dict[str, Any]:
+    """Return the structure for `derive` and `verify`. Specs stay text, since they may hold any symbols."""
+    from epitheory.cli.structure import is_file
+
+    if graph is None and not (transpose or repair or read or any(is_file(x) for x in (degrees, kernel) if x)):
+        return {"degrees": degrees, "kernel": kernel, "graph": None}
+    found = subject(degrees, kernel, graph, transpose, repair, read, Kept(), seed=seed)
+    return {"degrees": None if graph else found, "kernel": None, "graph": found if graph else None}

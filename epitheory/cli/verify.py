@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from epitheory import theories
 from epitheory.cli import options, output
 
 # A claim may start with a minus sign, so no short flag is looked for in it.
@@ -20,6 +21,16 @@ def verify(
     model: Annotated[
         str | None, options.text_option("--model", "SPEC", "The model that the claim is about.")
     ] = None,
+    theory: Annotated[
+        str | None, options.text_option("--theory", "NAME", f"One of {', '.join(theories.NAMES)}.")
+    ] = None,
+    degrees: options.Degrees = None,
+    kernel: options.Kernel = None,
+    graph: options.Graph = None,
+    transpose: options.Transpose = False,
+    repair: options.Repair = False,
+    read: options.Read = None,
+    seed: options.Seed = None,
     assume: Annotated[
         list[str] | None, options.text_option("--assume", "TEXT", "Such as 'beta > mu' or 'x real'.")
     ] = None,
@@ -31,7 +42,10 @@ def verify(
     csv: options.Csv = None,
     as_json: options.Json = False,
 ) -> int:
-    """Prove a formula, or refute it with a counterexample. Symbols are positive by default."""
+    """Prove a formula, or refute it with a counterexample. Symbols are positive by default.
+
+    Example: epitheory verify 'lambda_c = <k>/<k^2>' --model sis --theory annealed
+    """
     from epitheory.symbolic.verify.run import verify
 
     if claim == "-h":
@@ -39,7 +53,20 @@ def verify(
         return output.ANSWERED
 
     assumed = [*(assume or []), *(values or [])]
-    answer = verify(claim, model, assumed, time_limit=time_limit)
-    inputs = {"claim": claim, "model": model, "assume": assumed}
+    seed, specs = options.graph_seed(graph, seed), {"degrees": degrees, "kernel": kernel, "graph": graph}
+    structure = (
+        options.in_symbols(degrees, kernel, graph, transpose, repair, read, seed)
+        if any(specs.values())
+        else {}
+    )
+    answer = verify(claim, model, assumed, theory=theory, time_limit=time_limit, **structure)
+    inputs = {
+        "claim": claim,
+        "model": model,
+        "assume": assumed,
+        "theory": theory,
+        **specs,
+        **options.origin(graph, seed),
+    }
     output.deliver(answer, as_json, save, csv, inputs)
     return {"proved": output.ANSWERED, "refuted": output.WRONG}.get(answer.status, output.UNDECIDED)

@@ -137,7 +137,7 @@ def _setting(
         units = Units(graph.degrees * ones, ones / graph.nodes, ones, graph.labels, np.arange(graph.nodes))
         return Setting(units, graph=graph), graph.notes
     if isinstance(structure, Ensemble) and cutoff is None and structure.degrees.kmax is None:
-        cutoff, notes = _choose_cutoff(structure)
+        cutoff, notes = choose_cutoff(structure)
     classes = structure.at(cutoff) if isinstance(structure, Ensemble) else as_classes(structure)
     inputs["cutoff"] = int(classes.k[-1])
 
@@ -157,7 +157,7 @@ def _setting(
     return setting, classes.notes + notes
 
 
-def _choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
+def choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
     """Return the degree past which a light tail adds nothing to <k²>, or else a cutoff to be noted."""
     law = ensemble.degrees
     assert isinstance(law, DegreeLaw)

@@ -13,6 +13,7 @@ from epitheory.errors import InputError
 from epitheory.files.settings import Settings
 from epitheory.files.source import FilePath, opened
 from epitheory.present import Block, Result, Table, Text, plain
+from epitheory.present.blocks import Drawing
 from epitheory.present.output import replacing
 from epitheory.present.tables import TABLES, HeaderAndRows
 
@@ -137,6 +138,8 @@ def _field(record: object, key: str, kind: type | UnionType) -> Any:
 
 
 def _block(record: object) -> Block:
+    if isinstance(record, dict) and "lines" in record:
+        return Drawing(list(map(str, _field(record, "lines", list))), _field(record, "body", str))
     if not isinstance(record, dict) or "header" not in record:
         return Text(_field(record, "body", str), _field(record, "lead", str))
     header, rows = _field(record, "header", list), _field(record, "rows", list)

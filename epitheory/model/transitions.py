@@ -25,7 +25,8 @@ class Transition:
     rate: float
 
 
-def _transition(reaction: Reaction, rate: float) -> Transition:
+def transition_of(reaction: Reaction, rate: float) -> Transition:
+    """Return a reaction as the move of one node, or refuse it."""
     before, after = list(reaction.reactants), list(reaction.products)
     if len(before) != len(after):
         raise InputError(
@@ -59,7 +60,7 @@ def transitions(model: NumericModel, replace_dead: bool = False) -> tuple[Transi
     pairs = list(zip(reactions, rates, strict=True))
     if replace_dead:
         pairs = _dead_replaced(pairs, model.model.compartments)
-    return tuple(_transition(reaction, rate) for reaction, rate in pairs)
+    return tuple(transition_of(reaction, rate) for reaction, rate in pairs)
 
 
 def _dead_replaced(pairs: list[tuple[Reaction, float]], names: Sequence[str]) -> list[tuple[Reaction, float]]:

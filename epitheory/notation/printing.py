@@ -10,15 +10,13 @@ from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
-from epitheory.notation.symbols import order_of, summed
+from epitheory.notation.numerics import PartialZeta, Radius
+from epitheory.notation.symbols import bracket, given, k, least, order_of, over, summed
 
-over = sympy.Function("over", real=True)  # over(k, f): the sum of f over the classes or nodes k
-least = sympy.Function("least", real=True)  # least(k, f): the smallest f over the classes k
-given = sympy.Function("given", nonnegative=True)  # given(kp, k): the kernel P(k'|k)
-
-_SPECIAL = {"kp": "k'", "kc": "k_c", "kmin": r"k_{\min}", "k_": "k"}
+_SPECIAL = {"kp": "k'", "kc": "k_c", "kmin": r"k_{\min}", "k_": "k", "kmax": r"k_{\max}"}
 _ENDINGS = {"_star": "∗", "_now": "(t)", "_at_0": "(0)"}
 _TYPICAL = {"mean_k": 4, "mean_k2": 30, "mean_k3": 400, "Lambda_m": 20, "beta": 9, "R0": 2, "X": 2, "x": 0.01}
+_TYPICAL |= {"n": 5, "z": 4, "B": 19, "k": 5, "kp": 5, "Lambda_A": 20, "Lambda_H": 19}
 _ESCAPES = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: f"${c}$" for c in "<>|"},
@@ -28,6 +26,26 @@ _ESCAPES = {
     "[": "{[}",
     "]": "{]}",
 }
+
+
+def member(name: str, *index: sympy.Expr) -> sympy.Expr:
+    """Return one of a family, such as I_k."""
+    return sympy.Function(f"{name}_", nonnegative=True)(*index)
+
+
+def is_member(e: sympy.Basic) -> bool:
+    """Tell whether a formula is one of a family."""
+    return isinstance(e, AppliedUndef) and e.name.endswith("_")
+
+
+def shown(e: Any) -> Any:
+    """Return a formula with the usual notation in place of the functions that only this package has."""
+    if not isinstance(e, sympy.Basic) or not e.has(PartialZeta, Radius, sympy.gamma):
+        return e
+    e = e.xreplace({sympy.gamma(k + 1): sympy.factorial(k)})
+    e = e.xreplace({part: sympy.Function("radius")(part.args[1]) for part in e.atoms(Radius)})
+    written = {part: part.written for part in e.atoms(PartialZeta)}
+    return e.xreplace(written)
 
 
 def readable(e: Any) -> Any:
@@ -52,7 +70,7 @@ def readable(e: Any) -> Any:
     return e.replace(lambda part: part.is_Mul, turned)
 
 
-class _PositiveFirst:
+class PositiveFirst:
     """Prints a sum with a positive term first."""
 
     def _as_ordered_terms(self, e: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
@@ -61,7 +79,7 @@ class _PositiveFirst:
         return [terms.pop(first), *terms]
 
 
-class _Text(_PositiveFirst, StrPrinter):
+class _Text(PositiveFirst, StrPrinter):
     def _print_Symbol(self, e: sympy.Symbol) -> str:
         if order := order_of(e.name):
             return f"<k^{order}>" if order > 1 else "<k>"
@@ -72,6 +90,9 @@ class _Text(_PositiveFirst, StrPrinter):
 
     _print_Dummy = _print_Symbol
     _default_settings = StrPrinter._default_settings | {"starred": False}
+
+    def _print_gamma(self, e: sympy.Expr) -> str:
+        return f"Gamma({self._print(e.args[0])})"  # gamma may be a rate
 
     def _print_Exp1(self, e: sympy.Expr) -> str:
         return "exp(1)"  # e may be a rate
@@ -97,7 +118,9 @@ class _Text(_PositiveFirst, StrPrinter):
         return f"limit{side}({self.stringify(e.args[:3], ', ')})"
 
     def _print_Integral(self, e: sympy.Expr) -> str:
-        name = "integrate" if isinstance(e, sympy.Integral) else type(e).__name__.lower()
+        name = (
+            "integrate" if isinstance(e, sympy.Integral) else "sum" if isinstance(e, sympy.Sum) else "product"
+        )
         return f"{name}({self.stringify([e.function, *(x for limit in e.limits for x in limit)], ', ')})"
 
     _print_Sum = _print_Product = _print_Integral
@@ -115,12 +138,16 @@ class _Text(_PositiveFirst, StrPrinter):
         parts = [self._print(argument) for argument in e.args]
         if e.func.__name__ == "mean":
             return f"<{parts[0]}>"
+        if is_member(e):
+            return e.name + (parts[0] if len(parts) == 1 else f"{{{','.join(parts)}}}")
+        if e.func is bracket:
+            return f"[{' '.join(parts)}]"
         if e.func in (over, least):
             return f"{'sum' if e.func is over else 'min'}_{parts[0]}[{parts[1]}]"
         return f"P({parts[0]}|{parts[1]})" if e.func is given else str(super()._print_Function(e))
 
 
-class _Latex(_PositiveFirst, LatexPrinter):
+class _Latex(PositiveFirst, LatexPrinter):
     def _print_Symbol(self, e: sympy.Symbol, style: str = "plain") -> str:
         if order := order_of(e.name):
             return rf"\langle k^{{{order}}} \rangle" if order > 1 else r"\langle k \rangle"
@@ -139,6 +166,9 @@ class _Latex(_PositiveFirst, LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _print_zeta(self, e: sympy.Expr, exp: Any = None) -> str:
+        return str(super()._print_zeta(e)) + ("" if exp is None else f"^{{{exp}}}")
+
     def _print_Function(self, e: sympy.Expr, exp: Any = None) -> str:
         if not isinstance(e, AppliedUndef):
             return str(super()._print_Function(e, exp))
@@ -147,6 +177,13 @@ class _Latex(_PositiveFirst, LatexPrinter):
             body = rf"\left\langle {parts[0]} \right\rangle"
         elif e.func in (over, least):
             body = ("\\sum" if e.func is over else "\\min") + rf"_{{{parts[0]}}} \left[{parts[1]}\right]"
+        elif is_member(e):
+            stem, _, label = self._print(sympy.Symbol(e.name[:-1])).partition("_")
+            body = f"{stem}_{{{','.join(filter(None, [label[1:-1], *parts]))}}}"
+            return body if exp is None else f"{body}^{{{exp}}}"
+        elif e.func is bracket:
+            body = f"[{' '.join(parts)}]"
+            return body if exp is None else f"{body}^{{{exp}}}"
         elif e.func is given:
             body = rf"P({parts[0]} \mid {parts[1]})"
         else:
@@ -188,17 +225,21 @@ def typed(value: object) -> str:
 
 def text(e: Any, starred: bool = False) -> str:
     """Return a formula as typed. With `starred`, ``i_star`` is shown as ``i*``."""
-    return (
-        str(_Text({"starred": starred}).doprint(e)).replace("**", "^").replace("∗*", "∗ * ").replace("∗", "*")
-    )
+    printed = str(_Text({"starred": starred}).doprint(shown(e)))
+    return printed.replace("**", "^").replace("∗*", "∗ * ").replace("∗", "*")
 
 
 def latex(e: Any) -> str:
     """Return a formula in LaTeX, needing only amsmath."""
     named = e.xreplace({sympy.EulerGamma: sympy.Symbol("gamma_E")}) if isinstance(e, sympy.Basic) else e
-    return str(_Latex({"ln_notation": True}).doprint(named))
+    return str(_Latex({"ln_notation": True}).doprint(shown(named)))
 
 
 def escaped(sentence: str) -> str:
     """Return plain text that LaTeX sets as it stands."""
     return "".join(_ESCAPES.get(c, c) for c in sentence)
+
+
+def inline(e: Any) -> str:
+    """Return a formula as it stands in a sentence."""
+    return f"${latex(e)}$"

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import copyreg
 import re
 from collections.abc import Callable
+from typing import Any
 
 import sympy
+from sympy.core.function import UndefinedFunction
 
 
 def symbol(name: str) -> sympy.Symbol:
@@ -24,16 +27,38 @@ def order_of(name: str) -> int | None:
     return None if match is None else int(match[1] or 1)
 
 
+_KEPT: dict[str, UndefinedFunction] = {}
+
+
+def unevaluated(name: str, **assumptions: bool) -> UndefinedFunction:
+    """Return the one function of that name. It is the same object after it has been pickled, too."""
+    return _KEPT.setdefault(name, sympy.Function(name, **assumptions))
+
+
+def _kept(name: str) -> UndefinedFunction:
+    return _KEPT[name]
+
+
+def _reduced(function: UndefinedFunction, usual: Any = copyreg.dispatch_table[UndefinedFunction]) -> Any:
+    return (_kept, (function.name,)) if _KEPT.get(function.name) is function else usual(function)
+
+
+copyreg.pickle(UndefinedFunction, _reduced)
+
 k, kp, kc = symbol("k"), symbol("kp"), symbol("kc")
 time = symbol("t")
 summed = symbol("k_")  # the degree that mean(...) runs over, once it is told apart from k and kp
 
 # These stay unevaluated: their meaning comes from the degrees that a formula is used with.
-P = sympy.Function("P", nonnegative=True)
-q = sympy.Function("q", nonnegative=True)
-mean = sympy.Function("mean", real=True)
-delta = sympy.Function("delta", nonnegative=True)  # 1 where its two arguments are equal
-step = sympy.Function("step", nonnegative=True)  # 1 where its argument is >= 0
+P = unevaluated("P", nonnegative=True)
+q = unevaluated("q", nonnegative=True)
+mean = unevaluated("mean", real=True)
+delta = unevaluated("delta", nonnegative=True)  # 1 where its two arguments are equal
+step = unevaluated("step", nonnegative=True)  # 1 where its argument is >= 0
+over = unevaluated("over", real=True)  # over(k, f): the sum of f over the classes or nodes k
+least = unevaluated("least", real=True)  # least(k, f): the smallest f over the classes k
+given = unevaluated("given", nonnegative=True)  # given(kp, k): the kernel P(k'|k)
+bracket = unevaluated("bracket", nonnegative=True)  # bracket(S, I): the pairs [S I]
 
 CONSTANTS = {"e": sympy.E, "pi": sympy.pi}
 

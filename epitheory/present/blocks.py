@@ -27,7 +27,16 @@ class Table:
     rows: Sequence[Sequence[str]]
 
 
-Block = Text | Table
+@dataclass(frozen=True)
+class Drawing:
+    """A formula in `lines` that are never wrapped, and the same on one line, as `body`, for a plain console."""
+
+    lines: Sequence[str]
+    body: str
+    lead: str = ""
+
+
+Block = Text | Table | Drawing
 
 
 def figure(value: float | None, digits: int = 6) -> str:
@@ -59,10 +68,17 @@ def to_text(blocks: Iterable[Block], width: int = 100, bold: bool = False) -> st
             text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
             parts.append(on + text[: len(lead)] + off + text[len(lead) :] if lead else text)
             continue
+        if isinstance(block, Drawing):
+            lines = [printable(line) for line in block.lines]
+            lines = (
+                lines if all(legible(line) == line for line in lines) else [legible(printable(block.body))]
+            )
+            parts.append("\n".join(f"    {line}".rstrip() for line in lines))
+            continue
         rows = [[legible(printable(cell)) for cell in row] for row in (block.header, *block.rows)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * size for size in widths])
-        lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+        lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
         parts.append("\n".join(line.rstrip() for line in lines))
     return "\n\n".join(parts)
 
@@ -78,6 +94,8 @@ def to_html(blocks: Iterable[Block]) -> str:
         if isinstance(block, Text):
             lead = f"<strong>{html.escape(block.lead)}</strong> " if block.lead else ""
             parts.append(f"<p>{lead}{html.escape(block.body)}</p>")
+        elif isinstance(block, Drawing):
+            parts.append("<pre>" + html.escape("\n".join(block.lines)) + "</pre>")
         else:
             body = "".join(row(cells, "td") for cells in block.rows)
             parts.append(f"<table><thead>{row(block.header, 'th')}</thead><tbody>{body}</tbody></table>")

@@ -8,6 +8,8 @@ import unicodedata
 _SIGNS = {"leq": "≤", "geq": "≥", "neq": "≠", "langle": "⟨", "rangle": "⟩", "cdot": "·", "infty": "∞"}
 _SIGNS |= {"left": "", "right": "", "mathit": "", "operatorname": "", "lambda": "λ", "Lambda": "Λ"}
 _SIGNS |= {"lfloor": "⌊", "rfloor": "⌋", "lceil": "⌈", "rceil": "⌉", "bmod": "mod"}
+_SIGNS |= {"mid": "|", "sum": "Σ", "to": "→", "approx": "≈", "sim": "~", "times": "×", "mathrm": ""}
+_DIGITS = {"^": str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹"), "_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")}
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|.", re.DOTALL)
 
 
@@ -19,7 +21,7 @@ def in_unicode(sentence: str) -> str:
 
 
 def _tidied(text: str) -> str:
-    return re.sub(r"(?<=[(⟨]) | (?=[)⟩,])|(?<=ln) (?=\()", "", " ".join(text.split()))
+    return re.sub(r"(?<=[(⟨]) | (?=[)⟩,])|(?<=ln) (?=\()| (?=\|)|(?<=\|) ", "", " ".join(text.split()))
 
 
 def _run(tokens: list[str]) -> str:
@@ -31,7 +33,7 @@ def _run(tokens: list[str]) -> str:
 
 
 def _bracketed(text: str) -> str:
-    return text if re.fullmatch(r"\w+(\^\w+)?|⟨[^⟨]*⟩", text := _tidied(text)) else f"({text})"
+    return text if re.fullmatch(r"\w+'?(\^\w+)?|\*|∞|⟨[^⟨]*⟩", text := _tidied(text)) else f"({text})"
 
 
 def _one(tokens: list[str]) -> str:
@@ -47,6 +49,8 @@ def _one(tokens: list[str]) -> str:
         while token == r"\sqrt" and tokens[-1] != "{":  # its degree, in square brackets
             root += tokens.pop().strip("[]")
         inside = _bracketed(_one(tokens))
+        if token in _DIGITS and (inside == "*" or (inside.isascii() and inside.isdigit())):
+            return inside.translate(_DIGITS[token])
         return f"{inside}^(1/{root})" if root else {r"\sqrt": "√"}.get(token, token) + inside
     if not token.startswith("\\"):
         return token

@@ -98,7 +98,7 @@ def derive(data: Data) -> HeaderAndRows:
 
 def verify(data: Data) -> HeaderAndRows:
     """One row, with a column for each symbol of a counterexample."""
-    row = {name: data[name] for name in ("claim", "status", "reason")}
+    row = {name: data[name] for name in ("claim", "status", "reason")} | {"correct": data.get("correct")}
     return _of_rows([{**row, "assumed": ", ".join(data["assumed"]), "at": data["counterexample"] or {}}])
 
 

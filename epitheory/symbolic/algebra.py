@@ -236,6 +236,15 @@ def _lambert(call: sympy.Expr, facts: Facts) -> sympy.Expr:
     return call.func(sympy.factor(call.args[0]), *call.args[1:])
 
 
+def _without_lambert(exponent: sympy.Expr) -> sympy.Expr:
+    """Return exp(a + n W(z)) as exp(a) (z/W(z))^n."""
+    for w in (w for w in exponent.atoms(sympy.LambertW) if w.args[0].is_nonzero):
+        line = exponent.xreplace({w: (y := sympy.Dummy())})
+        if (n := sympy.cancel(line.diff(y))).is_Integer:
+            return sympy.exp(sympy.factor(line.xreplace({y: 0}))) * (w.args[0] / w) ** n
+    return sympy.exp(exponent)
+
+
 def _numerator(e: sympy.Expr) -> sympy.Expr:
     for _ in range(2):  # multiplying out a root can bring a new denominator
         e = sympy.expand(sympy.together(e).as_numer_denom()[0])
@@ -267,7 +276,7 @@ def _forms(e: sympy.Expr, facts: Facts) -> Iterator[sympy.Expr]:
             for w in lamberts
             if w.args[0].is_positive and len(w.args) == 1
         }
-        e = sympy.expand(e.xreplace(logs))
+        e = sympy.expand(e.xreplace(logs).replace(sympy.exp, _without_lambert))
         for w in (w for w in lamberts if within(signs(w.args[0], facts), NONZERO)):
             powers = {p: p.args[0] / w for p in e.atoms(sympy.exp)}
             e = e.xreplace({p: (w.args[0] / w) ** n for p, n in powers.items() if n.is_Integer})
@@ -331,3 +340,19 @@ def vanishes(e: sympy.Expr, facts: Facts = (), depth: int = 2) -> bool:
         connected = all(not x.is_integer and (x.is_positive or x.is_zero is None) for x in e.free_symbols)
         return flat and connected and vanishes(e.xreplace(dict.fromkeys(e.free_symbols, sympy.S.One)), (), 1)
     return False
+
+
+def strongest(condition: sympy.Basic) -> sympy.Basic:
+    """Leave out each inequality that another part plainly implies, as x > 3 and x = 4 do x > 2."""
+    parts = sympy.And.make_args(condition)
+    strict = [part for part in parts if isinstance(part, sympy.Gt | sympy.Lt)]
+    values = {part.lhs: part.rhs for part in parts if isinstance(part, sympy.Eq) and part.rhs.is_number}
+
+    def implied(part: sympy.Basic) -> bool:
+        gap = part.gts - part.lts
+        gaps = (sympy.expand(gap - other.gts + other.lts) for other in strict if other != part)
+        return any(
+            e.is_number and e.is_positive for e in (*gaps, *([gap.xreplace(values)] if values else []))
+        )
+
+    return sympy.And(*(part for part in parts if not (part in strict and implied(part))))

@@ -6,16 +6,21 @@ compartments, both linearised at the disease-free state.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import random
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import sympy
 
-from epitheory.errors import InputError, NumericalError, unknown
+from epitheory.errors import InputError, unknown
 from epitheory.model.kinetics import Kinetics
 from epitheory.model.roles import contacts, infected_compartments, reached, spontaneous
+from epitheory.notation.numerics import SMALL_MATRIX, PartialZeta, Radius
 from epitheory.notation.printing import text
+from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import NEGATIVE, POSITIVE, is_undefined, signs
+from epitheory.theories.course import proportional_rows, transmitted
 
 State = dict[sympy.Symbol, sympy.Expr]
 
@@ -28,15 +33,25 @@ class Endless(InputError):
 
 @dataclass(frozen=True)
 class NextGeneration:
-    """F (`new`), V (`other`) and F V^-1 (`matrix`), with their setting."""
+    """F (`new`) and V (`other`), with their setting."""
 
     infected: tuple[sympy.Symbol, ...]
     state: State
     new: sympy.Matrix
     other: sympy.Matrix
-    matrix: sympy.Matrix
     steady: bool
     notes: tuple[str, ...]
+
+    @cached_property
+    def routes(self) -> list[tuple[sympy.Matrix, sympy.Matrix]]:
+        """F as a sum of columns times rows: where the new cases of a route enter, and who causes them."""
+        return proportional_rows(self.new)
+
+    @cached_property
+    def matrix(self) -> sympy.Matrix:
+        """The cases of each route that one case of each causes. It has the eigenvalues of F V^-1."""
+        rows = [[transmitted(self.other, into, row) for into, _ in self.routes] for _, row in self.routes]
+        return sympy.Matrix(rows)
 
 
 def solutions(equations: list[sympy.Expr], unknowns: list[sympy.Symbol]) -> list[State]:
@@ -134,10 +149,10 @@ def healthy_state(
     return ill, disease_free_state(kinetics, ill, given)
 
 
-def next_generation(
+def linearised(
     kinetics: Kinetics, infected: Collection[str] | None = None, state: Mapping[str, sympy.Expr] | None = None
 ) -> NextGeneration:
-    """Return F, V and F V^-1 at the disease-free state."""
+    """Return F and V at the disease-free state."""
     ill, free = healthy_state(kinetics, infected, state)
     entered = {x for flow in contacts(kinetics) for x in flow.targets} & set(ill) or set(ill)
     gains = dict.fromkeys(ill, sympy.S.Zero)
@@ -163,51 +178,73 @@ def next_generation(
         notes.append(f"{ill[idle[0]]} infects nobody and is never left, so it is not counted as infected")
         kept = [n for n in range(len(ill)) if n != idle[0]]
         ill, new, other = tuple(ill[n] for n in kept), new.extract(kept, kept), other.extract(kept, kept)
-    minors = [sympy.factor(other[:n, :n].det(method="berkowitz")) for n in range(1, len(ill) + 1)]
-    if minors[-1] == 0:
-        raise InputError("; ".join([_ENDLESS, *doubts])) if doubts else Endless(_ENDLESS)
-    for minor in minors:  # V must be an M-matrix
-        if signs(minor) == NEGATIVE:
-            raise InputError(
-                "the infected compartments grow even without new infections, so R0 is not defined"
-            )
-        if signs(minor) != POSITIVE:
-            notes.append(f"R0 has its meaning only if {text(minor)} > 0, so that infections end")
-    matrix = (new * other.inv(method="LU")).applyfunc(sympy.factor)
     steady = all(sympy.cancel(rate.xreplace(free)) == 0 for rate in kinetics.rates.values())
     notes += [] if steady else ["the disease-free state is not steady, so R0 holds at that moment only"]
-    return NextGeneration(ill, free, new, other, matrix, steady, tuple(notes))
+    return NextGeneration(ill, free, new, other, steady, tuple(notes))
 
 
-def radii(matrix: sympy.Matrix) -> list[sympy.Expr]:
-    """Return the spectral radius of each irreducible block of a non-negative matrix that has one above 0."""
-    found, x = [], sympy.Dummy("x")
-    for members in matrix.strongly_connected_components():
-        block = matrix.extract(members, members)
-        terms = [sympy.factor(c) for c in block.charpoly(x).all_coeffs()[1:]]
-        powers = [n + 1 for n, c in enumerate(terms) if c != 0]
-        if not powers:
-            continue
-        period = sympy.igcd(*powers, 0)  # the polynomial is one in x^period
-        kept = terms[period - 1 : powers[-1] : period]
-        if len(kept) > 2 and not block.free_symbols:
-            largest = max(block.charpoly(x).nroots(n=60, maxsteps=2_000), key=sympy.re)
-            found.append(sympy.re(largest))
-            continue
-        if len(kept) > 2:
-            raise NumericalError(
-                f"R0 is the largest root of a polynomial of degree {len(kept)}: no useful closed form"
-            )
-        root = -kept[0]
-        if len(kept) == 2:
-            square = kept[0] ** 2 - 4 * kept[1]
-            if len(members) == 2:  # a form that is plainly positive
-                square = sympy.factor(block[0, 0] - block[1, 1]) ** 2 + 4 * block[0, 1] * block[1, 0]
-            root = (root + sympy.sqrt(square)) / 2
-        found.append(root ** sympy.Rational(1, period))
-    return found
+def ending(other: sympy.Matrix, doubts: Sequence[str] = ()) -> list[str]:
+    """Require that infections end, which makes V an M-matrix. Return a note on each sign that is open."""
+    blocks = (other.extract(members, members) for members in other.strongly_connected_components())
+    minors = [sympy.factor(b[:n, :n].det(method="berkowitz")) for b in blocks for n in range(1, b.rows + 1)]
+    if 0 in minors:
+        raise InputError("; ".join([_ENDLESS, *doubts])) if doubts else Endless(_ENDLESS)
+    if NEGATIVE in map(signs, minors):
+        raise InputError("the infected compartments grow even without new infections, so R0 is not defined")
+    unsure = (minor for minor in minors if signs(minor) != POSITIVE)
+    return [f"R0 has its meaning only if {text(minor)} > 0, so that infections end" for minor in unsure]
+
+
+def next_generation(
+    kinetics: Kinetics, infected: Collection[str] | None = None, state: Mapping[str, sympy.Expr] | None = None
+) -> NextGeneration:
+    """Return F and V at the disease-free state, if they define an R0."""
+    found = linearised(kinetics, infected, state)
+    doubts = [note for note in kinetics.model.notes if "too often" in note]
+    return replace(found, notes=(*found.notes, *ending(found.other, doubts)))
+
+
+def probed(e: sympy.Basic, seed: int = 0) -> sympy.Basic:
+    """Return a formula with a large, arbitrary fraction for each symbol and function, to tell if it is 0."""
+    parts = e.atoms(sympy.Symbol, sympy.Function, sympy.Sum, PartialZeta, Radius)
+    parts |= {power for power in e.atoms(sympy.Pow) if not power.exp.is_Integer}
+    source = random.Random(seed)
+    ordered = sorted(parts, key=sympy.default_sort_key)
+    return e.xreplace({part: sympy.Rational(source.randrange(10**11, 10**12), 10**12) for part in ordered})
+
+
+def _block_radius(block: sympy.Matrix) -> sympy.Expr | None:
+    """Return the largest eigenvalue of an irreducible matrix, if at most a quadratic equation fixes it."""
+    if block.rows == 1:
+        return block[0]
+    powers = [n for n, c in enumerate(probed(block).charpoly().all_coeffs()) if n and c != 0]
+    period = sympy.igcd(*powers, 0, 0)  # the characteristic polynomial is one in x^period
+    if not powers or powers == [1]:
+        return block.trace()
+    if block.rows == 2 and period == 1:  # a form that is plainly positive
+        return (
+            block.trace() + sympy.sqrt((block[0, 0] - block[1, 1]) ** 2 + 4 * block[0, 1] * block[1, 0])
+        ) / 2
+    if powers[-1] > 2 * period or block.rows > SMALL_MATRIX:
+        return None
+    entries = {sympy.Dummy(positive=True): entry for entry in dict.fromkeys(block) if entry != 0}
+    plain = block.xreplace({entry: dummy for dummy, entry in entries.items()})
+    terms = [c.xreplace(entries) for c in plain.charpoly().all_coeffs()]
+    root = -terms[period]
+    if powers[-1] > period:
+        root = (root + sympy.sqrt(root**2 - 4 * terms[2 * period])) / 2
+    return root ** sympy.Rational(1, period)
+
+
+def radius(matrix: sympy.Matrix, name: sympy.Symbol) -> sympy.Expr:
+    """Return the largest eigenvalue of the matrix called `name`: in closed form, or else as a `Radius`."""
+    found = [_block_radius(matrix.extract(rows, rows)) for rows in matrix.strongly_connected_components()]
+    if None in found:
+        return Radius(sympy.ImmutableMatrix(matrix), name)
+    return sympy.Max(*[root for root in found if root != 0] or [0])
 
 
 def reproduction_number(generation: NextGeneration) -> sympy.Expr:
     """Return R0, the spectral radius of the next-generation matrix."""
-    return sympy.Max(*radii(generation.matrix) or [0])
+    number = radius(generation.matrix, symbol("K"))
+    return number.evalf(15) if isinstance(number, Radius) and not number.free_symbols else number

@@ -11,6 +11,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.spectral.perron import perron
 from epitheory.theories.fixed_point import Operator, of_mixing
 from epitheory.theories.mean_field import Contacts, MeanField
+from epitheory.theories.mean_field_formulas import MeanFieldFormulas
 
 
 class ClassContacts(Contacts):
@@ -28,6 +29,13 @@ class ClassContacts(Contacts):
         return of_mixing(self.setting.classes.mixing, weights)
 
 
+class _Formulas(MeanFieldFormulas):
+    matrix = "connectivity"
+    premise = (
+        "Edges are redrawn all the time, so nodes of one degree are alike and neighbours are independent."
+    )
+
+
 class Annealed(MeanField):
     """The `annealed` theory."""
 
@@ -35,6 +43,7 @@ class Annealed(MeanField):
     also_called = ("hmf",)
     follows = "classes"
     contacts = ClassContacts
+    formulas = _Formulas
 
 
 THEORY = Annealed()

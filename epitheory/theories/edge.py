@@ -22,6 +22,8 @@ from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
 from epitheory.spectral.perron import perron
+from epitheory.theories.course import Move
+from epitheory.theories.edge_formulas import EdgeFormulas
 from epitheory.theories.end_state import ALMOST, EndState
 from epitheory.theories.fixed_point import Operator, largest, of_mixing
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
@@ -114,21 +116,20 @@ class EdgeBased(Theory):
     name = "edge"
     also_called = ("ebcm",)
     follows = "classes"
+    formulas = EdgeFormulas
 
-    def require_sound(self, moves: Sequence[Transition], roles: Roles) -> None:
+    def require_sound(self, moves: Sequence[Transition | Move], roles: Roles) -> None:
         """Refuse a model in which the states of a susceptible node's neighbours are not independent."""
         hosts = roles.susceptible
         if returned := [move.target for move in moves if move.target in hosts]:
             raise InputError(
                 f"the edge theory is not sound when nodes return to {returned[0]}, or enter it, "
-                "since a node can "
-                "then reinfect the neighbour that infected it; use annealed, or pair on a graph"
+                "since a node can then reinfect the neighbour that infected it; use pairwise or annealed"
             )
         if any(move.by is not None and (move.source not in hosts or move.by in hosts) for move in moves):
             raise InputError(
                 "the edge theory is sound only when contacts change nodes in "
-                f"{', '.join(hosts) or 'S'} alone; "
-                "use annealed, or pair on a graph"
+                f"{', '.join(hosts) or 'S'} alone; use pairwise or annealed"
             )
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:

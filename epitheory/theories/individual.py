@@ -18,6 +18,7 @@ from epitheory.spectral.graphs import contacts_eigenvalue
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.theories.fixed_point import Operator
 from epitheory.theories.mean_field import Contacts, MeanField
+from epitheory.theories.mean_field_formulas import MeanFieldFormulas
 
 
 class _NodeContacts(Contacts):
@@ -56,6 +57,11 @@ def _settled(found: Eigenvalue) -> float:
     return found.value
 
 
+class _Formulas(MeanFieldFormulas):
+    matrix = "adjacency"
+    premise = "Each node is followed, and the states of neighbours are taken to be independent."
+
+
 class Individual(MeanField):
     """The `individual` theory."""
 
@@ -63,6 +69,7 @@ class Individual(MeanField):
     also_called = ("qmf", "nimfa")
     follows = "nodes"
     contacts = _NodeContacts
+    formulas = _Formulas
 
 
 THEORY = Individual()

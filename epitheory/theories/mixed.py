@@ -12,6 +12,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.theories.fixed_point import Operator
 from epitheory.theories.flows import Equations, strains_of
 from epitheory.theories.mean_field import Contacts, MeanField
+from epitheory.theories.mean_field_formulas import MeanFieldFormulas
 from epitheory.theories.setting import Setting
 
 
@@ -24,6 +25,11 @@ class _Everybody(Contacts):
         return Operator(lambda values: values, lambda slopes, right: right / (1 - slopes))
 
 
+class _Formulas(MeanFieldFormulas):
+    matrix = "mean"
+    premise = "Everybody mixes with everybody, and has the same number of contacts."
+
+
 class Mixed(MeanField):
     """The `mixed` theory."""
 
@@ -31,6 +37,7 @@ class Mixed(MeanField):
     also_called = ("homogeneous",)
     follows = "population"
     contacts = _Everybody
+    formulas = _Formulas
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         kinetics = model.kinetics

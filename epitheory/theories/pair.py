@@ -20,6 +20,7 @@ from epitheory.theories.end_state import ALMOST, EndState
 from epitheory.theories.fixed_point import Operator, largest
 from epitheory.theories.flows import Equations
 from epitheory.theories.infection import Infection
+from epitheory.theories.pair_formulas import PairFormulas
 from epitheory.theories.pairs import Pairs, pair_flows, require_memory
 from epitheory.theories.setting import Setting
 from epitheory.theories.theory import Theory
@@ -79,12 +80,17 @@ class _Messages(Pairs):
         return -hosts * np.expm1(-np.array([self._arriving(row) for row in messages]))
 
 
+class _Formulas(PairFormulas):
+    matrix = "non-backtracking"
+
+
 class Pair(Theory):
     """The `pair` theory."""
 
     name = "pair"
     also_called = ("pair-qmf", "pqmf")
     follows = "nodes"
+    formulas = _Formulas
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         graph = setting.graph

@@ -16,6 +16,7 @@ from epitheory.theories.edge import Percolation
 from epitheory.theories.end_state import EndState
 from epitheory.theories.flows import Equations
 from epitheory.theories.infection import Infection
+from epitheory.theories.pair_formulas import PairFormulas
 from epitheory.theories.pairs import Pairs, pair_flows, require_memory
 from epitheory.theories.setting import Setting
 from epitheory.theories.theory import Theory
@@ -62,6 +63,7 @@ class Pairwise(Theory):
     name = "pairwise"
     also_called = ("pair-approximation",)
     follows = "classes"
+    formulas = PairFormulas
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         assert setting.classes is not None

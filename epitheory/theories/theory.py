@@ -12,8 +12,10 @@ from epitheory.model.roles import Roles
 from epitheory.model.transitions import Transition
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
+from epitheory.theories.course import Move
 from epitheory.theories.end_state import EndState
 from epitheory.theories.flows import Equations
+from epitheory.theories.formulas import Formulas
 from epitheory.theories.setting import Setting
 
 
@@ -26,13 +28,16 @@ class Theory:
         Its name, and the field's other names for it.
     follows
         Its units: one ``population``, the degree ``classes``, or the ``nodes`` of a graph.
+    formulas
+        Its equations in symbols, for `derive` and `verify`.
     """
 
     name: str
     also_called: tuple[str, ...] = ()
     follows: Literal["population", "classes", "nodes"]
+    formulas: type[Formulas] | None = None
 
-    def require_sound(self, moves: Sequence[Transition], roles: Roles) -> None:
+    def require_sound(self, moves: Sequence[Transition | Move], roles: Roles) -> None:
         """Refuse a model that this theory does not hold for."""
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:

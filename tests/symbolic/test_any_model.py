@@ -113,7 +113,7 @@ def test_a_backward_bifurcation_has_two_states_and_the_upper_comes_first():
 
 def test_a_smaller_eigenvalue_does_not_pass_for_r0():
     sheet = Sheet()
-    list(any_model.r0(sheet, Model("S + I -> 2 I : a; S + J -> 2 J : b; I -> S : g; J -> S : h"), [], {}))
+    any_model.r0(sheet, Model("S + I -> 2 I : a; S + J -> 2 J : b; I -> S : g; J -> S : h"), [], {})
     assert not sheet.tests[-1](parse("a/g"))
     assert not sheet.tests[-1](parse("b/h"))
 

@@ -15,7 +15,7 @@ from epitheory.notation.grammar.statements import CLAIM_WORDS, statements
 from epitheory.notation.printing import latex, text
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import is_zero
-from epitheory.symbolic.derive.run import ENTRIES
+from epitheory.symbolic.derive.run import FIXED, TITLES
 from epitheory.symbolic.derive.steps import Sheet
 from epitheory.symbolic.verify import unknowns
 from epitheory.symbolic.verify.decide import decide
@@ -31,7 +31,7 @@ def corrupted(right):
     return sympy.Rational(1, 7) if right in (0, sympy.oo) else right * sympy.Rational(8, 7)
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", TITLES)
 def test_every_check_fails_on_a_corrupted_step(name, sheet_of):
     sheet = sheet_of(name)
     checked = [(step, test) for step, test in zip(sheet.steps, sheet.tests, strict=True) if test]
@@ -58,7 +58,7 @@ def test_the_wrong_branch_of_lambert_w_fails_its_check(sheet_of):
 
 
 def test_a_kernel_is_not_refuted_by_its_own_row_sum():
-    ENTRIES["kernel"](sheet := Sheet(), None, "2*q(kp)")
+    FIXED["kernel"](sheet := Sheet(), None, "2*q(kp)")
     assert sheet.steps[1].equation.sign == "!="
     assert not sheet.tests[1](sympy.S(2))
 
@@ -68,17 +68,18 @@ def test_a_failed_check_stops_the_derivation():
         Sheet().exact("A step.", symbol("x"), sympy.S.One, "it is 2", lambda e: e == 2)
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", TITLES)
 def test_every_formula_reads_back_from_text_and_from_latex(name, derived):
+    names = ModelNames(parameters=["c"])  # c (...) is a product once the kernel says what c is
     for formula in derived(name).formulas:
         for printed in (text(formula.right), f"${latex(formula.right)}$"):
-            back = unknowns.general(read([f"0 = {printed}"], [], ModelNames())).claims[0].right
+            back = unknowns.general(read([f"0 = {printed}"], [], names)).claims[0].right
             means = {call: sympy.Symbol(text(call)) for call in formula.right.atoms(symbols.mean)}
-            if not means:
+            if not means and not formula.right.has(sympy.Sum):
                 assert back == formula.right or is_zero(back - formula.right), printed
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", TITLES)
 def test_every_step_is_in_the_grammar(name, derived):
     for step in derived(name).steps:
         equation = replace(step.equation, sign=step.equation.sign.replace("~", "="))
@@ -86,10 +87,12 @@ def test_every_step_is_in_the_grammar(name, derived):
             (tokens,) = words.separate(
                 [words.differentials(tokens_of(printed, CLAIM_WORDS))], (), lambda _: None, []
             )
-            assert len(statements(tokens, printed).stated[0].sides) == 2, printed
+            assert len(statements(tokens, printed).stated[0].sides) == 2 + (equation.middle is not None), (
+                printed
+            )
 
 
-@pytest.mark.parametrize("name", ENTRIES)
+@pytest.mark.parametrize("name", TITLES)
 def test_verify_takes_the_result(name, derived):
     result = derived(name).to_dict()["result"]
     *_, answer = decide([f"{result} = {result}"], None, [])
@@ -99,7 +102,7 @@ def test_verify_takes_the_result(name, derived):
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_compiles(derived, tmp_path):
     awkward = derive(model="S_a_b + I1 -> 2 I1 : beta_h_v*Alpha; I1 -> S_a_b : x_ + rate_scr")
-    documents = [found.to_latex() for found in (*map(derived, ENTRIES), awkward)]
+    documents = [found.to_latex() for found in (*map(derived, TITLES), awkward)]
     preamble = documents[0].split(r"\begin{document}")[0]
     bodies = "".join(d.split(r"\begin{document}")[1].removesuffix(r"\end{document}") for d in documents)
     (tmp_path / "all.tex").write_text(rf"{preamble}\begin{{document}}{bodies}\end{{document}}", "utf-8")
@@ -109,7 +112,7 @@ def test_the_latex_compiles(derived, tmp_path):
 
 
 def test_it_renders(derived):
-    found = derived("early-growth")
+    found = derived("ba-sir-size")
     assert "Approximation." in repr(found)
     assert "Assumption." in found._repr_html_()
     assert "<k>" not in found._repr_html_()

@@ -1,10 +1,12 @@
 """Degree distributions P(k): families, formulas and tables.
 
-A parameter may be a number or a symbol. Every law takes ``kmax``, the largest degree.
+A parameter may be a number or a symbol. Every law takes ``kmax``, the largest degree. A degree may be a symbol
+in `derive` and `verify` only.
 """
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -16,7 +18,7 @@ from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.network.degrees import objects
 from epitheory.network.degrees.distribution import rounding_of
-from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable
+from epitheory.network.degrees.forms import DegreeLaw, Degrees, DegreeTable, OpenLaw, require_values
 from epitheory.network.degrees.graphical import sequence_notes
 from epitheory.network.parameters import Spec, label, parameter, whole
 from epitheory.notation import as_expression, parse_call, shape, symbols
@@ -32,6 +34,14 @@ Parameter: TypeAlias = float | str | sympy.Expr  # a number, or a formula that m
 Numbers: TypeAlias = Iterable[float]
 
 
+def _degree(name: str, value: Parameter, least: int) -> int | sympy.Expr:
+    """Return a degree, or a formula that stands for one."""
+    with contextlib.suppress(InputError):
+        if (found := as_expression(value)).free_symbols and not found.has(k, symbols.kp):
+            return found
+    return whole(name, value, least)
+
+
 def _law(
     name: str,
     shown: Mapping[str, Parameter | None],
@@ -39,8 +49,11 @@ def _law(
     kmin: Parameter,
     kmax: Parameter | None,
 ) -> DegreeLaw:
-    first = whole("kmin", kmin, 0)
-    last = None if kmax is None else whole("kmax", kmax, max(first, 1))
+    first = _degree("kmin", kmin, 0)
+    last = None if kmax is None else _degree("kmax", kmax, max(first, 1) if isinstance(first, int) else 1)
+    if not isinstance(first, int) or not isinstance(last, int | None):
+        span = sympy.S(first), sympy.oo if last is None else sympy.S(last)
+        return OpenLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), 1, span=span)
     law = DegreeLaw(label(name, {**shown, "kmax": last}), shape.canonical(weight), first, last)
     if not law.parameters:
         law = law if law.weight.has(symbols.kc) else _on_its_support(law)
@@ -78,7 +91,7 @@ def _diverges(weight: sympy.Expr) -> bool:
 def powerlaw(gamma: Parameter, kmin: Parameter = 1, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the discrete power law, P(k) ∝ k^-gamma for k >= kmin."""
     gamma = parameter("gamma", gamma)
-    return _law("powerlaw", {"gamma": gamma, "kmin": kmin}, k**-gamma, whole("kmin", kmin, 1), kmax)
+    return _law("powerlaw", {"gamma": gamma, "kmin": kmin}, k**-gamma, _degree("kmin", kmin, 1), kmax)
 
 
 def poisson(mean: Parameter, kmin: Parameter = 0, kmax: Parameter | None = None) -> DegreeLaw:
@@ -95,7 +108,9 @@ def exponential(rate: Parameter, kmin: Parameter = 0, kmax: Parameter | None = N
 
 def regular(k: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the law in which every node has degree `k`."""
-    degree = whole("k", k, 1)
+    degree = _degree("k", k, 1)
+    if not isinstance(degree, int):
+        return OpenLaw(label("regular", {"k": degree}), sympy.S.One, 1, span=(degree, degree))
     if kmax is not None:
         whole("kmax", kmax, degree)
     return DegreeLaw(label("regular", {"k": degree}), sympy.S.One, degree, degree)
@@ -103,8 +118,8 @@ def regular(k: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
 
 def barabasi_albert(m: Parameter, kmax: Parameter | None = None) -> DegreeLaw:
     """Return the degrees of preferential attachment, P(k) = 2m(m+1)/(k(k+1)(k+2)) for k >= m."""
-    m = whole("m", m, 1)
-    return _law("barabasi_albert", {"m": m}, 2 * m * (m + 1) / (k * (k + 1) * (k + 2)), m, kmax)
+    low = _degree("m", m, 1)
+    return _law("barabasi_albert", {"m": low}, 2 * low * (low + 1) / (k * (k + 1) * (k + 2)), low, kmax)
 
 
 def formula(weight: Parameter, kmin: Parameter = 1, kmax: Parameter | None = None) -> DegreeLaw:
@@ -209,8 +224,20 @@ FAMILIES = {f.__name__: f for f in (powerlaw, poisson, exponential, regular, bar
 DegreesLike: TypeAlias = Degrees | str | sympy.Expr | Mapping[Any, float]
 
 
-def as_degrees(spec: DegreesLike, values: Mapping[str, sympy.Expr] | None = None) -> Degrees:
-    """Return degrees given as such, or as a spec, a sympy formula, a dict or a pandas object."""
+def as_degrees(
+    spec: DegreesLike, values: Mapping[str, sympy.Expr] | None = None, open_ends: bool = False
+) -> Degrees:
+    """Return degrees given as such, or as a spec, a sympy formula, a dict or a pandas object.
+
+    With `open_ends`, the smallest and the largest degree may be symbols.
+    """
+    found = _read(spec, values)
+    if isinstance(found, OpenLaw) and not open_ends:
+        require_values(found.label, sympy.Tuple(*found.ends).free_symbols)
+    return found
+
+
+def _read(spec: DegreesLike, values: Mapping[str, sympy.Expr] | None) -> Degrees:
     if isinstance(spec, Degrees):
         return spec
     if isinstance(spec, sympy.Expr):

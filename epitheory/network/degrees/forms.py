@@ -52,6 +52,11 @@ class DegreeLaw:
         """The symbols that have no value yet."""
         return set(self.weight.free_symbols) - {k, kc}
 
+    @property
+    def ends(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The smallest and the largest degree, as formulas."""
+        return sympy.S(self.kmin), sympy.oo if self.kmax is None else sympy.S(self.kmax)
+
     def cut_at(self, cutoff: int) -> DegreeLaw:
         """Return the law with a value for the ``kc`` that its formula may hold."""
         return (
@@ -161,6 +166,21 @@ class DegreeLaw:
         tail, tail_counts = np.unique(np.concatenate(drawn), return_counts=True)
         counts = np.append(counts[: len(degrees)], tail_counts)
         return DegreeTable.of_counts(f"{nodes} nodes from {self.label}", np.append(degrees, tail), counts)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OpenLaw(DegreeLaw):
+    """A law whose smallest or largest degree is a symbol. Only `derive` and `verify` take it."""
+
+    span: tuple[sympy.Expr, sympy.Expr] = (sympy.S.One, sympy.oo)
+
+    @property
+    def ends(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.span
+
+    @property
+    def parameters(self) -> set[sympy.Symbol]:
+        return super().parameters | set(sympy.Tuple(*self.span).free_symbols)
 
 
 def multinomial(count: int, weights: Array, random: np.random.Generator) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -152,6 +153,11 @@ class FunctionRule(Rule):
     function: Callable[..., Any]
     kinked = banded = True
 
+    def __reduce__(self) -> tuple[Any, ...]:  # a lambda must reach the process that does the algebra
+        import cloudpickle
+
+        return _function_rule, (cloudpickle.dumps(self.function),)
+
     def at(self, distribution: Distribution, rows: Array, columns: Array) -> Logged:
         def share(degrees: Any) -> Any:
             return np.exp(distribution.log_p_at(np.asarray(degrees, dtype=float)))
@@ -203,6 +209,10 @@ class FunctionRule(Rule):
             logs = self.at(distribution, rows, rows * [1, 1 - 1e-9]).log
             if not np.allclose(logs[:, 0], logs[:, 1], rtol=0, atol=1e-3):
                 raise NumericalError("a function cannot tell neighbouring degrees apart beyond 1e14")
+
+
+def _function_rule(packed: bytes) -> FunctionRule:
+    return FunctionRule(pickle.loads(packed))
 
 
 @dataclass(frozen=True, eq=False)

@@ -236,11 +236,7 @@ def _any_model(case: Case) -> Comparison:
     if name == "endemic":
         ends = _predict(model, None, rates).compartments
         return case.judged(case.closed(), ends[case.quantity.rstrip("*").removesuffix("_1")], 1e-9)
-    if name != "threshold":
-        return case.judged(case.closed(), _predict(model, None, rates).reproduction)
-    classes = case.classes("assortative(alpha=0.1)", free=True)
-    closed, varied = case.closed(Lambda_m=(value := _eigenvalue(classes))), case.quantity.removesuffix("_c")
-    return case.judged(closed, rates.get(varied, value) / _predict(model, classes, rates).reproduction)
+    return case.judged(case.closed(), _predict(model, None, rates).reproduction)
 
 
 COUNTERPARTS: dict[str, Callable[[Case], Comparison]] = {
@@ -269,5 +265,5 @@ COUNTERPARTS: dict[str, Callable[[Case], Comparison]] = {
     "powerlaw-moments-discrete": _moments,
     **dict.fromkeys(("ba-sis-prevalence", "ba-sir-size"), _barabasi_albert),
     "graph-modes": _modes,
-    **dict.fromkeys(("r0", "threshold", "endemic", "model"), _any_model),
+    **dict.fromkeys(("r0", "endemic", "model"), _any_model),
 }

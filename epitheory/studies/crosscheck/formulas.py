@@ -16,9 +16,11 @@ from epitheory.simulation.batches import Runs
 from epitheory.studies.crosscheck.comparison import ROUTES, Crosscheck
 from epitheory.studies.crosscheck.counterparts import COUNTERPARTS
 from epitheory.studies.crosscheck.formula_case import Case
+from epitheory.studies.crosscheck.network_case import NetworkCase
 from epitheory.symbolic.derive.derivation import Derivation
 from epitheory.symbolic.derive.evaluation import spelt_name
 from epitheory.symbolic.derive.run import derive
+from epitheory.symbolic.network.eigenvalues import SYMBOLS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,7 +30,7 @@ class FormulaCheck(Crosscheck):
     def _blocks(self) -> list[Block]:
         values = ", ".join(f"{name} = {figure(value)}" for name, value in self.inputs["values"].items())
         heading = Text(f"{self.inputs['formula']}{f' at {values}' if values else ''}.", "Formula:")
-        if any(row.large for row in self.comparisons):
+        if len(self.comparisons) > 1 or self.comparisons[0].large:
             return [heading, *super()._blocks()]
         (row,) = self.comparisons
         cells = [[ROUTES[route], figure(value, 10)] for route, value in row.predicted.items()]
@@ -63,9 +65,12 @@ def crosscheck_formula(
     True
     """
     found = formula if isinstance(formula, Derivation) else derive(formula, model)
-    if found.name not in COUNTERPARTS or not found.formulas:
+    general = found._solver is not None and found.name != "model"
+    if not (general or found.name in COUNTERPARTS) or not found.formulas:
         raise InputError(f"{found.name} has no numerical counterpart; these have: {', '.join(COUNTERPARTS)}")
-    given = {x.name: float(value) for x, value in found.given.values.items() if x.name != "Lambda_m"}
+    given = {
+        x.name: float(value) for x, value in found.given.values.items() if x.name not in SYMBOLS.values()
+    }
     given |= {spelt_name(name): number(name, value) for name, value in values.items()}
     if isinstance(degrees, Ensemble) and kernel is None:
         kernel = None if degrees.kernel.label == "uncorrelated" else degrees.kernel
@@ -76,10 +81,14 @@ def crosscheck_formula(
         found.given.kernel if kernel is None else kernel,
     )
     case = Case(found, given, degrees, kernel, job)
-    row = COUNTERPARTS[found.name](case)
+    rows = NetworkCase(case).rows() if general else [COUNTERPARTS[found.name](case)]
     for name in given.keys() - case.used.keys():
         raise unknown("value of this cross-check", name, case.used)
     if case.degrees is not None or case.kernel is not None:
         raise InputError(f"{found.name} takes no degrees and no kernel")
-    inputs = {"formula": found.name, "values": case.used, "runs": job.count if row.large else None}
-    return FormulaCheck(inputs, job.seed, case.nodes, (row,), None, tuple(case.notes))
+    inputs = {
+        "formula": found.name,
+        "values": case.used,
+        "runs": job.count if any(row.large for row in rows) else None,
+    }
+    return FormulaCheck(inputs, job.seed, case.nodes, tuple(rows), None, tuple(case.notes))

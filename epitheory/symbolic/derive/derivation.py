@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import html
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,41 +12,24 @@ import sympy
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.model import Model
-from epitheory.model.values import aliases, without_aliases
+from epitheory.model.values import aliases, require_mixed_names, without_aliases
 from epitheory.network.degrees.families import DegreesLike, Parameter, as_degrees
 from epitheory.network.degrees.forms import Degrees
 from epitheory.network.kernels.kernel import Kernel
 from epitheory.notation import as_expression
-from epitheory.notation.printing import escaped, latex, text
-from epitheory.present import Block, Result, Table, Text, figures, plain
-from epitheory.present.blocks import to_html
+from epitheory.notation.printing import latex, text
+from epitheory.notation.symbols import kc, symbol
+from epitheory.present import Block, Result, Table, figures, plain
 from epitheory.present.figures import AxesLike
 from epitheory.symbolic.derive import evaluation
+from epitheory.symbolic.derive.document import Document
 from epitheory.symbolic.derive.evaluation import Values
 from epitheory.symbolic.derive.steps import Equation, Step
+from epitheory.symbolic.network.solver import Solver
+from epitheory.symbolic.network.structure import Network
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# An equation wider than the page is scaled down to fit.
-_PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath,amssymb,graphicx}
-\setcounter{MaxMatrixCols}{50}
-\newsavebox{\formula}
-\newcommand{\fitted}[1]{\sbox{\formula}{$\displaystyle #1$}%
-  \[\ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi\]}
-\begin{document}"""
-
-
-def _remark(step: Step) -> str:
-    continued = step.sentence[:1].islower()  # it goes on from the step before, which has named the kind
-    return (
-        step.sentence if step.kind == "exact" or continued else f"{step.kind.capitalize()}. {step.sentence}"
-    )
-
-
-def _checked(step: Step) -> str:
-    return f"Checked: {step.check}." if step.check else ""
 
 
 class Given(NamedTuple):
@@ -85,12 +67,19 @@ class Derivation(Result):
     _kernel: Kernel | None = None
     _model: Model | None = None
     _needs_edges: bool = False
+    _solver: Solver | None = None
+    # Derives the same again on other degrees, at a cutoff, or with values that a positive symbol cannot have.
+    _again: Callable[[Network | None, tuple[tuple[sympy.Symbol, sympy.Expr], ...]], Derivation] | None = None
+    _checks: bool = False
 
     @property
     def symbols(self) -> tuple[str, ...]:
         """The names that values can be given for."""
-        found = sympy.Tuple(*(part for e in self.formulas for part in (e.right, e.when))).free_symbols
-        return tuple(sorted(s.name for s in found))
+        parts = sympy.Tuple(*(part for e in self.formulas for part in (e.right, e.when)))
+        if self._solver is None:
+            return tuple(sorted(s.name for s in parts.free_symbols))
+        found = self._solver.symbols(parts, {}) | self._solver.network.symbols
+        return tuple(sorted(s.name for s in found | parts.free_symbols & self._solver.computed.keys()))
 
     @property
     def given(self) -> Given:
@@ -99,24 +88,46 @@ class Derivation(Result):
     def without_values(self) -> Derivation:
         return replace(self, _degrees=None, _values={})
 
+    def with_checks(self) -> Derivation:
+        """Return the same derivation, which then shows how each step was checked."""
+        return replace(self, _checks=True)
+
     def _cases(self, quantity: str | None = None) -> list[Equation]:
-        names = [text(e.left, True) for e in self.formulas]
-        if not names:
+        if not self.formulas:
             raise InputError(f"{self.name} ends in no formula")
+        names = [text(e.left, True) for e in self.formulas]
         if quantity is not None and quantity not in names:
-            raise unknown("quantity", quantity, set(names))
+            alike = [name for name in names if evaluation.is_called(name, quantity)]
+            if not alike:
+                raise unknown("quantity", quantity, set(names))
+            quantity = alike[0]
         return [e for e, name in zip(self.formulas, names, strict=True) if name == (quantity or names[0])]
 
     def _read(self, values: dict[str, Parameter]) -> Values:
-        if self._model is not None and not {*aliases(self._model)} & {
-            *self.symbols
-        }:  # a rate that cancels from the result may still be given
-            exact = without_aliases(
-                self._model, {name: as_expression(value) for name, value in values.items()}
-            )
-            idle = {*self._model.parameters, "N"} - {*self.symbols}
-            values = {name: value for name, value in exact.items() if name not in idle}
-        return evaluation.read_values(values, [*self.symbols, "kc"])
+        problem, own = self._solver and self._solver.problem, set(self.symbols)
+        free = {x.name for x in self._solver.network.symbols} if self._solver else set()
+        if self._model is not None and not {*aliases(self._model)} & own - free:
+            exact = {name: as_expression(value) for name, value in values.items()}
+            structure = {name: exact.pop(name) for name in values if evaluation.spelt_name(name) in free}
+            if problem and problem.on_network:
+                require_mixed_names(self._model, exact)
+            idle = {*self._model.parameters, "N"} - own  # a rate that cancels from the result may be given
+            values = {
+                n: x for n, x in without_aliases(self._model, exact).items() if n not in idle
+            } | structure
+        return evaluation.read_values(values, [*self.symbols, "kc"], free)
+
+    def _changed(self, other: Network | None, given: Values) -> Derivation:
+        """Return the derivation that these values are for, which may have to be worked out anew."""
+        if self._solver is None or self._again is None:
+            return self
+        network = other or self._solver.network
+        fixed = {x: v for x, v in given.items() if x in network.symbols and v <= 0}
+        if kc in given and kc not in network.symbols and given[kc] != network.cutoff:
+            fixed[kc] = given[kc]
+        if other is None and not fixed:
+            return self
+        return self._again(other, tuple(sorted(fixed.items(), key=str)))
 
     def require_edges(self, isolated: bool) -> None:
         if self._needs_edges and isolated:
@@ -134,7 +145,8 @@ class Derivation(Result):
         """Return the result at given values: a float, or an mpmath number that is right to `digits`.
 
         `quantity` names another of the formulas by its left side. `degrees`, cut off at ``kc``, supplies
-        the moments; or give them as ``mean_k`` and ``mean_k2``. ``lam`` stands for lambda.
+        the moments; or give them as ``mean_k`` and ``mean_k2``. ``lam`` stands for lambda. An unknown that
+        an equation fixes is solved for.
 
         Examples
         --------
@@ -146,55 +158,100 @@ class Derivation(Result):
         law = self._degrees if degrees is None else as_degrees(degrees)
         self.require_edges(law is not None and law.kmin == 0)
         count = 20 if digits is None else limits.whole("digits", digits, 1, limits.NUMBER_DIGITS)
-        value = evaluation.evaluate(self._cases(quantity), given, law, count)
+        if self._solver is None:
+            value = evaluation.evaluate(self._cases(quantity), given, law, count)
+        else:
+            own = self._solver.network
+            found = self._changed(
+                None if degrees is None else Network.of(law, own.kernel, cutoff=own.cutoff), given
+            )
+            assert found._solver is not None
+            if found is not self:  # an eigenvalue that was computed is that of the old structure
+                stale = self._values.keys() & self._solver.computed.keys() - self._read(values).keys()
+                given = found._values | {x: v for x, v in given.items() if x not in stale}
+            value = evaluation.solve(found._cases(quantity), given, found._solver, digits)
         return float(value) if digits is None else value
 
     @property
     def value(self) -> float | None:
         """The result as a number, if `derive` was given all the values that it needs."""
-        if not self.formulas or not (self._values or self._degrees):
+        if not self.formulas:
             return None
         given = self._read(self._defaults) | self._values
+        if self._solver is None and not (self._values or self._degrees or self._model):
+            return None
         case = evaluation.case_of(self._cases(), given)
-        conditions = case.when if len(self._cases()) > 1 else sympy.true
-        return (
-            None
-            if evaluation.missing(sympy.Tuple(case.right, conditions), given, self._degrees)
-            else self.evaluate()
-        )
+        needed = sympy.Tuple(case.right, case.when if len(self._cases()) > 1 else sympy.true)
+        if self._solver is not None:
+            return self.evaluate() if self._solver.can_evaluate(needed, given) else None
+        return None if evaluation.missing(needed, given, self._degrees) else self.evaluate()
+
+    def _main(self) -> sympy.Expr:
+        """Return the right side of the case that applies, with any values put in."""
+        if self._solver is not None and self.value is not None:
+            case = evaluation.solved_case(self._cases(), self._values, self._solver)
+            e = (
+                evaluation.specialised(case.right, self._values)
+                if not self._solver.is_open(case.right)
+                else None
+            )
+            keep = e is not None and (e.is_Rational or e.is_infinite or not self._values)
+            return e if keep else sympy.Float(self.value, 15)
+        e = evaluation.case_of(self._cases(), self._values).right
+        exact = e.is_rational_function() and self._degrees is None and e.free_symbols <= self._values.keys()
+        if (self._values or self._degrees) and self.value is not None and not exact:
+            return sympy.Float(self.evaluate(digits=17), 15)
+        e = evaluation.specialised(e, self._values)
+        return sympy.factor(e) if self._values and e.is_rational_function() and sympy.count_ops(e) < 40 else e
 
     @property
     def expression(self) -> sympy.Expr | None:
-        """The result as a sympy expression, with any values put in."""
+        """The result as a sympy expression, with any values put in.
+
+        On a network it holds every case, and the equation of any unknown, so that it is right for all values.
+        """
         if not self.formulas:
             return None
-        e = evaluation.case_of(self._cases(), self._values).right
-        exact = e.is_rational_function() and self._degrees is None and e.free_symbols <= self._values.keys()
-        if self.value is not None and not exact:
-            return sympy.Float(self.evaluate(digits=17), 15)
-        e = evaluation.specialised(e, self._values)
-        return sympy.factor(e) if self._values and e.is_rational_function() else e
+        if self._solver is None or self.value is not None:
+            return self._main()
+        return evaluation.whole(self._cases(), self._values, self._solver)
 
     @property
     def result(self) -> str | None:
-        """The result as text that `verify` reads."""
-        return None if (e := self.expression) is None else text(e)
+        """The main case as text that `verify` reads; or the equation that fixes it, if there is no formula."""
+        if not self.formulas:
+            return None
+        e, where = self._main(), self._where(self.formulas[:1])
+        return str(where[-1]) if e == self.formulas[0].left and where else text(e)
 
-    def _conclusions(self) -> list[Equation]:
-        if not self.formulas or not (self._values or self._degrees):
-            return list(self.formulas)
-        given = self._values | ({} if self.value is None else self._read(self._defaults) | self._values)
-        shown = {s: v if v.is_Integer else sympy.Float(v, 15) for s, v in given.items()}
-        where = sympy.And(*(sympy.Eq(sympy.Symbol(s.name), v) for s, v in shown.items()))
-        return [
-            *self.formulas,
-            Equation(self.formulas[0].left, self.formulas[0].sign, self.expression, where),
-        ]
+    def _where(self, formulas: Sequence[Equation]) -> list[Equation]:
+        return (
+            [] if self._solver is None else self._solver.equations(sympy.Tuple(*(e.right for e in formulas)))
+        )
+
+    def _document(self) -> Document:
+        results = [e for e in self.formulas if e.left != e.right]
+        if self.formulas and (self._values or self._degrees or self.value is not None):
+            given = self._values | ({} if self.value is None else self._read(self._defaults) | self._values)
+            shown = {s: v if v.is_Integer else sympy.Float(v, 15) for s, v in given.items()}
+            at = sympy.And(*(sympy.Eq(sympy.Symbol(s.name), v) for s, v in shown.items()))
+            main = self.formulas[0]
+            right = (
+                self._main()
+                if given or self.value is None or main.right.is_Rational
+                else sympy.Float(self.value, 15)
+            )
+            results += (
+                [Equation(main.left, main.sign, right, at)] if right not in (main.left, main.right) else []
+            )
+        return Document(self.title, self.steps, results, self._where(self.formulas), self.notes, self._checks)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the derivation as strict JSON data."""
-        e = self.expression
+        e = self._main() if self.formulas else None
         main = evaluation.case_of(self._cases(), self._values) if self.formulas else None
+        if self._solver is not None and self.value is not None:
+            main = evaluation.solved_case(self._cases(), self._values, self._solver)
 
         def described(formula: Equation) -> dict[str, Any]:
             when = None if formula.when is sympy.true else text(formula.when)
@@ -205,61 +262,38 @@ class Derivation(Result):
             "title": self.title,
             "status": self.status,
             **(described(main) if main else {}),
-            "result": None if e is None else text(e),
+            "result": self.result,
             "latex": None if e is None else latex(e),
             "value": plain(self.value),
             "formulas": [
                 described(f) | {"result": text(f.right), "latex": latex(f.right)} for f in self.formulas
             ],
+            "where": [{"equation": str(e), "latex": e.latex} for e in self._where(self.formulas)],
             "steps": [vars(s) | {"equation": str(s.equation), "latex": s.equation.latex} for s in self.steps],
             "notes": list(self.notes),
         }
 
     def to_latex(self) -> str:
         """Return the derivation as a whole LaTeX document."""
-        lines = [_PREAMBLE, rf"\section*{{{escaped(self.title)}}}", r"\begin{enumerate}"]
-        for step in self.steps:
-            lines += [rf"\item {escaped(_remark(step))}", rf"\fitted{{{step.equation.latex}}}"]
-            if step.check:
-                lines.append(rf"{{\footnotesize {escaped(_checked(step))}}}")
-        lines.append(r"\end{enumerate}")
-        if self.formulas:
-            lines.append(r"\subsection*{Result}")
-        lines += [rf"\fitted{{{e.latex}}}" for e in self._conclusions()]
-        lines += [rf"\par\noindent Note: {escaped(note)}" for note in self.notes]
-        return "\n".join([*lines, r"\end{document}"])
+        return self._document().latex()
 
     def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [Text("", self.title)]
-        for number, step in enumerate(self.steps, 1):
-            blocks += [Text(_remark(step), f"{number}."), Text(str(step.equation), "   ")]
-            if step.check:
-                blocks.append(Text(f"[{_checked(step)}]", "   "))
-        return blocks + [Text(str(e), "Result:") for e in self._conclusions()]
+        return self._document().blocks()
 
     def _repr_html_(self) -> str:
-        def shown(e: Equation) -> str:
-            return f"<div>$${html.escape(e.latex)}$$</div>"
+        return self._document().html()
 
-        items = "".join(
-            f"<li>{html.escape(_remark(step))}{shown(step.equation)}<small>{html.escape(_checked(step))}</small></li>"
-            for step in self.steps
-        )
-        results = "<p><strong>Result</strong></p>" if self.formulas else ""
-        results += "".join(map(shown, self._conclusions()))
-        notes = to_html(Text(note, "Note:") for note in self.notes)
-        return f"<h4>{html.escape(self.title)}</h4><ol>{items}</ol>{results}{notes}"
-
-    def plot(self, ax: AxesLike | None = None, **values: Any) -> Figure:
-        """Draw the result against the symbol given a range, as in ``t=(0, 20)``; return the figure."""
+    def plot(self, ax: AxesLike | None = None, *, quantity: str | None = None, **values: Any) -> Figure:
+        """Draw the result, or another `quantity`, against the symbol given a range, as in ``t=(0, 20)``."""
         ranges = {name: value for name, value in values.items() if isinstance(value, tuple | list)}
         if [len(span) for span in ranges.values()] != [2]:
             raise InputError("give one symbol a range to draw over, as in t=(0, 20), and the others a value")
         ((name, (low, high)),) = ranges.items()
-        xs, ys, refusal = [low + (high - low) * n / 200 for n in range(201)], [], None
+        steps = 60 if self._solver is not None and self._solver.unknowns else 200
+        xs, ys, refusal = [low + (high - low) * n / steps for n in range(steps + 1)], [], None
         for x in xs:
             try:
-                ys.append(self.evaluate(**(values | {name: x})))
+                ys.append(self.evaluate(quantity, **(values | {name: x})))
             except (InputError, NumericalError) as error:  # the formula may hold on part of the range only
                 ys.append(float("nan"))
                 refusal = error
@@ -267,7 +301,10 @@ class Derivation(Result):
             raise refusal
         (axis,) = figures.panels(ax, 1)
         axis.plot(xs, ys)
-        axis.set(xlabel=name, ylabel=text(self.formulas[0].left, True), title=self.title)
+        labels = (
+            f"${latex(e)}$" for e in (symbol(evaluation.spelt_name(name)), self._cases(quantity)[0].left)
+        )
+        axis.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)), title=self.title)
         return figures.figure_of(axis)
 
 

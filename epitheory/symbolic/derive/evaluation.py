@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -13,18 +13,26 @@ import sympy
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
 from epitheory.network.degrees.forms import DegreeLaw, Degrees, require_values
-from epitheory.notation import as_expression, number, sizes
+from epitheory.notation import as_expression, number, numerics, sizes
 from epitheory.notation.grammar.lexer import plain_name
 from epitheory.notation.intervals import Encloser, Undefined, encloser
 from epitheory.notation.meaning import usual_name
 from epitheory.notation.printing import text
-from epitheory.notation.symbols import k, kc, mean, order_of, symbol
+from epitheory.notation.symbols import k, kc, mean, order_of, summed, symbol
 from epitheory.symbolic.algebra import is_undefined
 from epitheory.symbolic.derive.steps import Equation
+from epitheory.symbolic.network.solver import Solver
 
 Values = dict[sympy.Symbol, sympy.Expr]
 
 _ALIASES = {"lam": "lambda", "lambda_": "lambda", "<k>": "mean_k", "<k^2>": "mean_k2", "<k^3>": "mean_k3"}
+_QUANTITIES = {
+    "Lambda": "Lambda_m",
+    "R": "R0",
+    "prevalence": "rho",
+    "final_size": "r_inf",
+    "growth_rate": "r",
+}
 _SIGNED = ("alpha", "kappa")  # the only symbols that may be negative
 _MOST_CLASSES = 20_000
 
@@ -34,14 +42,20 @@ def spelt_name(typed: str) -> str:
     return _ALIASES.get(typed, usual_name(plain_name(typed)))
 
 
-def read_values(given: Mapping[str, Any], known: Sequence[str]) -> Values:
-    """Return exact values by symbol, refusing names that are not `known`."""
+def is_called(name: str, typed: str) -> bool:
+    """Tell whether a quantity such as ``G0(x)``, ``<k^2>`` or ``I*`` is the one typed."""
+    spelt = _QUANTITIES.get(plain_name(typed), spelt_name(typed)).replace("_star", "*")
+    return spelt in (_ALIASES.get(name, name), name.partition("(")[0])
+
+
+def read_values(given: Mapping[str, Any], known: Sequence[str], signed: Collection[str] = ()) -> Values:
+    """Return exact values by symbol, refusing names that are not `known`. The `signed` may be negative."""
     values = {}
     for typed, value in given.items():
         name = typed if typed in known else spelt_name(typed)
         if name not in known:
             raise unknown("symbol", typed, known)
-        if number(name, value) < 0 and name not in _SIGNED:
+        if number(name, value) < 0 and name not in (*_SIGNED, *signed):
             raise InputError(f"{name} cannot be negative")
         values[symbol(name)] = as_expression(value)
     return values
@@ -56,13 +70,19 @@ def case_of(cases: Sequence[Equation], values: Values) -> Equation:
     met = [case for case, holds in reversed(found) if holds is sympy.true]
     if possible := met or [case for case, holds in found if holds is not sympy.false]:
         return possible[0]
+    raise _out_of_range(cases)
+
+
+def _out_of_range(cases: Sequence[Equation]) -> InputError:
     ranges = ", or for ".join(text(case.when, True) for case in cases)
-    raise InputError(f"the formula for {text(cases[0].left, True)} holds only for {ranges}")
+    return InputError(f"the formula for {text(cases[0].left, True)} holds only for {ranges}")
 
 
 def _put(e: sympy.Expr, x: sympy.Symbol, value: sympy.Expr) -> sympy.Expr:
     if e == x or not e.has(x):
         return value if e == x else e
+    if isinstance(e, sympy.Sum | numerics.Radius):
+        return e.xreplace({x: value})
     parts = [_put(part, x, value) for part in e.args]
     return sizes.power(*parts) if e.is_Pow and not is_undefined(sympy.Tuple(*parts)) else e.func(*parts)
 
@@ -102,7 +122,7 @@ def _classes(degrees: Degrees, values: Values, enclose: Encloser) -> list[tuple[
 def averages(e: sympy.Basic) -> dict[sympy.Expr, sympy.Expr]:
     """Return the moments and means in a formula, each with the function of k that it averages."""
     moments = {s: k**order for s in e.free_symbols if (order := order_of(s.name))}
-    return moments | {call: call.args[0] for call in e.atoms(mean)}
+    return moments | {call: call.args[0].xreplace({summed: k}) for call in e.atoms(mean)}
 
 
 def _point(e: sympy.Basic, values: Values, degrees: Degrees | None, enclose: Encloser) -> dict[Any, Any]:
@@ -124,7 +144,7 @@ def _point(e: sympy.Basic, values: Values, degrees: Degrees | None, enclose: Enc
 
 def missing(e: sympy.Basic, values: Values, degrees: Degrees | None) -> list[str]:
     """Return the names that still need a value."""
-    needed = set(e.free_symbols) - values.keys() - ({k} if e.has(mean) else set())
+    needed = set(e.free_symbols) - values.keys() - ({k, summed} if e.has(mean) else set())
     if degrees is not None:
         needed -= averages(e).keys()
     return sorted(map(str, needed)) + ["degrees"] * (degrees is None and e.has(mean))
@@ -147,6 +167,8 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
     ):
         raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")
     e = case.right
+    if e.has(numerics.Radius):
+        return numerics.value(e, values, digits + 15)
     for extra in (15, 100, 600, 4_000):
         enclose = encloser(digits + extra)
         if e in (sympy.oo, -sympy.oo):
@@ -163,3 +185,73 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
         if extra == 100:  # an exact zero, or a singular point
             e = specialised(e, values)
     raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")
+
+
+def _holds(condition: sympy.Basic, values: Values, solver: Solver) -> bool | None:
+    """Tell whether a condition holds; None if that depends on a symbol without a value."""
+    parts = sorted(sympy.And.make_args(condition), key=sympy.count_ops)  # a sum may need a simple one to hold
+    known = [part for part in parts if not solver.symbols(part, values) - values.keys()]
+    try:
+        return all(solver.value(part, values, 40) for part in known) and (len(known) == len(parts) or None)
+    except (ZeroDivisionError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        return False
+
+
+def solved_case(cases: Sequence[Equation], values: Values, solver: Solver) -> Equation:
+    """Return the case that values meet, where conditions may hold unknowns."""
+    for case in reversed(cases):
+        if (holds := _holds(case.when, values, solver)) or (holds is None and len(cases) == 1):
+            return case
+        if holds is None:
+            _require(solver.symbols(case.when, values) - values.keys())
+    raise _out_of_range(cases)
+
+
+def _require(absent: set[sympy.Symbol]) -> None:
+    if names := sorted(x.name for x in absent):
+        raise InputError(f"no value for {', '.join(names)}; give it as {names[0]}=...")
+
+
+def solve(cases: Sequence[Equation], values: Values, solver: Solver, digits: int | None) -> Any:
+    """Return the value of a formula on a network, once two precisions agree on it."""
+    solver.network.require_physical(values)
+    case = solved_case(cases, values, solver)
+    _require(solver.symbols(case.right, values) - values.keys())
+    rough, count = solver.is_rough(case.right, values), digits or 17
+    if rough and (digits or 0) > numerics.FLOAT_DIGITS:
+        raise InputError(
+            f"a part of this formula is worked in floating point, to {numerics.FLOAT_DIGITS} digits"
+        )
+    last = None
+    with contextlib.suppress(ZeroDivisionError):
+        for extra in (10, 25, 100, 400):
+            value = solver.value(case.right, values, count + extra)
+            if mpmath.isnan(value) or mpmath.im(value) != 0:
+                break
+            if rough or value == last or (last is not None and abs(value - last) * 10**count <= abs(value)):
+                return mpmath.mp.make_mpf(value._mpf_) if hasattr(value, "_mpf_") else mpmath.mpf(value)
+            last = value
+        else:
+            if abs(last) < mpmath.mpf(10) ** -300:  # what is left of terms that cancel
+                return mpmath.mpf(0)
+    raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")
+
+
+def whole(cases: Sequence[Equation], values: Values, solver: Solver) -> sympy.Expr:
+    """Return one formula for all the cases that the values leave open."""
+    pieces = []
+    for case in cases:
+        if _holds(case.when, values, solver) is not False:
+            pieces.append((solver.wrapped(case.right), case.when))
+    if not pieces:
+        raise _out_of_range(cases)
+    # Simple conditions come first, since the others may have no value where those hold.
+    pieces.sort(key=lambda piece: sympy.count_ops(piece[1]))
+    e = sympy.Piecewise(
+        *((x.xreplace(values), when.xreplace(values)) for x, when in pieces[:-1]),
+        (pieces[-1][0].xreplace(values), True),
+        evaluate=len(pieces) == 1,
+    )
+    return e

@@ -9,14 +9,12 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import mpmath
-import numpy as np
 import sympy
 
 from epitheory.model import Model
 from epitheory.model.kinetics import Kinetics
 from epitheory.notation.intervals import Undefined, encloser
-from epitheory.notation.printing import given, over
-from epitheory.notation.symbols import P, delta, k, mean, moment, q, symbol
+from epitheory.notation.symbols import P, delta, given, k, mean, moment, over, q, symbol
 from epitheory.symbolic.algebra import differs_somewhere, is_zero, vanishes
 from epitheory.symbolic.derive.evaluation import averages
 
@@ -49,15 +47,14 @@ def same(a: sympy.Basic, b: sympy.Basic) -> bool:
     )
 
 
-def samples(e: sympy.Matrix, count: int) -> Iterator[np.ndarray]:
-    """Yield a matrix's values at seeded points, wherever they are all real and non-negative."""
-    source, enclose, symbols = random.Random(0), encloser(40), sorted(e.free_symbols, key=str)
-    for _ in range(count):
+def samples(formulas: sympy.Basic, count: int) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
+    """Yield seeded points at which all of some formulas are real and not negative."""
+    source, enclose, symbols = random.Random(0), encloser(40), sorted(formulas.free_symbols, key=str)
+    for _ in range(count if symbols else 1):
         point = {x: Fraction(round(10 ** source.uniform(1, 3.5)), 1000) for x in symbols}
         with contextlib.suppress(Undefined):  # which ends raises for a value that is not real
-            values = [float(enclose.ends(enclose(entry, point))[0]) for entry in e]
-            if min(values) >= 0:
-                yield np.reshape(values, e.shape)
+            if all(enclose.ends(enclose(e, point))[0] >= 0 for e in formulas):
+                yield {x: sympy.Rational(value) for x, value in point.items()}
 
 
 def shares(model: str) -> dict[sympy.Symbol, sympy.Expr]:

@@ -1,8 +1,9 @@
-"""The catalogue of derivations, one file for each family."""
+"""`derive`: results for the user's own problem, and a catalogue of fixed ones."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, overload
 
@@ -10,14 +11,15 @@ import sympy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, unknown
-from epitheory.model import Model, as_model
+from epitheory.model import Model
 from epitheory.network.ensemble import Ensemble
-from epitheory.notation import as_expression, parse, split
+from epitheory.network.structure import GraphLike
+from epitheory.notation import number
 from epitheory.notation.symbols import kc, symbol
 from epitheory.processes import run_timed
 from epitheory.spectral.perron import perron
+from epitheory.symbolic.derive import general
 from epitheory.symbolic.derive.catalogue import (
-    any_model,
     assortative,
     correlated,
     degree_based,
@@ -28,64 +30,54 @@ from epitheory.symbolic.derive.catalogue import (
     scale_free,
 )
 from epitheory.symbolic.derive.derivation import Catalogue, Derivation
+from epitheory.symbolic.derive.evaluation import spelt_name
 from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.network.eigenvalues import SYMBOLS
+from epitheory.symbolic.network.request import Request
+from epitheory.symbolic.network.solver import Solver
+from epitheory.symbolic.network.structure import Network
 
-_FAMILIES = (
-    mixed,
-    degree_based,
-    scale_free,
-    correlated,
-    assortative,
-    physical_kernel,
-    graphs,
-    misprints,
-    any_model,
-)
-ENTRIES: dict[str, Callable[..., Any]] = {
-    name: e for family in _FAMILIES for name, e in family.ENTRIES.items()
-}
+_FAMILIES = (mixed, degree_based, scale_free, correlated, assortative, physical_kernel, graphs, misprints)
+FIXED: dict[str, Callable[..., Any]] = {name: e for family in _FAMILIES for name, e in family.ENTRIES.items()}
+TITLES = {
+    name: str(entry.__doc__).splitlines()[0].rstrip(".") for name, entry in FIXED.items()
+} | general.TITLES
 
 
-def _title(name: str) -> str:
-    return str(ENTRIES[name].__doc__ or name).splitlines()[0].rstrip(".")
+def finished(name: str, sheet: Sheet, solver: Solver | None = None) -> Derivation:
+    """Return what a sheet holds."""
+    parts = tuple(sheet.steps), tuple(sheet.formulas), sheet.status, tuple(dict.fromkeys(sheet.notes))
+    return Derivation(
+        name, TITLES[name], *parts, sheet.defaults, _needs_edges=sheet.needs_edges, _solver=solver
+    )
 
 
-def _finished(name: str, sheet: Sheet) -> Derivation:
-    parts = tuple(sheet.steps), tuple(sheet.formulas), sheet.status, tuple(sheet.notes), sheet.defaults
-    return Derivation(name, _title(name), *parts, _needs_edges=sheet.needs_edges)
-
-
-def analyse(name: str, *arguments: Any) -> Iterator[Derivation]:
-    """Yield a model's derivation as far as it has come. This runs in the child process."""
+def analyse(name: str, request: Request) -> Iterator[Derivation]:
+    """Yield a derivation as far as it has come. This runs in the child process."""
     sheet = Sheet()
-    for _ in ENTRIES[name](sheet, *arguments):
-        yield _finished(name, sheet)
+    for solver in general.write(sheet, name, request):
+        yield finished(name, sheet, solver)
 
 
-def _of_model(name: str, model: Model | str | None, infected: Any, state: Any) -> Derivation:
-    if model is None:
-        raise InputError(
-            f"{name} needs a model: --model 'S + I -> 2 I : beta; I -> R : mu', or a name such as seir"
-        )
-    if isinstance(infected, str):
-        infected = infected.replace(",", " ").split()
-    if isinstance(state, str):
-        pairs = [part.partition("=") for part in split(state, ",;") if part]
-        if not all(sign for _, sign, _ in pairs):
-            raise InputError("give the disease-free state as in 'S=N, R=0'")
-        state = {left.strip(): parse(right) for left, _, right in pairs}
-    if not isinstance(state, Mapping | None) or not isinstance(infected, list | tuple | set | None):
-        raise InputError(
-            "give the infected compartments as in 'E, I', and the disease-free state as in 'S=N'"
-        )
-    given = {str(key): as_expression(value) for key, value in (state or {}).items()}
-    arguments = (name, as_model(model), [str(x) for x in infected or ()], given)
-    found, finished = run_timed(__name__, "analyse", arguments, limits.DERIVE_SECONDS)
+def _general(name: str, request: Request) -> Derivation:
+    found, done = run_timed(__name__, "analyse", (name, request), limits.DERIVE_SECONDS)
     late = f"sympy did not finish within {limits.DERIVE_SECONDS} s"
     if found is None:
         raise NumericalError(late)
-    notes = found.notes if finished else (*found.notes, f"the endemic states are left out: {late}")
-    return replace(found, notes=notes, _model=as_model(model))
+    notes = found.notes if done else (*found.notes, f"the endemic states are left out: {late}")
+    if (solver := found._solver) is None:
+        return replace(found, notes=notes, _model=request.model)
+
+    @functools.lru_cache(maxsize=8)
+    def again(network: Network | None, values: tuple[tuple[sympy.Symbol, sympy.Expr], ...]) -> Derivation:
+        return _general(name, replace(request, network=network or request.network).at(dict(values)))
+
+    known, network = {}, solver.network
+    for x, (what, _) in solver.computed.items() if not network.symbols else ():
+        if what in SYMBOLS and solver.can_evaluate(x, {}):
+            known[x] = sympy.Float(solver.value(x, {}, 15), 15)
+            notes = (*notes, f"{x} is that of {network.label}, in floating point")
+    return replace(found, notes=notes, _model=request.model, _values=known, _again=again)
 
 
 def _on_ensemble(found: Derivation, ensemble: Ensemble) -> Derivation:
@@ -112,10 +104,12 @@ def derive(
     name: str | None = None,
     model: Model | str | None = None,
     *,
+    theory: str | None = None,
     infected: Any = None,
     disease_free: Any = None,
     degrees: Any = None,
     kernel: Any = None,
+    graph: GraphLike | None = None,
     **values: Any,
 ) -> Derivation: ...
 
@@ -124,53 +118,71 @@ def derive(
     name: str | None = None,
     model: Model | str | None = None,
     *,
+    theory: str | None = None,
     infected: Any = None,
     disease_free: Any = None,
     degrees: Any = None,
     kernel: Any = None,
+    graph: GraphLike | None = None,
     **values: Any,
 ) -> Derivation | Catalogue:
-    """Derive a formula step by step, each step checked. Without a name or a model, list the catalogue.
+    """Derive a formula step by step, each step checked. Without a name or a model, list the names.
 
     Parameters
     ----------
     name
-        An entry of the catalogue. ``r0``, ``threshold``, ``endemic`` and ``model`` analyse any `model`.
+        ``equations``, ``r0``, ``threshold``, ``growth-rate``, ``final-size``, ``endemic``, ``near-threshold``
+        and ``model`` take any `model`. ``eigenvalue`` and ``generating-function`` take a structure alone. The
+        other names are fixed results from the literature.
     model
-        A `Model`, a built-in name, or reactions, which may hold births and deaths.
+        A `Model`, a built-in name, reactions or ODEs.
+    theory
+        As for `predict`. By default ``mixed`` without a structure, ``individual`` on a graph and
+        ``annealed`` otherwise; for ``threshold`` without either, ``annealed`` with any kernel.
     infected, disease_free
         Such as ``"E, I"`` and ``"S=N"``, for when the reactions leave them open.
-    degrees, kernel
-        The kernel to prove physical, or the ensemble (cut off at ``kc``) that supplies moments and Lambda_m.
+    degrees, kernel, graph
+        The structure. Parameters may be symbols, as in ``"poisson(mean=z)"``. Without degrees the result is
+        in moments, and without a kernel there are no correlations. ``kc`` cuts the degrees off.
     **values
         Numbers to put into the result; ``lam`` stands for lambda.
 
     Examples
     --------
-    >>> derive("r0", model="seir").result
-    'beta/mu'
+    >>> derive("threshold", model="seir", theory="edge", degrees="poisson(mean=z)").result
+    'mu/(z - 1)'
     >>> derive("sis-solution", beta=1, mu=1, i0=0.1).result
     '1/(t + 10)'
     """
     if name is None and model is None:
-        if values or any(given is not None for given in (infected, disease_free, degrees, kernel)):
+        if values or any(
+            given is not None for given in (theory, infected, disease_free, degrees, kernel, graph)
+        ):
             raise InputError("name the derivation; derive() or --list shows the names")
-        return Catalogue({entry: _title(entry) for entry in ENTRIES})
+        return Catalogue(dict(TITLES))
     name = "model" if name is None else str(name).strip().lower().replace("_", "-")
-    if name not in ENTRIES:
-        raise unknown("derivation", name, ENTRIES)
-    if isinstance(degrees, Ensemble) and kernel is None:
-        degrees, kernel = degrees.degrees, degrees.kernel
-    if name in any_model.ENTRIES:
-        found = _of_model(name, model, infected, disease_free)
-    elif any(given is not None for given in (model, infected, disease_free)):
-        raise InputError(f"{name} has its own model; only {', '.join(any_model.ENTRIES)} take one")
+    if name not in TITLES:
+        raise unknown("derivation", name, TITLES)
+    if name in general.TITLES:
+        cutoff = next((number("kc", v) for typed, v in values.items() if spelt_name(typed) == "kc"), None)
+        request = Request.of(model, theory, degrees, kernel, graph, cutoff, infected, disease_free)
+        found = _general(name, request)
+        given = found._read(values)
+        found = found._changed(None, given)
+        found = replace(
+            found, _values=found._values | {x: v for x, v in given.items() if x.name in found.symbols}
+        )
+    elif any(given is not None for given in (model, theory, infected, disease_free, graph)):
+        raise InputError(
+            f"{name} has its own model and theory; only {', '.join(general.OF_MODELS)} take them"
+        )
     else:
-        sheet = Sheet()
-        ENTRIES[name](sheet, *((degrees, kernel) if name == "kernel" else ()))
-        found = _finished(name, sheet)
-    found = replace(found, _values=found._read(values))
-    if name != "kernel" and (degrees is not None or kernel is not None):
-        found = _on_ensemble(found, Ensemble(degrees, kernel))
-    _ = found.expression  # values outside the formula's range are refused now, and not when it is printed
+        if isinstance(degrees, Ensemble) and kernel is None:
+            degrees, kernel = degrees.degrees, degrees.kernel
+        FIXED[name](sheet := Sheet(), *((degrees, kernel) if name == "kernel" else ()))
+        found = finished(name, sheet)
+        found = replace(found, _values=found._read(values))
+        if name != "kernel" and (degrees is not None or kernel is not None):
+            found = _on_ensemble(found, Ensemble(degrees, kernel))
+    _ = found.result  # values outside the formula's range are refused now, and not when it is printed
     return found

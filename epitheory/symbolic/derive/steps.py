@@ -8,69 +8,116 @@ from dataclasses import dataclass, field, replace
 import sympy
 
 from epitheory.errors import NumericalError
+from epitheory.notation.drawing import drawn
+from epitheory.notation.numerics import Unknown
 from epitheory.notation.printing import latex, readable, text
+from epitheory.present.blocks import Drawing
+from epitheory.present.mathtext import in_unicode
+from epitheory.symbolic.algebra import strongest
 
 Test = Callable[..., object]  # takes the right side of a step, and tells whether it passes
 
 _LATEX_SIGNS = {">=": r"\geq", "<=": r"\leq", "!=": r"\neq", "~": r"\approx"}
+_DRAWN_SIGNS = {">=": "≥", "<=": "≤", "!=": "≠", "~": "≈"}
 
 
 @dataclass(frozen=True)
 class Equation:
-    """`left`, a `sign` (``~`` for an approximation) and `right`, which hold `when` a condition does."""
+    """`left`, a `sign` (``~`` for an approximation) and `right`, which hold `when` a condition does.
+
+    `middle` is the sum or the integral that `right` is the value of.
+    """
 
     left: sympy.Basic
     sign: str
     right: sympy.Basic
     when: sympy.Basic = sympy.true
+    middle: sympy.Basic | None = None
 
     def __str__(self) -> str:
         condition = "" if self.when is sympy.true else f"   for {text(self.when, True)}"
-        return f"{text(self.left, True)} {self.sign} {text(self.right, True)}{condition}"
+        middle = "" if self.middle is None else f" = {text(self.middle, True)}"
+        return f"{text(self.left, True)}{middle} {self.sign} {text(self.right, True)}{condition}"
 
     @property
     def latex(self) -> str:
         """The equation in LaTeX."""
         parts = sympy.And.make_args(self.when) if self.when is not sympy.true else ()
         condition = r" \qquad \text{for } " + r",\ ".join(sorted(map(latex, parts))) if parts else ""
-        return f"{latex(self.left)} {_LATEX_SIGNS.get(self.sign, self.sign)} {latex(self.right)}{condition}"
+        left = latex(self.left) + ("" if self.middle is None else f" = {latex(self.middle)}")
+        return f"{left} {_LATEX_SIGNS.get(self.sign, self.sign)} {latex(self.right)}{condition}"
+
+    def _drawing(self, width: int) -> Drawing:
+        middle = [] if self.middle is None else [" = ", self.middle]
+        left = [self.left, *middle, f" {_DRAWN_SIGNS.get(self.sign, self.sign)} "]
+        return Drawing(drawn(left, self.right, self.when, width), str(self))
 
 
 @dataclass(frozen=True)
 class Step:
     """A `sentence` and an `equation`, of the `kind` exact, assumption or approximation.
 
-    `check` says how the machine checked the equation; it is None only for an assumption.
+    `check` says how the machine checked the equation; it is None only for an assumption. `typeset` is the
+    sentence with its mathematics as $LaTeX$.
     """
 
     sentence: str
     equation: Equation
     kind: str
     check: str | None
+    typeset: str = ""
 
 
 @dataclass
 class Sheet:
-    """Steps so far, each with the test it passed, and the formulas concluded. The first is the result."""
+    """Steps so far, each with the test it passed, and the formulas concluded. The first is the result.
+
+    `unknowns` are the symbols that an equation fixes. `computed` are those that only a numerical route
+    gives, each with that route's name for it.
+    """
 
     steps: list[Step] = field(default_factory=list)
     tests: list[Test | None] = field(default_factory=list)
     formulas: list[Equation] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     defaults: dict[str, sympy.Expr] = field(default_factory=dict)
+    unknowns: list[Unknown] = field(default_factory=list)
+    computed: dict[sympy.Symbol, tuple[str, Equation | None]] = field(default_factory=dict)
     status: str = "derived"
     needs_edges: bool = False  # the formulas fail if some nodes have degree 0
+    checking: bool = True
 
     def _write(self, step: Step, test: Test | None) -> sympy.Basic:
         right = step.equation.right
-        step = replace(step, equation=replace(step.equation, right=readable(right)))
-        if test is not None and not test(step.equation.right):
+        equation = replace(step.equation, right=readable(right))
+        step = replace(step, sentence=in_unicode(step.sentence), equation=equation, typeset=step.sentence)
+        if self.checking and test is not None and not test(step.equation.right):
             raise NumericalError(
                 f"the step '{step.equation}' could not be checked: expected that {step.check}"
             )
         self.steps.append(step)
         self.tests.append(test)
         return right
+
+    def rename(self, old: sympy.Symbol, new: sympy.Symbol) -> None:
+        """Give a quantity on the left of steps and formulas another name."""
+        self.formulas = [replace(e, left=new) if e.left == old else e for e in self.formulas]
+        for number, step in enumerate(self.steps):
+            if step.equation.left == old:
+                self.steps[number] = replace(step, equation=replace(step.equation, left=new))
+
+    def extend(self, other: Sheet) -> None:
+        """Append what another sheet holds."""
+        self.steps += other.steps
+        self.tests += other.tests
+        self.formulas += other.formulas
+        self.notes += other.notes
+        self.computed |= other.computed
+
+    def note(self, note: str) -> None:
+        """Add a note, once."""
+        if note not in self.notes:
+            self.notes.append(note)
 
     def exact(
         self,
@@ -81,9 +128,10 @@ class Sheet:
         test: Test,
         sign: str = "=",
         when: sympy.Basic = sympy.true,
+        middle: sympy.Basic | None = None,
     ) -> sympy.Basic:
         """Write a step that follows from those before it, and return its right side."""
-        return self._write(Step(sentence, Equation(left, sign, right, when), "exact", check), test)
+        return self._write(Step(sentence, Equation(left, sign, right, when, middle), "exact", check), test)
 
     def approximate(
         self,
@@ -115,4 +163,4 @@ class Sheet:
     def conclude(self, number: int = -1, when: sympy.Basic = sympy.true) -> None:
         """Make a step's equation one of the results. Those with the same left side are its cases."""
         e = self.steps[number].equation
-        self.formulas.append(Equation(e.left, e.sign, e.right, sympy.And(e.when, when)))
+        self.formulas.append(Equation(e.left, e.sign, e.right, strongest(sympy.And(e.when, when))))

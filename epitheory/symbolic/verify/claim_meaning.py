@@ -38,6 +38,8 @@ FUNCTIONS: dict[str, symbols.Builder] = {
     **{f: (getattr(sympy, f), 1, 1) for f in ("cot", "sec", "csc", "coth", "sech", "harmonic")},
     **{f"arc{f}": (getattr(sympy, f"a{f}"), 1, 1) for f in ("sin", "cos")},
     **dict.fromkeys(("lambertw", "W", "W0"), symbols.FUNCTIONS["LambertW"]),
+    "lerchphi": (sympy.lerchphi, 3, 3),
+    "polygamma": (sympy.polygamma, 2, 2),
     "W_{-1}": (lambda x: sympy.LambertW(x, -1), 1, 1),
     "delta": (symbols.delta, 2, 2),
 }
@@ -221,6 +223,7 @@ class ClaimMeaning(Meaning):
         name = self.spelt(node.head)
         if (
             name in (*self.words.alone, *self.own, *self.bound, *symbols.CONSTANTS)
+            or name in self.words.model.quantities
             or node.spaced
             or node.bracket != "("
         ):
@@ -249,15 +252,18 @@ class ClaimMeaning(Meaning):
         if self.words.averaged(node):
             return self.statistic(node)
         if is_operation(node.arguments[0], "given"):
-            return self.unknown(
-                f"{name}_given", [self.value(x) for x in operands_of(node.arguments[0], "given")], False
-            )
+            ends = [self.value(x) for x in operands_of(node.arguments[0], "given")]
+            found = self.unknown(f"{name}_given", ends, False)
+            return symbols.given(*ends) if name in SHARES and len(ends) == 2 else found
         builtin = name in self.functions or head.stem in ("log", "Li")
         if builtin and name not in self.words.definitions and not head.primes:
             return super().call(node)
         arguments = [self.value(argument) for argument in node.arguments]
         if name in self.words.definitions:
             return self.defined(name, head.primes, arguments)
+        if name == "Phi" and len(arguments) == 3 and not head.primes and name not in self.words.declared:
+            self.reading.note("Phi with three arguments is taken for Lerch's transcendent")
+            return sympy.lerchphi(*arguments)
         if name in GENERATING and len(arguments) == 1:
             self.reading.note("G0 and G1 are taken for the generating functions of the degrees")
             return degree_law.generating(name, head.primes, arguments[0])

@@ -19,6 +19,7 @@ from epitheory.present import counted
 from epitheory.symbolic import algebra
 from epitheory.symbolic.algebra import NONZERO, RELATIONS, is_undefined, signs, vanishes, within
 from epitheory.symbolic.verify import unknowns
+from epitheory.symbolic.verify.corrections import correction
 from epitheory.symbolic.verify.from_sympy import Sides
 from epitheory.symbolic.verify.identities import plain_problem, write_out
 from epitheory.symbolic.verify.model_claims import model_problem
@@ -172,7 +173,15 @@ def decide(
         kinetics.require_timeless("verify")
         reading = read(claim, assume, ModelNames(tuple(spellings(kinetics)), kinetics.model.parameters))
         reading.notes += [*kinetics.model.notes, *kinetics.notes]
-    understood = "; ".join(map(str, reading.claims))
+    understood, typed = "; ".join(map(str, reading.claims)), reading.mapped(lambda e: e)
+    for answer in answers(reading, kinetics, understood):
+        yield answer
+        if answer.status == "refuted" and (right := correction(typed, kinetics)):
+            yield replace(answer, correct=right)
+
+
+def answers(reading: Reading, kinetics: Kinetics | None, understood: str) -> Iterator[Verification]:
+    """Yield ever better answers to a claim that has been read."""
     write_out(reading, reading.conditions)
     reading = reading.mapped(unknowns.differentiated)
     if not unknowns.has_unknowns(reading.sides):

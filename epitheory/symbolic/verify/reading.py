@@ -39,6 +39,7 @@ def _parsed(texts: list[str], claims: int, model: ModelNames, notes: list[str]) 
     """Parse texts together. The first `claims` of them are claims, and the rest assumptions."""
     tokens = [words.differentials(tokens_of(text, CLAIM_WORDS)) for text in texts]
     own = {name.partition("_")[0] for name in (*model.compartments, *model.parameters)}
+    own |= {name for name in model.quantities if name in ("T", "exponent", "amplitude")}
     present = set(words.words_in(tokens)) - named_forms.FUNCTIONS - FUNCTIONS.keys()
     present |= {"t", "R0"} if own else set()
 
@@ -76,10 +77,18 @@ def _is_law(name: str) -> bool:
     return name.rstrip("_") in (*GENERATING, *SHARES)
 
 
+def _is_of_network(name: str, model: ModelNames) -> bool:
+    """Tell whether a function or a family is one that the structure or the theory gives a meaning."""
+    stem = name.rstrip("_")
+    return (_is_law(name) and model.has_law) or stem == "q" or "nn" in stem or f"{stem}_k" in model.quantities
+
+
 def _is_judged(name: str, typed: _Typed, alone: bool, vocabulary: Vocabulary) -> bool:
     """Tell whether a statement ``f(x) = ...`` of the claim is to be judged, or is a definition."""
     left, right = typed.chain.sides[:2]
     timed = isinstance(left, Apply) and left.arguments == (TIME,)
+    if vocabulary.model.quantities and (timed or _is_of_network(name, vocabulary.model)):
+        return True
     if timed and vocabulary.model.compartments:
         raise InputError(f"{name}(t) is a function of time, but it is not a compartment of the model")
     used = [spelt for n in names_in(right) for spelt in (vocabulary.spelt(unprimed(n)), family_of(n))]
@@ -108,6 +117,8 @@ def _take_definitions(
                 continue
             if re.fullmatch(r"(Li|log)[_\d].*", name):
                 continue
+            if group is assumed and _is_law(name) and vocabulary.model.has_law:
+                raise InputError(f"the degrees are given already, so {name.rstrip('_')} cannot be assumed")
             if group is stated:
                 if _is_judged(name, typed, len(stated) == 1, vocabulary):
                     continue
@@ -134,7 +145,7 @@ def _take_conditions(
         of_model = name.partition("_")[0].rstrip("0") in model.compartments or (
             name == "R0" and model.compartments
         )
-        defines = set(chain.signs) == {"="} and not of_model
+        defines = set(chain.signs) == {"="} and not of_model and name not in model.quantities
         bounds = (
             "=" not in chain.signs
             and place > 0
@@ -259,8 +270,9 @@ def _from_text(claims: list[str], assumptions: list[str], model: ModelNames) -> 
             reading.declare(family_of(name) if vocabulary.is_member(name) else vocabulary.spelt(name), kind)
     _take_definitions(stated, assumed, vocabulary, reading)
     _take_conditions(stated, assumed, vocabulary, reading)
-    _require_substance(stated, assumed, vocabulary, reading)
-    if len(stated) == 1 and not model.compartments:
+    if not model.quantities:
+        _require_substance(stated, assumed, vocabulary, reading)
+    if len(stated) == 1 and not model.compartments and not model.quantities:
         reading.misread = doubt_of(stated[0].chain, [typed.chain for typed in assumed], vocabulary)
 
     subjects = [(own, typed.chain) for typed in assumed if (own := _subject(typed.chain)) is not None]

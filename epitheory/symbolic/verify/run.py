@@ -26,6 +26,8 @@ class Verification(Result):
         When refuted, the value of each symbol; for a claim without symbols, its two sides.
     witness
         When refuted, the same point exactly, with both sides and their difference, as text.
+    correct
+        When refuted, the right formula for the left side, where the model or the structure gives one.
     """
 
     status: str
@@ -35,6 +37,7 @@ class Verification(Result):
     counterexample: dict[str, float] | None = None
     witness: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
+    correct: str | None = None
 
     def __bool__(self) -> bool:
         return self.status == "proved"
@@ -47,6 +50,7 @@ class Verification(Result):
         return [
             Text(f"{self.reason}.", f"{self.status.capitalize()}:"),
             Text(self.claim, "Read as:"),
+            *([Text(self.correct, "Correct:")] if self.correct else []),
             Text("; ".join(self.assumed) or "nothing", "Assumed:"),
         ]
 
@@ -85,7 +89,26 @@ def _parts(given: Any, role: str) -> list[Any]:
     )
 
 
-def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: float = 10) -> Verification:
+def _portable(model: Any, theory: str | None, *structure: Any) -> Any:
+    """Return what the claim is about. A structure is read here, since it may be any kind of object."""
+    if all(given is None or isinstance(given, str) for given in structure):
+        return model, theory, *structure
+    from epitheory.symbolic.network.request import Request
+
+    return Request.of(model, theory, *structure)
+
+
+def verify(
+    claim: Any,
+    model: Any = None,
+    assume: Any = None,
+    *,
+    theory: str | None = None,
+    degrees: Any = None,
+    kernel: Any = None,
+    graph: Any = None,
+    time_limit: float = 10,
+) -> Verification:
     """Prove a claim, refute it with a counterexample, or say that it is undecided.
 
     Parameters
@@ -97,6 +120,9 @@ def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: flo
         A `Model`, a built-in name, or reactions.
     assume
         Such as ``"beta > mu"`` or ``["x real", "n integer"]``. Symbols are positive unless told otherwise.
+    theory, degrees, kernel, graph
+        As for `derive`. They give a meaning to names such as ``lambda_c``, ``R0``, ``tau``, ``rho``,
+        ``r_inf``, ``Lambda_m``, ``P(k)``, ``P(k'|k)`` and ``k_nn(k)``.
     time_limit
         In seconds. The work is done in a child process, whose start of about a second is not counted.
 
@@ -106,6 +132,8 @@ def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: flo
     'proved'
     >>> verify("sqrt(x^2) = x", assume="x real").status
     'refuted'
+    >>> verify("lambda_c = 1/z", model="sis", theory="annealed", degrees="poisson(mean=z)").correct
+    'lambda_c = 1/(z + 1)'
     """
     if (
         isinstance(time_limit, bool)
@@ -115,10 +143,17 @@ def verify(claim: Any, model: Any = None, assume: Any = None, *, time_limit: flo
         raise InputError(
             f"the time limit must be above 0 and at most {limits.ALGEBRA_SECONDS} seconds, not {time_limit}"
         )
-    arguments = _parts(claim, "claim"), model, _parts([] if assume is None else assume, "assumption")
+    problem = model, theory, degrees, kernel, graph
+    arguments = (
+        _parts(claim, "claim"),
+        _parts([] if assume is None else assume, "assumption"),
+        _portable(*problem),
+    )
     unread = Verification("undecided", "", " ".join(str(claim).split())[:200])
     try:
-        answer, finished = run_timed("epitheory.symbolic.verify.decide", "decide", arguments, time_limit)
+        answer, finished = run_timed(
+            "epitheory.symbolic.verify.on_networks", "decide_with", arguments, time_limit
+        )
     except NumericalError as error:
         return replace(unread, reason=str(error))
     answer = unread if answer is None else answer

@@ -16,10 +16,9 @@ from sympy.core.function import AppliedUndef
 
 from epitheory.notation.printing import text
 from epitheory.notation.series import UNWORKED
-from epitheory.notation.symbols import delta, moment, order_of
+from epitheory.notation.symbols import P, delta, moment, order_of
 from epitheory.symbolic.verify.relations import Reading, Relation, at, rate
 
-P = sympy.Function("P", nonnegative=True)
 DEGREE = sympy.Symbol("k_", integer=True, nonnegative=True)  # of a random node; other variables end in _ too
 
 _NOT_UNKNOWN = ("diff", "subs", "delta", "step")

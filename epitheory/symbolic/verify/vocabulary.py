@@ -31,10 +31,15 @@ _EXPECTATIONS = ("E", "Var", "var", "Cov", "cov")
 
 @dataclass(frozen=True)
 class ModelNames:
-    """A model's `parameters`, and every spelling of its `compartments`."""
+    """A model's `parameters`, and every spelling of its `compartments`.
+
+    On a network, the `quantities` have a meaning too, and so has the degree law if it `has_law`.
+    """
 
     compartments: Collection[str] = ()
     parameters: Collection[str] = ()
+    quantities: Collection[str] = ()
+    has_law: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,21 @@
-"""The analysis of any reactions. Each entry yields whenever the sheet holds an answer worth returning."""
+"""Any reactions in a well-mixed population: their equations, R0 and endemic states."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import sympy
 
-from epitheory.errors import InputError, NumericalError
 from epitheory.model import Model
 from epitheory.model.kinetics import Kinetics
-from epitheory.model.roles import contacts
-from epitheory.model.values import require_mixed_names
+from epitheory.notation import numerics
+from epitheory.notation.printing import inline
 from epitheory.notation.symbols import symbol
+from epitheory.present import counted
 from epitheory.symbolic.derive.catalogue.endemic import endemic_states
-from epitheory.symbolic.derive.operations import R0, k1, k2, largest, same, samples, slope
-from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.derive.operations import R0, same, samples, slope
+from epitheory.symbolic.derive.steps import Sheet, Test
 from epitheory.symbolic.reproduction import (
     Endless,
     NextGeneration,
@@ -24,6 +24,7 @@ from epitheory.symbolic.reproduction import (
     next_generation,
     reproduction_number,
 )
+from epitheory.theories.course import paths
 
 
 def _label(name: str, kinetics: Kinetics) -> sympy.Symbol:
@@ -32,25 +33,19 @@ def _label(name: str, kinetics: Kinetics) -> sympy.Symbol:
     return symbol(f"{name}_gen" if name in taken else name)
 
 
-def _equations(sheet: Sheet, model: Model) -> Kinetics:
+def rate_equations(sheet: Sheet, model: Model) -> Kinetics:
+    """Write the equations of a well-mixed population."""
     kinetics = Kinetics(model)
     kinetics.require_timeless("derive")
     sheet.notes += [*model.notes, *kinetics.notes]
     net = sum(sum(flow.change.values()) * flow.flux for flow in kinetics.flows)
+    everything = sympy.Add(*kinetics.rates.values())
     for x, rate in kinetics.rates.items():
-        rest = sum(kinetics.rates.values()) - rate
-        sentence = (
-            "In a well-mixed population each reaction goes at its rate times its reactants."
-            if x == kinetics.states[0]
-            else "and"
-        )
-        sheet.assume(
-            sentence,
-            slope(x),
-            rate,
-            "the rates add up to births less deaths",
-            lambda e, rest=rest: same(e + rest, net),
-        )
+        premise = "In a well-mixed population each reaction goes at its rate times its reactants. "
+        count = sum(x in flow.change for flow in kinetics.flows)
+        sentence = f"{premise if x == kinetics.states[0] else ''}{inline(x)} changes by {counted(count, 'reaction')}."
+        check = "the rates add up to births less deaths"
+        sheet.assume(sentence, slope(x), rate, check, lambda e, rest=everything - rate: same(e + rest, net))
     return kinetics
 
 
@@ -61,14 +56,18 @@ def _conserved(sheet: Sheet, kinetics: Kinetics) -> None:
             return e.has(*kinetics.states) and same(kinetics.along(e), 0)
 
         sheet.exact(
-            "This is conserved.", symbol(f"H_{number}"), quantity, "its time derivative is zero", constant
+            "The reactions leave this quantity unchanged.",
+            symbol(f"H_{number}"),
+            quantity,
+            "its time derivative is zero",
+            constant,
         )
     if not kinetics.totals:
         sheet.notes.append("no sum of compartments is conserved")
 
 
 def _generation(
-    sheet: Sheet, kinetics: Kinetics, infected: list[str], state: dict[str, sympy.Expr]
+    sheet: Sheet, kinetics: Kinetics, infected: Collection[str], state: Mapping[str, sympy.Expr]
 ) -> tuple[NextGeneration, sympy.Expr]:
     found = next_generation(kinetics, infected, state)
     ill, free = found.infected, found.state
@@ -81,9 +80,9 @@ def _generation(
         still = kinetics.states if found.steady else ill
         return all(at[x] == 0 for x in ill) and all(same(kinetics.rates[x].xreplace(at), 0) for x in still)
 
-    size = f", with a population of {kinetics.size}" if whole else ""
+    size = f", with a population of {inline(kinetics.size)}" if whole else ""
     sentence = (
-        f"The infected compartments are {', '.join(map(str, ill))}. Before the infection comes, the state is "
+        f"The infected compartments are {', '.join(map(inline, ill))}. Before the infection comes, the state is "
         f"{'as given' if state else 'steady'}{size}."
     )
     check = "no infection appears" + (", and every rate is zero" if found.steady else "")
@@ -91,184 +90,123 @@ def _generation(
     jacobian = sympy.Matrix([kinetics.rates[x] for x in ill]).jacobian(ill).xreplace(free)
     check = "F - V is the Jacobian of the infected compartments"
     sheet.exact(
-        "Near that state, new infections come at the rates",
+        "Near that state, a case in each column's compartment causes new infections at these rates.",
         _label("F", kinetics),
         found.new,
         check,
         lambda e: same(e - found.other, jacobian),
     )
     sheet.exact(
-        "and the infected move on, recover or die at the rates",
+        "The infected move on, recover or die at these rates.",
         _label("V", kinetics),
         found.other,
         check,
         lambda e: same(found.new - e, jacobian),
     )
-    number, matrix = reproduction_number(found), found.matrix
-    sheet.exact(
-        "The next-generation matrix F V^-1 is",
-        _label("K", kinetics),
-        matrix,
-        "K V = F",
-        lambda e: same(e * found.other, found.new),
-    )
-    rows = [n for n in range(len(ill)) if not matrix[n, :].is_zero_matrix]
-    core = matrix.extract(rows, rows)
+    return found, _reproduction(sheet, kinetics, found)
 
-    def is_largest(e: sympy.Expr) -> bool:
-        roots = (core - x * sympy.eye(len(rows)) for x in sympy.Max.make_args(e))
-        exact = e.has(sympy.Float) or all(same(shifted.det(method="berkowitz"), 0) for shifted in roots)
-        return exact and all(
-            np.isclose(abs(np.linalg.eigvals(both[1:, 1:])).max(initial=0), both[0, 0], rtol=1e-4, atol=0)
-            for both in samples(sympy.diag(e, core), 16)
+
+def _is_radius(found: NextGeneration) -> Test:
+    """Return the test that a formula is the largest eigenvalue of F V^-1."""
+    size = len(found.infected)
+
+    def test(e: sympy.Expr) -> bool:
+        points = list(
+            samples(sympy.Tuple(*found.new, *-found.other + sympy.diag(*found.other.diagonal()) * 2), 24)
         )
+        for point in points:
+            new, other = (
+                np.array(m.xreplace(point), dtype=float).reshape(size, size) for m in (found.new, found.other)
+            )
+            if np.linalg.eigvals(other).real.min() > 0:
+                wanted = np.abs(np.linalg.eigvals(new @ np.linalg.inv(other))).max()
+                if not np.isclose(complex(numerics.value(e, point, 20)), wanted, rtol=1e-6, atol=0):
+                    return False
+        return bool(points)
 
-    if number.has(sympy.Float):
-        check = "a numerical eigensolver agrees with this root of the characteristic polynomial"
-        sheet.approximate("R0 is its largest eigenvalue.", R0, number, check, is_largest)
-    else:
-        check = "the characteristic polynomial is zero there, and no eigenvalue is larger at sample points"
-        sheet.exact("R0 is its largest eigenvalue.", R0, number, check, is_largest)
-    if isinstance(number, sympy.Max):
-        sheet.notes.append("infections spread in separate groups, and R0 is the largest of theirs")
-    return found, number
+    return test
 
 
-def _on_network(sheet: Sheet, kinetics: Kinetics, found: NextGeneration, number: sympy.Expr) -> None:
-    """Write the threshold of the annealed theory, where each contact is made along each of k edges."""
-    require_mixed_names(kinetics.model)
-    meetings = contacts(kinetics)
-    if not kinetics.one_kind or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
-        raise InputError(
-            "the model has no threshold on a network: its compartments are not states of one kind of node"
+def _way(found: NextGeneration, places: tuple[int, ...]) -> str:
+    names = [inline(found.infected[n]) for n in places]
+    if len(names) == 1:
+        return f"A case infects others while it is in {names[0]}: the rate of that, times its stay."
+    through = f", passes through {' and '.join(names[1:-1])}" if names[1:-1] else ""
+    return (
+        f"A case starts in {names[0]}{through}, and infects others from {names[-1]}: the chance of getting "
+        "there, times the rate of infection, times its stay."
+    )
+
+
+def _reproduction(sheet: Sheet, kinetics: Kinetics, found: NextGeneration) -> sympy.Expr:
+    """Write R0: as a sum over the routes of infection, or else as an eigenvalue of such sums."""
+    number, test, name = reproduction_number(found), _is_radius(found), _label("K", kinetics)
+    check = "it gives the largest eigenvalue of F V^-1 at sample values"
+    if len(found.routes) > 1:
+        entered = (
+            ", ".join(inline(x) for x, on in zip(found.infected, into, strict=True) if on != 0)
+            for into, _ in found.routes
         )
-    c = sympy.Matrix(2, 2, sympy.symbols("c0:4", cls=sympy.Dummy))
-    copies = [{x: sympy.Dummy() for x in kinetics.states} for _ in range(2)]
-    rates = []
-    for row, own in enumerate(copies):
-        rate = dict.fromkeys(kinetics.states, sympy.S.Zero)
-        for flow in kinetics.flows:
-            flux = flow.flux.xreplace(own)
-            if flow in meetings:
-                source = min(flow.change, key=flow.change.__getitem__)
-                flux = own[source] * sum(
-                    c[row, n] * (flow.flux / source).xreplace(copies[n]) for n in range(2)
-                )
-            rate = {x: e + flow.change.get(x, 0) * flux for x, e in rate.items()}
-        rates.append(rate)
-    free = {copy[x]: value for copy in copies for x, value in found.state.items()}
-    jacobian = sympy.Matrix([rate[x] for rate in rates for x in found.infected]).jacobian(
-        [copy[x] for copy in copies for x in found.infected]
-    )
-    product = sympy.kronecker_product
-    steady = all(same(e.xreplace(free), 0) for rate in rates for e in rate.values())
-    if not steady or not same(
-        jacobian.xreplace(free), product(c, found.new) - product(sympy.eye(2), found.other)
-    ):
-        raise InputError(
-            "the model's threshold on a network is not set by Lambda_m alone: contacts do more than "
-            "start infections, or infections start without one"
+        sentence = (
+            f"New cases are of {len(found.routes)} types, which start in {'; in '.join(entered)}. Summed over the "
+            "stages of its infection, one case of each column's type causes these of each row's."
         )
-    sentence = (
-        "On an annealed ensemble, let each contact's rate times the population's size be its rate per "
-        "edge. The next-generation matrix is then the Kronecker product of C = k P(k'|k) and K, with the "
-        "largest eigenvalue"
-    )
-    check = "the equations of two classes have that Jacobian, and a single class with k = 1 gives R0"
-    scaled = sheet.exact(
-        sentence,
-        symbol("R0_network"),
-        largest * number,
-        check,
-        lambda e: same(e.xreplace({largest: 1}), number) and same(e.diff(largest), number),
-    )
-    per_edge = sorted(set().union(*(f.flux.free_symbols for f in meetings)) - set(kinetics.states), key=str)
-    proportional = [x for x in per_edge if not sympy.cancel(number / x).has(x) and x != kinetics.size]
-    x = next(
-        (x for x in proportional if x.name.startswith(("beta", "b"))),
-        proportional[0] if len(proportional) == 1 else largest,
-    )
-    value = sympy.factor(x / scaled) if x != largest else 1 / number
-    name = symbol("Lambda_c" if x == largest else f"{x}_c")
-    sheet.exact(
-        f"An epidemic is possible when {x} is above",
-        name,
-        value,
-        "R0 on the network is 1 there",
-        lambda e: same(scaled.xreplace({x: e}), 1),
-    )
-    sheet.conclude()
-    if x != largest:
-        sentence = "Without correlations Lambda_m = <k^2>/<k>, as uncorrelated-eigenvalue shows."
-        plain = {largest: k2 / k1}
         sheet.exact(
             sentence,
-            symbol(f"{x}_uncorrelated"),
-            value.xreplace(plain),
-            "R0 on the network is 1 there",
-            lambda e: same(scaled.xreplace(plain | {x: e}), 1),
+            name,
+            found.matrix,
+            check,
+            lambda e: test(numerics.Radius(sympy.ImmutableMatrix(e), name)),
         )
-        sheet.conclude()
+        sheet.exact("$R_0$ is the largest eigenvalue of that matrix.", R0, number, check, test)
+        if isinstance(number, sympy.Max):
+            sheet.notes.append("infections spread in separate groups, and R0 is the largest of theirs")
+        return number
+    ways = paths(found.other, *found.routes[0]) if found.routes else []
+    terms = [
+        symbol(f"R_{n}") if f"R_{n}" not in kinetics.model.compartments else symbol(f"R_{n}_gen")
+        for n in range(1, len(ways) + 1)
+    ]
+    for term, way in zip(terms, ways, strict=True) if len(ways) > 1 else ():
+        sheet.exact(
+            _way(found, way.places), term, way.term, check, lambda e, rest=number - way.term: test(e + rest)
+        )
+    sentence = (
+        _way(found, ways[0].places) if len(ways) == 1 else "$R_0$ is the sum over these routes of infection."
+    )
+    return sheet.exact(sentence, R0, number, check, test, middle=sympy.Add(*terms) if len(ways) > 1 else None)
 
 
-def r0(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
+def r0(sheet: Sheet, model: Model, infected: Collection[str], state: Mapping[str, sympy.Expr]) -> None:
     """R0 of any model, by the next-generation matrix."""
     try:
-        _generation(sheet, _equations(sheet, model), infected, state)
+        _generation(sheet, rate_equations(sheet, model), infected, state)
         sheet.conclude()
     except Endless as error:
         sheet.notes.append(str(error))
-    yield
 
 
-def threshold(
-    sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]
-) -> Iterator[None]:
-    """The threshold of any model on an annealed ensemble."""
-    kinetics = _equations(sheet, model)
-    _on_network(sheet, kinetics, *_generation(sheet, kinetics, infected, state))
-    yield
-
-
-def endemic(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
+def endemic(sheet: Sheet, model: Model, infected: Collection[str], state: Mapping[str, sympy.Expr]) -> None:
     """The endemic states of any model, where they have a closed form."""
-    kinetics = _equations(sheet, model)
+    kinetics = rate_equations(sheet, model)
     try:
         found = next_generation(kinetics, infected, state)
         ill, free = found.infected, found.state
     except Endless:
         ill, free = healthy_state(kinetics, infected, state)
     endemic_states(sheet, kinetics, ill, free)
-    yield
 
 
-def analysis(sheet: Sheet, model: Model, infected: list[str], state: dict[str, sympy.Expr]) -> Iterator[None]:
-    """All of it for any model: equations, conserved quantities, R0, threshold and endemic states."""
-    kinetics = _equations(sheet, model)
+def well_mixed(
+    sheet: Sheet, model: Model, infected: Collection[str], state: Mapping[str, sympy.Expr]
+) -> tuple[Kinetics, tuple[sympy.Symbol, ...], State]:
+    """Write the equations, what they conserve, and R0. Return the infected and the disease-free state too."""
+    kinetics = rate_equations(sheet, model)
     _conserved(sheet, kinetics)
     try:
-        found, number = _generation(sheet, kinetics, infected, state)
+        found, _ = _generation(sheet, kinetics, infected, state)
     except Endless as error:
         sheet.notes.append(str(error))
-        yield from _endemic(sheet, kinetics, *healthy_state(kinetics, infected, state))
-        return
+        return kinetics, *healthy_state(kinetics, infected, state)
     sheet.conclude()
-    try:
-        _on_network(sheet, kinetics, found, number)
-    except InputError as error:
-        sheet.notes.append(str(error))
-    yield from _endemic(sheet, kinetics, found.infected, found.state)
-
-
-def _endemic(
-    sheet: Sheet, kinetics: Kinetics, infected: tuple[sympy.Symbol, ...], free: State
-) -> Iterator[None]:
-    yield
-    try:
-        endemic_states(sheet, kinetics, infected, free)
-    except (sympy.polys.polyerrors.BasePolynomialError, NotImplementedError, NumericalError):
-        sheet.notes.append("no closed form was found for the endemic states")
-    yield
-
-
-ENTRIES = {"r0": r0, "threshold": threshold, "endemic": endemic, "model": analysis}
+    return kinetics, found.infected, found.state

@@ -5,12 +5,14 @@ from __future__ import annotations
 import sympy
 
 from epitheory.network.kernels import families as kernels
-from epitheory.notation.printing import given, over, readable
-from epitheory.notation.symbols import P, k, kp, mean, q, symbol
-from epitheory.symbolic.derive.catalogue.correlated import CONNECTIVITY, vector
-from epitheory.symbolic.derive.catalogue.scale_free import kmin, power_sum
+from epitheory.notation.symbols import P, given, k, kp, mean, over, q, summed, symbol
+from epitheory.symbolic.derive.catalogue.correlated import CONNECTIVITY
+from epitheory.symbolic.derive.catalogue.scale_free import kmin
 from epitheory.symbolic.derive.operations import ON_CLASSES, Classes, gamma, largest, same, threshold, total
 from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.network import sums
+from epitheory.symbolic.network.eigenvalues import write_eigenvalue
+from epitheory.symbolic.network.structure import Network
 
 alpha = symbol("alpha")
 
@@ -20,7 +22,8 @@ def _kernel(sheet: Sheet) -> tuple[sympy.Expr, Classes]:
     assert formula is not None
     classes = Classes(lambda to, start: formula.xreplace({k: start, kp: to}))
     sentence = (
-        "A share alpha of the edges stays within its class (Eq. 9 of Moreno et al.). q(k) = k P(k)/<k>."
+        r"A share $\alpha$ of the edges stays within its class (Eq. 9 of Moreno et al.). Here $q(k) = "
+        r"k P(k)/\langle k \rangle$."
     )
     sheet.assume(
         sentence, given(kp, k), formula, "each row sums to 1", lambda e: classes.equal(over(kp, e), 1, (k,))
@@ -28,47 +31,10 @@ def _kernel(sheet: Sheet) -> tuple[sympy.Expr, Classes]:
     return formula, classes
 
 
-def _secular(sheet: Sheet) -> tuple[sympy.Expr, sympy.Matrix, Classes]:
-    formula, classes = _kernel(sheet)
-    overlap, inner = symbol("X"), over(kp, q(kp) * vector(kp))
-    sheet.assume("Let v be the eigenvector of C = k P(k'|k) for Lambda_m, and", overlap, inner)
-    image = total(kp, k * formula * vector(kp)).subs(total(kp, q(kp) * vector(kp)), overlap)
-    image = sympy.collect(image, [overlap], sympy.factor)
-    applied = over(kp, CONNECTIVITY * vector(kp))
-    sheet.exact(
-        "The eigenvalue equation is",
-        largest * vector(k),
-        image,
-        ON_CLASSES,
-        lambda e: classes.equal(applied, e.xreplace({overlap: inner}), (k,)),
-    )
-    solved = readable(sympy.factor(sympy.solve(largest * vector(k) - image, vector(k))[0]))
-    sheet.exact(
-        "so that",
-        vector(k),
-        solved,
-        "it solves that equation",
-        lambda e: same(image.xreplace({vector(k): e}), largest * e),
-    )
-    secular = sympy.factor(total(k, q(k) * solved / overlap))
-    matrix = classes.matrix(CONNECTIVITY, k, kp)
-
-    def is_eigenvector(e: sympy.Expr) -> bool:
-        image = sympy.Matrix([x / (largest - alpha * x) for x in classes.k])
-        return same((largest * sympy.eye(3) - matrix) * image, (1 - classes(e)) * sympy.Matrix(classes.k))
-
-    sentence = (
-        "Put into X, that gives the secular equation. For 0 < alpha < 1, Lambda_m is its root above "
-        "alpha kc, so it diverges with kc."
-    )
-    sheet.exact(
-        sentence,
-        sympy.S.One,
-        secular,
-        "on three classes, v is an eigenvector exactly when it holds",
-        is_eigenvector,
-    )
-    return secular, matrix, classes
+def _secular(sheet: Sheet) -> sympy.Expr:
+    write_eigenvalue(sheet, Network.of(None, kernels.assortative(alpha)), "connectivity", largest)
+    sheet.note("for 0 < alpha < 1, Lambda_m is the root above alpha kc, so it diverges with kc")
+    return sheet.steps[-1].equation.right.xreplace({summed: k})
 
 
 def assortative_secular(sheet: Sheet) -> None:
@@ -79,7 +45,9 @@ def assortative_secular(sheet: Sheet) -> None:
 
 def assortative_shift(sheet: Sheet) -> None:
     """The first-order shift of Lambda_m with alpha."""
-    secular, matrix, classes = _secular(sheet)
+    secular, formula = _secular(sheet), sheet.steps[0].equation.right
+    classes = Classes(lambda to, start: formula.xreplace({k: start, kp: to}))
+    matrix = classes.matrix(CONNECTIVITY, k, kp)
     first, shift = sympy.Dummy(positive=True), sympy.Dummy()
     (average,) = secular.atoms(mean)
     summand = secular.xreplace({average: P(k) * average.args[0]}).xreplace({largest: first + alpha * shift})
@@ -91,7 +59,10 @@ def assortative_shift(sheet: Sheet) -> None:
         right, left = sympy.Matrix(classes.k), sympy.Matrix([[x * p for x, p in classes.p.items()]])
         return same((left * matrix * right)[0], classes(e) * (left * right)[0])
 
-    sentence = "Expand in alpha. That is good only while alpha kc is well below <k^2>/<k>."
+    sentence = (
+        r"Expand in $\alpha$. That is good only while $\alpha k_c$ is well below $\langle k^2 "
+        r"\rangle/\langle k \rangle$."
+    )
     sheet.approximate(
         sentence, largest, series, "on three classes it equals first-order perturbation theory", perturbs
     )
@@ -111,7 +82,7 @@ def assortative_correlation(sheet: Sheet) -> None:
         lambda e: classes.equal(pairs, e),
     )
     middle, square = total(k, q(k) * k), total(k, q(k) * k**2)
-    sentence = "r is their covariance over the variance of one end."
+    sentence = "The assortativity $r$ is their covariance over the variance of one end."
     definition = sheet.assume(sentence, symbol("r"), (pairs - middle**2) / (square - middle**2))
     value = sympy.cancel(definition.xreplace({pairs: product}))
     sheet.exact(
@@ -131,8 +102,8 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
     among = g(k) * g(kp) * kp * P(kp) / norm
     classes = Classes(lambda to, start: classes(among.xreplace({k: start, kp: to})))
     sentence = (
-        "A node of degree k > 1 meets a leaf with probability 1 - g(k). Among the degrees above 1, "
-        "over which all sums run,"
+        "A node of degree $k > 1$ meets a leaf with probability $1 - g(k)$. Among the degrees above "
+        "1, over which all sums run, the kernel is"
     )
     sheet.assume(
         sentence,
@@ -149,7 +120,7 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
     term = (kp - 1) * among * g(kp) / g(k)
     value = over(kp, term * norm) / norm
     matrix = classes.matrix((kp - 1) * given(kp, k), k, kp)
-    sentence = "It has rank one, with the eigenvector g and the eigenvalue"
+    sentence = "It has rank one, with the eigenvector $g$ and the eigenvalue"
     sheet.exact(
         sentence,
         branching,
@@ -157,12 +128,19 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
         "on three classes M^2 = B M",
         lambda e: same(matrix * matrix, classes(e) * matrix),
     )
-    sheet.assume("Let P(k) be proportional to k^-gamma from kmin = 2 on, and", g(k), k**-a)
+    sheet.assume(
+        (
+            r"Let $P(k)$ be proportional to $k^{-\gamma}$ from $k_{\min} = 2$ on, and let $g$ be a power "
+            "too."
+        ),
+        g(k),
+        k**-a,
+    )
     converges = (2 * a > 3 - gamma) & (gamma > 2)
-    sums = []
+    parts = []
     for call, name, sentence in (
-        (over(kp, term * norm), "U", "The upper sum converges when a > (3 - gamma)/2,"),
-        (norm, "L", "and the lower one is"),
+        (over(kp, term * norm), "U", r"The upper sum converges when $a > (3 - \gamma)/2$."),
+        (norm, "L", "The lower sum converges too."),
     ):
         each = call.args[1].xreplace({call.args[0]: k}).xreplace({g(k): k**-a, P(k): k**-gamma})
 
@@ -170,25 +148,25 @@ def hub_leaf_threshold(sheet: Sheet) -> None:
             far = e.xreplace({kmin: 40, gamma: 30, a: 1}).evalf()
             return same(e - e.xreplace({kmin: kmin + 1}), term.xreplace({k: kmin})) and abs(far) < 1e-30
 
-        sums.append(
+        parts.append(
             sheet.exact(
                 sentence,
                 symbol(name),
-                power_sum(each, kmin),
+                sums.total(sympy.powsimp(each), kmin, sympy.oo),
                 "raising kmin by 1 removes the first term, and it tends to 0",
                 test,
             )
         )
-    ratio = (sums[0] / sums[1]).xreplace({kmin: 2})
+    ratio = (parts[0] / parts[1]).xreplace({kmin: 2})
     sheet.exact(
-        "So B is finite even where <k^2> is not.",
+        r"So $B$ is finite even where $\langle k^2 \rangle$ is not.",
         branching,
         ratio,
         "it is U/L",
-        lambda e: same(e * sums[1].xreplace({kmin: 2}), sums[0].xreplace({kmin: 2})),
+        lambda e: same(e * parts[1].xreplace({kmin: 2}), parts[0].xreplace({kmin: 2})),
         when=converges,
     )
-    sentence = "So SIR has a threshold in the excess theory, though SIS has none for gamma <= 3."
+    sentence = r"So SIR has a threshold in the excess theory, though SIS has none for $\gamma \leq 3$."
     sheet.exact(
         sentence,
         threshold,

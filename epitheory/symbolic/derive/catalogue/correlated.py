@@ -7,32 +7,25 @@ from __future__ import annotations
 
 import sympy
 
-from epitheory.notation.printing import given, least, over
-from epitheory.notation.symbols import P, k, kc, kp, q, symbol
+from epitheory.notation.symbols import P, given, k, kc, kp, least, over, symbol
 from epitheory.symbolic.algebra import POSITIVE, signs
+from epitheory.symbolic.derive.catalogue.degree_based import onset_of, write_ratio
 from epitheory.symbolic.derive.catalogue.scale_free import INTEGRAL, integral, integrates, kmin
 from epitheory.symbolic.derive.operations import (
     ON_CLASSES,
     Classes,
-    beta,
-    class_rate,
-    first_order,
     gamma,
     gap,
     k2,
     knn,
-    lam,
     largest,
-    mu,
-    s,
     same,
-    second_order,
-    slope,
     tends,
-    threshold,
     total,
 )
 from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.network.eigenvalues import write_eigenvalue
+from epitheory.symbolic.network.structure import Network
 
 CONNECTIVITY = k * given(kp, k)
 entry, vector, other = (
@@ -44,7 +37,9 @@ _BALANCE = {given(kp, k): kp * P(kp) * given(k, kp) / (k * P(k))}
 
 
 def _connectivity(sheet: Sheet) -> None:
-    sheet.assume("The connectivity matrix has the largest eigenvalue Lambda_m.", entry(k, kp), CONNECTIVITY)
+    sheet.assume(
+        r"The connectivity matrix has the largest eigenvalue $\Lambda_m$.", entry(k, kp), CONNECTIVITY
+    )
 
 
 def _balance(sheet: Sheet) -> None:
@@ -61,71 +56,12 @@ def _balance(sheet: Sheet) -> None:
 
 def threshold_correlated(sheet: Sheet) -> None:
     """The threshold 1/Lambda_m of a correlated network, by linearisation."""
-    rho, size = sympy.Function("rho", positive=True), symbol("a")
-    neighbours = over(kp, given(kp, k) * rho(kp))
-    full = class_rate("sis", rho(k), k * neighbours).xreplace({s: 1 - rho(k), beta: lam, mu: 1})
-    sheet.assume("SIS by degree class, with time in units of 1/mu (Eq. 1).", slope(symbol("rho_k")), full)
-    linear = first_order(full, [rho(k), neighbours])
-    check = "what is left out is quadratic"
-    sheet.approximate(
-        "Near the healthy state every rho is small.",
-        slope(symbol("rho_k")),
-        linear,
-        check,
-        lambda e: second_order(full - e, [rho(k), neighbours]),
-    )
-    _connectivity(sheet)
-    mode = linear.xreplace({neighbours: largest * size * vector(k) / k, rho(k): size * vector(k)})
-    growth = sympy.cancel(mode / (size * vector(k)))
-    classes, x = Classes(lambda to, start: sympy.Function("c")(to, start)), sympy.Dummy()
-    rates = classes.matrix(linear, k, kp)[:, 0].jacobian([rho(each) for each in classes.k])
-    matrix = classes.matrix(CONNECTIVITY, k, kp)
-
-    def shifts(e: sympy.Expr) -> bool:
-        return same(
-            rates - (e / size).xreplace({largest: x}) * sympy.eye(3), lam * (matrix - x * sympy.eye(3))
-        )
-
-    sentence = (
-        "Let rho(k) = a v(k) for an eigenvector v of C. By the Perron-Frobenius theorem no eigenvalue has a "
-        "larger real part than Lambda_m, so this mode grows fastest."
-    )
-    sheet.exact(
-        sentence, slope(size), growth * size, "on three classes the Jacobian has these eigenvalues", shifts
-    )
-    sheet.exact(
-        "It grows when lambda is above (Eq. 3)",
-        threshold,
-        sympy.solve(growth, lam)[0],
-        "the growth is zero there",
-        lambda e: same(growth.xreplace({lam: e}), 0),
-    )
-    sheet.conclude()
+    write_ratio(onset_of(sheet, "sis", "annealed", Network()))
 
 
 def uncorrelated_eigenvalue(sheet: Sheet) -> None:
     """Lambda_m = <k^2>/<k> without correlations."""
-    _connectivity(sheet)
-    classes = Classes(lambda to, _: q(to))
-    sheet.assume(
-        "Without correlations an edge ends at k' in proportion to k' P(k').",
-        given(kp, k),
-        q(kp),
-        "each row sums to 1",
-        lambda e: classes.equal(over(kp, e), 1),
-    )
-    value = sympy.cancel(total(kp, CONNECTIVITY.xreplace({given(kp, k): q(kp)}) * kp) / k)
-    matrix = classes.matrix(CONNECTIVITY, k, kp)
-    sentence = (
-        "C then has rank one, and maps v(k) = k to a multiple of itself. Its only eigenvalue other than 0 is"
-    )
-    sheet.exact(
-        sentence,
-        largest,
-        value,
-        "on three classes C^2 = Lambda_m C",
-        lambda e: same(matrix * matrix, classes(e) * matrix),
-    )
+    write_eigenvalue(sheet, Network.of(None, None), "connectivity", largest)
     sheet.conclude()
 
 
@@ -137,14 +73,14 @@ def knn_identity(sheet: Sheet) -> None:
     both = over(k, over(kp, term))
     right = total(kp, total(k, term.xreplace(_BALANCE)))
     sheet.exact(
-        "Multiply the balance by k and sum over both degrees. By its right side,",
+        "Multiply the balance by $k$ and sum over both degrees. Its right side gives",
         both,
         right,
         ON_CLASSES,
         lambda e: Classes().equal(both, e),
     )
     sheet.exact(
-        "By its left side, where the sum over k' is 1, the same sum is",
+        "By its left side, where the sum over $k'$ is 1, the same sum is",
         right,
         total(k, total(kp, term)),
         ON_CLASSES,
@@ -157,7 +93,9 @@ def knn_scaling(sheet: Sheet) -> None:
     """Why k_nn must diverge with kc for 2 < gamma < 3 (Eqs. 7 and 8 of Boguñá et al.)."""
     c, a, b, r, part = map(symbol, ("C", "a", "b", "r", "S"))
     between = {gamma: 3 - 1 / (1 + gap)}
-    sheet.assume("Take continuous degrees from kmin to kc, with 2 < gamma < 3.", P(k), c * k**-gamma)
+    sheet.assume(
+        r"Take continuous degrees from $k_{\min}$ to $k_c$, with $2 < \gamma < 3$.", P(k), c * k**-gamma
+    )
     exact = integral(c * k ** (2 - gamma))
 
     def upper(e: sympy.Expr) -> sympy.Expr:
@@ -172,13 +110,17 @@ def knn_scaling(sheet: Sheet) -> None:
 
     dropped = "it is a pure power of kc, and only a constant is left out"
     moment = sheet.approximate(
-        "By Eq. 6 the sum of k P(k) k_nn(k) equals <k^2>, which diverges (Eq. 7).",
+        r"By Eq. 6 the sum of $k P(k) k_{nn}(k)$ equals $\langle k^2 \rangle$, which diverges (Eq. 7).",
         k2,
         upper(exact),
         dropped,
         lambda e: keeps_growth(exact, e),
     )
-    sheet.assume("Suppose that k_nn is a power. The paper calls a and b alpha and beta.", knn(k), a * k**b)
+    sheet.assume(
+        r"Suppose that $k_{nn}$ is a power. The paper has $\alpha$ and $\beta$ for $a$ and $b$.",
+        knn(k),
+        a * k**b,
+    )
     integrand = c * a * k ** (1 - gamma + b)
     summed = sheet.exact(
         "The sum is then",
@@ -187,10 +129,14 @@ def knn_scaling(sheet: Sheet) -> None:
         INTEGRAL,
         integrates(integrand),
         when=sympy.Ne(b, gamma - 2),
+        middle=sympy.Integral(integrand, (k, kmin, kc)),
     )
     bounded = sympy.factor_terms(summed.replace(lambda p: p.is_Pow and p.base == kc, lambda _: sympy.S.Zero))
     low = {gamma: b + 2 + gap}
-    sentence = "For b < gamma - 2, disassortative mixing included, it stays finite, so a itself must diverge."
+    sentence = (
+        r"For $b < \gamma - 2$, disassortative mixing included, it stays finite, so $a$ itself must "
+        "diverge."
+    )
     sheet.approximate(
         sentence,
         part,
@@ -200,14 +146,18 @@ def knn_scaling(sheet: Sheet) -> None:
         when=b < gamma - 2,
     )
     ratio = sympy.powsimp(sympy.factor_terms(upper(summed) / moment))
-    sentence = "For gamma - 2 < b < 1 it diverges, but its share of <k^2> falls, so again a must diverge."
+    sentence = (
+        r"For $\gamma - 2 < b < 1$ it diverges, but its share of $\langle k^2 \rangle$ falls, so again "
+        "$a$ must diverge."
+    )
     check = "times <k^2> it is the growing part of the sum"
     sheet.approximate(
         sentence, part / k2, ratio, check, lambda e: keeps_growth(summed, e * moment), when=b > gamma - 2
     )
     share = sympy.powsimp(ratio.xreplace({a: r * kc ** (1 - b)}))
     sentence = (
-        "For b > 1 the sum would be too large unless a = r kc^(1 - b), where r <= 1 because k_nn <= kc. Then"
+        r"For $b > 1$ the sum would be too large unless $a = r k_c^{1 - b}$, where $r \leq 1$ because "
+        r"$k_{nn} \leq k_c$. Its share is then"
     )
     sheet.approximate(
         sentence,
@@ -226,7 +176,8 @@ def knn_scaling(sheet: Sheet) -> None:
         )
 
     sentence = (
-        "Eq. 8 asks for that share to be 1, which takes an r above 1. So k_nn diverges at other degrees too."
+        "Eq. 8 asks for that share to be 1, which takes an $r$ above 1. So $k_{nn}$ diverges at other "
+        "degrees too."
     )
     sheet.exact(
         sentence,
@@ -243,7 +194,10 @@ def _self_adjoint(sheet: Sheet) -> None:
     term = P(k) * other(k) * CONNECTIVITY * vector(kp)
     left, swap = over(k, over(kp, term)), {k: kp, kp: k}
     right = over(k, over(kp, term.xreplace(_BALANCE).xreplace(swap)))
-    sentence = "By balance, C is self-adjoint under the weight P(k): for any u and v, they can change places."
+    sentence = (
+        "By balance, $C$ is self-adjoint under the weight $P(k)$: any two vectors $u$ and $v$ can "
+        "change places."
+    )
     sheet.exact(sentence, left, right, ON_CLASSES, lambda e: Classes().equal(left, e))
 
 
@@ -296,7 +250,7 @@ def frobenius_bound(sheet: Sheet) -> None:
         return same(classes.matrix(e * k, k, symbol("unused"))[:, 0], applied)
 
     check = "on three classes it is that entry of the matrix product"
-    sheet.exact("Apply C twice to the vector k, and divide by k.", ratio(k), twice, check, is_ratio)
+    sheet.exact("Apply $C$ twice to the vector $k$, and divide by $k$.", ratio(k), twice, check, is_ratio)
     short = sheet.exact(
         "The inner sum is the neighbours' mean degree.",
         ratio(k),
@@ -305,8 +259,8 @@ def frobenius_bound(sheet: Sheet) -> None:
         is_ratio,
     )
     sentence = (
-        "Take u to be the positive eigenvector of Lambda_m. Then Lambda_m^2 is the average of F(k) with the "
-        "weights P(k) u(k) k, and so at least its smallest value (Eqs. 4 and 9)."
+        r"Take $u$ to be the positive eigenvector of $\Lambda_m$. Then $\Lambda_m^2$ is the average of "
+        "$F(k)$ with the weights $P(k) u(k) k$, and so at least its smallest value (Eqs. 4 and 9)."
     )
     check = "it holds for three exact kernels, with equality for the uncorrelated one"
     sheet.exact(
@@ -314,7 +268,7 @@ def frobenius_bound(sheet: Sheet) -> None:
     )
     smallest = symbol("F_min")
     sheet.exact(
-        "With F_min for that smallest value,",
+        "With $F_{min}$ for that smallest value, the bound is",
         largest,
         sympy.solve(largest**2 - smallest, largest)[0],
         check,
@@ -334,7 +288,7 @@ def second_moment_bound(sheet: Sheet) -> None:
     _self_adjoint(sheet)
     row = over(kp, CONNECTIVITY)
     image = sheet.exact(
-        "C maps the vector of ones to",
+        "$C$ maps the vector of ones to",
         row,
         total(kp, CONNECTIVITY),
         ON_CLASSES,

@@ -6,7 +6,7 @@ import sympy
 
 from epitheory.model.kinetics import Kinetics
 from epitheory.model.roles import infectious
-from epitheory.notation.printing import readable
+from epitheory.notation.printing import inline, readable
 from epitheory.notation.symbols import symbol
 from epitheory.symbolic.algebra import NEGATIVE, signs
 from epitheory.symbolic.derive.operations import same, samples
@@ -99,7 +99,7 @@ def endemic_states(sheet: Sheet, kinetics: Kinetics, ill: tuple[sympy.Symbol, ..
             "endemic states that have no closed form, are negative or are not isolated are left out"
         )
     if len(closed) > 1:  # the state that exists most often comes first
-        closed.sort(key=lambda at: (at[main] == 0, -len(list(samples(sympy.Matrix([*at.values()]), 30)))))
+        closed.sort(key=lambda at: (at[main] == 0, -len(list(samples(sympy.Tuple(*at.values()), 30)))))
     if tallies := [x.name for x in kinetics.states if x not in states]:
         sheet.notes.append(f"{', '.join(tallies)}: never left and without effect on the rest, so left out")
     for number, state in enumerate(closed):
@@ -109,7 +109,11 @@ def endemic_states(sheet: Sheet, kinetics: Kinetics, ill: tuple[sympy.Symbol, ..
             def steady(e: sympy.Expr, at: State = state, x: sympy.Symbol = x) -> bool:
                 return _vanishing(rates, at | {x: e})
 
-            sentence = "The rates also vanish, with infection present, at" if x == main else "and"
+            sentence = (
+                "The rates also vanish, with infection present, at"
+                if x == main
+                else f"In that state {inline(x)} is"
+            )
             suffix = f"_{number + 1}" if len(closed) > 1 else ""
             sheet.exact(
                 sentence,

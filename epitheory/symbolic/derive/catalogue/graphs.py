@@ -6,8 +6,7 @@ import itertools
 
 import sympy
 
-from epitheory.notation.printing import over
-from epitheory.notation.symbols import mean, symbol
+from epitheory.notation.symbols import mean, over, symbol
 from epitheory.symbolic.derive.operations import (
     beta,
     class_rate,
@@ -32,7 +31,9 @@ def mode_rate(sheet: Sheet) -> sympy.Expr:
     neighbours = over(j, sympy.Function("A")(symbol("n"), j) * sympy.Function("i")(j))
     full = class_rate("si", own, neighbours).xreplace({s: 1 - own})
     sheet.assume(
-        "Node n is infected with probability i_n, and neighbours are taken as independent.", slope(own), full
+        "Node $n$ is infected with probability $i_n$, and neighbours are taken as independent.",
+        slope(own),
+        full,
     )
     linear = first_order(full, [own, neighbours])
     sheet.approximate(
@@ -54,7 +55,10 @@ def mode_rate(sheet: Sheet) -> sympy.Expr:
             for value, v in modes
         )
 
-    sentence = "Expand i in the eigenvectors of A. The amplitude a of one with the eigenvalue kappa obeys"
+    sentence = (
+        r"Expand $i$ in the eigenvectors of $A$. The amplitude $a$ of one with the eigenvalue $\kappa$ "
+        "obeys"
+    )
     return sheet.exact(
         sentence, slope(amplitude), rate, "it holds for each mode of a path of three nodes", on_graph
     )
@@ -69,7 +73,7 @@ def graph_modes(sheet: Sheet) -> None:
         modes = sympy.diag(*(e.xreplace({kappa: value, a0: 1}) for value in values.diagonal()))
         return same(vectors * modes * vectors.inv(), (beta * t * _STAR).exp())
 
-    sentence = "Each mode grows on its own, and in time the one with the largest kappa takes over."
+    sentence = r"Each mode grows on its own, and in time the one with the largest $\kappa$ takes over."
     sheet.exact(
         sentence, of_t("a"), solution, "on that path the modes add up to exp(beta A t)", sums_to_exponential
     )
@@ -84,11 +88,16 @@ def pair_reduction(sheet: Sheet) -> None:
     ahead, behind = mean(s_i * s_j * i_k), mean(i_l * s_i * i_j)
     single = -beta * (pair + over(other, mean(s_i * i_l)))
     sheet.assume(
-        "Node i is infected by its neighbour j or by one of its other neighbours l.", slope(node), single
+        "Node $i$ is infected by its neighbour $j$ or by one of its other neighbours $l$.",
+        slope(node),
+        single,
     )
     double = beta * (over(k, ahead) - over(other, behind) - pair)
     sheet.assume(
-        "The pair arises when j is infected by another of its neighbours k, and ends when i is infected.",
+        (
+            "The pair arises when $j$ is infected by another of its neighbours $k$, and ends when $i$ is "
+            "infected."
+        ),
         slope(pair),
         double,
     )
@@ -118,14 +127,22 @@ def pair_reduction(sheet: Sheet) -> None:
         sentence, ahead, (node - pair) * mean(s_j * i_k) / mean(s_j), check, on_chain(ahead, ("i", "j", "k"))
     )
     back = sheet.approximate(
-        "Likewise", behind, mean(s_i * i_l) * pair / node, check, on_chain(behind, ("l", "i", "j"))
+        "The other triple is closed in the same way.",
+        behind,
+        mean(s_i * i_l) * pair / node,
+        check,
+        on_chain(behind, ("l", "i", "j")),
     )
-    sheet.assume("The chance that j is infected given that i is not is", p, pair / node)
+    sheet.assume("The chance that $j$ is infected, given that $i$ is not, is", p, pair / node)
     sheet.assume(
-        "and the sum of p_jk over the neighbours of j other than i,", x, over(k, mean(s_j * i_k)) / mean(s_j)
+        "Let $X$ be the sum of $p_{jk}$ over the neighbours of $j$ other than $i$.",
+        x,
+        over(k, mean(s_j * i_k)) / mean(s_j),
     )
     sheet.assume(
-        "and the sum of p_il over the neighbours of i other than j.", y, over(other, mean(s_i * i_l)) / node
+        "Let $Y$ be the sum of $p_{il}$ over the neighbours of $i$ other than $j$.",
+        y,
+        over(other, mean(s_i * i_l)) / node,
     )
     sums = {
         over(k, ahead): front.xreplace({mean(s_j * i_k): x * mean(s_j)}),
@@ -136,7 +153,7 @@ def pair_reduction(sheet: Sheet) -> None:
     rate = sympy.factor(double / node - p * single / node)
     check = "by the product rule it gives back the pair equation"
     sheet.exact(
-        "By the quotient rule; Y cancels.",
+        "The quotient rule gives its equation, in which $Y$ cancels.",
         slope(p),
         rate,
         check,

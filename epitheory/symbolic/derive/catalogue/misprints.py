@@ -50,7 +50,8 @@ def sis_logistic(sheet: Sheet) -> None:
     level = sympy.factor(inverse.xreplace({gap: 0}))
     seed = sympy.limit(sympy.factor(inverse.diff(gap) * i0), i0, 0) / i0  # the seed is small
     sentence = (
-        "With R0 = beta/mu and a small i0, the first term is the inverse of the endemic level 1 - 1/R0."
+        r"With $R_0 = \beta/\mu$ and a small $i_0$, the first term is the inverse of the endemic level "
+        "$1 - 1/R_0$."
     )
     _compare(
         sheet,
@@ -74,14 +75,14 @@ def sis_critical(sheet: Sheet) -> None:
     right = mixed.critical(sheet, rate, mixed.logistic(sheet, rate, sympy.Ne(beta, mu)))
     _compare(
         sheet,
-        "At R0 = 1 the right form is",
+        "At $R_0 = 1$ the right form is",
         of_t("i"),
         i0 * sympy.exp(mu * (R0 - 1) * t),
         right,
         "i(t) = {}",
         "sis",
         "R0 = 1",
-        "it is wrong at R0 = 1",
+        "it is wrong at $R_0 = 1$",
     )
     sheet.conclude(when=i0 <= 1)
 
@@ -92,7 +93,7 @@ def modes(sheet: Sheet) -> None:
     frame = f"a(t) = {text(linear_solution(rate, a, graphs.a0))}; da/dt = {{}}"
     _compare(
         sheet,
-        "The solution that the lecture goes on to give needs the factor beta.",
+        r"The solution that the lecture goes on to give needs the factor $\beta$.",
         slope(a),
         graphs.kappa * a,
         rate,
@@ -107,7 +108,9 @@ def final_size(sheet: Sheet) -> None:
     end = mixed.final_size_equation(sheet)
     printed = 1 - sympy.exp(-R0 * mixed.r_inf)
     fault = "it is wrong unless the seed vanishes"
-    _compare(sheet, "It is the limit s0 -> 1 of", mixed.r_inf, printed, end, "r_inf = {}", "sir", "", fault)
+    _compare(
+        sheet, r"It is the limit $s_0 \to 1$ of", mixed.r_inf, printed, end, "r_inf = {}", "sir", "", fault
+    )
     sheet.conclude(when=s0 <= 1)
 
 

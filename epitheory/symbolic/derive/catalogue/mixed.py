@@ -29,6 +29,7 @@ from epitheory.symbolic.derive.steps import Sheet, Test
 SOLVES = "put back, it solves the equation and has the right start"
 r_inf = symbol("r_inf")
 _SHARE = i0 <= 1
+_GROUPS = {s: "susceptible", i: "infected", r: "removed"}
 
 
 def equations(sheet: Sheet, model: str) -> dict[sympy.Symbol, sympy.Expr]:
@@ -36,7 +37,8 @@ def equations(sheet: Sheet, model: str) -> dict[sympy.Symbol, sympy.Expr]:
     rates = shares(model)
     for x, rate in rates.items():
         others = sum(rates.values()) - rate
-        sentence = f"Everyone mixes with everyone, so the {model.upper()} reactions give" if x == s else "and"
+        premise = f"In the {model.upper()} model everyone mixes with everyone. " if x == s else ""
+        sentence = f"{premise}The {_GROUPS[x]} share ${x}$ changes at the rate"
         sheet.assume(
             sentence, slope(x), rate, "the rates add up to zero", lambda e, rest=others: same(e, -rest)
         )
@@ -62,7 +64,7 @@ def logistic(sheet: Sheet, rate: sympy.Expr, when: sympy.Basic = sympy.true) -> 
     u = symbol("u")
     linear = sympy.collect(sympy.expand(-(u**2) * rate.xreplace({i: 1 / u})), u)
     sheet.exact(
-        "With u = 1/i the equation is linear.",
+        "With $u = 1/i$ the equation is linear.",
         slope(u),
         linear,
         "by the chain rule",
@@ -77,7 +79,14 @@ def logistic(sheet: Sheet, rate: sympy.Expr, when: sympy.Basic = sympy.true) -> 
     if top.xreplace({gap: 1, mu: 0}).could_extract_minus_sign():
         top, bottom = sympy.factor(-top), -bottom
     solution = (top / sympy.collect(sympy.expand(bottom), beta * i0, sympy.factor)).xreplace({gap: growth})
-    return sheet.exact("Back in i:", of_t("i"), solution, SOLVES, solves(rate, i, i0), when=when)
+    return sheet.exact(
+        "Its reciprocal is the share that is infected.",
+        of_t("i"),
+        solution,
+        SOLVES,
+        solves(rate, i, i0),
+        when=when,
+    )
 
 
 def si_solution(sheet: Sheet) -> None:
@@ -89,7 +98,7 @@ def si_solution(sheet: Sheet) -> None:
 def critical(sheet: Sheet, rate: sympy.Expr, solution: sympy.Expr) -> sympy.Expr:
     """Write the SIS solution at R0 = 1."""
     limit = sympy.factor(sympy.limit(solution.xreplace({beta: mu + gap}), gap, 0))
-    sentence = "At R0 = beta/mu = 1 that is 0/0. Its limit decays like 1/t, and not exponentially."
+    sentence = r"At $R_0 = \beta/\mu = 1$ that is 0/0. Its limit decays like $1/t$, and not exponentially."
     test = solves(rate.xreplace({beta: mu}), i, i0)
     return sheet.exact(sentence, of_t("i"), limit, SOLVES, test, when=sympy.Eq(beta, mu))
 
@@ -102,8 +111,8 @@ def sis_solution(sheet: Sheet) -> None:
     critical(sheet, rate, solution)
     sheet.conclude(when=_SHARE)
     for sentence, high, low in (
-        ("For R0 > 1 the infection stays.", beta, mu),
-        ("For R0 < 1 it dies out.", mu, beta),
+        ("For $R_0 > 1$ the infection stays.", beta, mu),
+        ("For $R_0 < 1$ it dies out.", mu, beta),
     ):
         end = sympy.expand(
             sympy.limit(solution.xreplace({high: low + gap}), t, sympy.oo)
@@ -127,12 +136,18 @@ def orbit(sheet: Sheet) -> tuple[dict[sympy.Symbol, sympy.Expr], sympy.Expr]:
     """Return the SIR equations with beta = R0 mu, and s as a function of r."""
     rates = {x: rate.xreplace({beta: R0 * mu}) for x, rate in equations(sheet, "sir").items()}
     ratio = sympy.cancel(rates[s] / rates[r])
-    sentence = "Dividing one equation by another removes time. R0 = beta/mu."
+    sentence = r"Dividing one equation by another removes the time. Here $R_0 = \beta/\mu$."
     sheet.exact(
         sentence, slope(s, r), ratio, "times dr/dt it gives ds/dt", lambda e: same(e * rates[r], rates[s])
     )
     curve = linear_solution(ratio, s, s0).xreplace({t: r})
-    sheet.exact("If nobody is removed at the start,", of_t("s", r), curve, SOLVES, solves(ratio, s, s0, r))
+    sheet.exact(
+        "If nobody is removed at the start, its solution is",
+        of_t("s", r),
+        curve,
+        SOLVES,
+        solves(ratio, s, s0, r),
+    )
     return rates, curve
 
 
@@ -169,7 +184,7 @@ def sir_peak(sheet: Sheet) -> None:
         return lambda e: same(curve.xreplace({r: 1 - at - e}), at)
 
     check = "the point lies on the orbit s(r)"
-    sheet.exact("If s starts above that, the peak is", peak, top, check, on_orbit(turn), when=R0 * s0 > 1)
+    sheet.exact("If $s$ starts above that, the peak is", peak, top, check, on_orbit(turn), when=R0 * s0 > 1)
     sheet.conclude(when=s0 <= 1)
     sheet.exact(
         "Otherwise it is the start.", peak, infected.xreplace({s: s0}), check, on_orbit(s0), when=R0 * s0 <= 1
@@ -187,7 +202,7 @@ def final_size_equation(sheet: Sheet) -> sympy.Expr:
         return same(rates[r].xreplace({i: 1 - curve.xreplace({r: r_inf}) - e}), 0)
 
     return sheet.exact(
-        "At the end nobody is infected, so r = 1 - s.", r_inf, end, "dr/dt is zero there", at_rest
+        "At the end nobody is infected, so $r = 1 - s$.", r_inf, end, "dr/dt is zero there", at_rest
     )
 
 
@@ -196,8 +211,8 @@ def sir_final_size(sheet: Sheet) -> None:
     end = final_size_equation(sheet)
     closed = sympy.expand(sympy.solve(end - r_inf, r_inf, check=False, simplify=False)[0])
     sentence = (
-        "With w = R0 (r - 1) this is w exp(w) = -R0 s0 exp(-R0). The epidemic ends with R0 s <= 1, "
-        "so w >= -1, which is the principal branch of Lambert's W."
+        r"With $w = R_0 (r - 1)$ this is $w \exp(w) = -R_0 s_0 \exp(-R_0)$. The epidemic ends with "
+        r"$R_0 s \leq 1$, so $w \geq -1$, which is the principal branch of Lambert's $W$."
     )
 
     def reached(e: sympy.Expr) -> bool:  # the other branch solves the equation too, with r < 0
@@ -209,7 +224,10 @@ def sir_final_size(sheet: Sheet) -> None:
     )
     sheet.conclude(when=s0 <= 1)
     small = sympy.expand(closed.xreplace({sympy.LambertW(-R0 * s0 * sympy.exp(-R0)): -R0}))
-    sentence = "For a vanishing seed and R0 <= 1, w = -R0 is on that branch, and there is no epidemic."
+    sentence = (
+        r"For a vanishing seed and $R_0 \leq 1$, $w = -R_0$ is on that branch, and there is no "
+        "epidemic."
+    )
     sheet.exact(
         sentence,
         r_inf,
@@ -237,7 +255,7 @@ def sir_near_threshold(sheet: Sheet) -> None:
         inverse = sympy.series(-sympy.log(1 - gap) / gap, gap, 0, 4).removeO()
         return bool(sympy.rem(sympy.expand(inverse.xreplace({gap: e}) - 1 - excess), excess**4, excess) == 0)
 
-    sentence = "Expand in epsilon = R0 - 1 and match the powers one by one."
+    sentence = r"Expand in $\epsilon = R_0 - 1$ and match the powers one by one."
     check = "R0 = -log(1 - r)/r is recovered through the third order"
     sheet.approximate(sentence, r_inf, series, check, close)
     sheet.conclude()
@@ -250,7 +268,9 @@ def _sirs(sheet: Sheet) -> tuple[sympy.Matrix, sympy.Expr, sympy.Expr, list[int]
     state = {x: sympy.factor(value) for x, value in state.items()}
     state[r] = sympy.factor(1 - state[s] - state[i])
     first = len(sheet.steps)
-    for x, sentence in ((i, "With i > 0 and s + i + r = 1, the rates vanish at"), (s, "and"), (r, "and")):
+    for x in (i, s, r):
+        premise = "With $i > 0$ and $s + i + r = 1$, the rates vanish in one state. " if x == i else ""
+        sentence = f"{premise}There the {_GROUPS[x]} share is"
 
         def steady(e: sympy.Expr, x: sympy.Symbol = x) -> bool:
             return all(same(rate.xreplace(state | {x: e}), 0) for rate in rates.values())
@@ -266,7 +286,7 @@ def _sirs(sheet: Sheet) -> tuple[sympy.Matrix, sympy.Expr, sympy.Expr, list[int]
         return all(sympy.Poly(sympy.cancel(rest), *push).monoms() == [(1, 1)] for rest in moved - e * push)
 
     sheet.exact(
-        "Small departures of s and i follow the Jacobian",
+        "Small departures of $s$ and $i$ follow the Jacobian",
         symbol("J"),
         jacobian,
         "what it leaves out is quadratic",
@@ -277,7 +297,7 @@ def _sirs(sheet: Sheet) -> tuple[sympy.Matrix, sympy.Expr, sympy.Expr, list[int]
     above = {beta: mu + gap}
     check = "it is a coefficient of the characteristic polynomial, and has that sign for beta > mu"
     trace = sheet.exact(
-        "Its trace is negative,",
+        "Its trace is negative.",
         symbol("T"),
         sympy.factor(jacobian.trace()),
         check,
@@ -285,7 +305,7 @@ def _sirs(sheet: Sheet) -> tuple[sympy.Matrix, sympy.Expr, sympy.Expr, list[int]
         when=beta > mu,
     )
     det = sheet.exact(
-        "and its determinant positive, so the endemic state is stable.",
+        "Its determinant is positive, so the endemic state is stable.",
         symbol("D"),
         sympy.factor(jacobian.det()),
         check,
@@ -310,7 +330,7 @@ def sirs_oscillation(sheet: Sheet) -> None:
         return same((jacobian - (trace / 2 + sympy.I * e) * sympy.eye(2)).det(method="berkowitz"), 0)
 
     sentence = (
-        "The eigenvalues are complex when T^2 < 4 D. The approach then oscillates, at the angular frequency"
+        "The eigenvalues are complex when $T^2 < 4 D$. The approach then oscillates, at the angular frequency"
     )
     check = "T/2 + sqrt(-1) omega is an eigenvalue"
     sheet.exact(sentence, symbol("omega"), sympy.sqrt(square), check, eigenvalue, when=trace**2 < 4 * det)

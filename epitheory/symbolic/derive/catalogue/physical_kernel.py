@@ -9,8 +9,7 @@ import sympy
 from epitheory.network.degrees.families import DegreesLike
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.kernels.families import KernelLike, as_kernel
-from epitheory.notation.printing import given, over
-from epitheory.notation.symbols import P, k, kc, kp, summed
+from epitheory.notation.symbols import P, given, k, kc, kp, over, summed
 from epitheory.symbolic.derive.physical import first_classes, prove_physical
 from epitheory.symbolic.derive.steps import Sheet
 
@@ -25,7 +24,7 @@ def physical_kernel(
     )
     proof, formula = prove_physical(ensemble), ensemble.kernel.formula
     assert formula is not None
-    sheet.assume("The kernel, with q(k) = k P(k)/<k>, is", given(kp, k), formula)
+    sheet.assume(r"The kernel, with $q(k) = k P(k)/\langle k \rangle$, is", given(kp, k), formula)
     free = (formula.free_symbols | getattr(ensemble.degrees, "weight", formula).free_symbols) - {
         k,
         kp,
@@ -50,7 +49,7 @@ def physical_kernel(
     }
     for rule, (left, right) in rules.items():
         finding = getattr(proof, rule)
-        sentence = f"{finding.sentence[0].upper()}{finding.sentence[1:]}."
+        sentence = f"{finding.sentence[0].upper()}{finding.sentence[1:]}.".replace("$", "")
         if finding.status == "proved":
             check = "it also holds numerically on the first classes"
             sheet.exact(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sympy
 
+from epitheory.notation.printing import shown
 from epitheory.notation.symbols import P, k, kc, symbol
 from epitheory.symbolic.algebra import tidy
 from epitheory.symbolic.derive.catalogue.mixed import SOLVES
@@ -27,7 +28,9 @@ from epitheory.symbolic.derive.operations import (
     t,
     tends,
 )
-from epitheory.symbolic.derive.steps import Sheet, Test
+from epitheory.symbolic.derive.steps import Equation, Sheet, Test
+from epitheory.symbolic.network.moments import BY_ADDING, adds_up, write_means
+from epitheory.symbolic.network.structure import Network
 
 kmin, m = symbol("kmin"), symbol("m")
 INTEGRAL = "its derivative in kc is the integrand, and it is zero at kc = kmin"
@@ -47,29 +50,41 @@ def integrates(integrand: sympy.Expr) -> Test:
 def powerlaw_moments(sheet: Sheet) -> None:
     """The moments of a continuous power law, for gamma below, at and above 3."""
     norm = symbol("Z")
-    sheet.assume("Treat the degree as continuous, from kmin to kc.", P(k), k**-gamma / norm)
+    sheet.assume(r"Treat the degree as continuous, from $k_{\min}$ to $k_c$.", P(k), k**-gamma / norm)
     whole = sheet.exact(
-        "The shares add up to 1.", norm, integral(k**-gamma), INTEGRAL, integrates(k**-gamma), when=gamma > 1
+        "The shares add up to 1.",
+        norm,
+        integral(k**-gamma),
+        INTEGRAL,
+        integrates(k**-gamma),
+        when=gamma > 1,
+        middle=sympy.Integral(k**-gamma, (k, kmin, kc)),
     )
     inside = (gamma > 1) & (kc > kmin)
     found = {}
     for order, left in ((2, k2), (1, k1)):
         for at, sentence in (
-            ({}, f"Integrating k^{order} P(k):"),
-            ({gamma: order + 1}, f"At gamma = {order + 1} the integral is a logarithm."),
+            ({}, f"Integrating $k^{order} P(k)$ gives the moment of order {order}."),
+            ({gamma: order + 1}, rf"At $\gamma = {order + 1}$ the integral is a logarithm."),
         ):
             integrand, below = (k ** (order - gamma)).xreplace(at), whole.xreplace(at)
             when = sympy.Eq(gamma, order + 1) if at else sympy.Ne(gamma, order + 1)
             test = lambda e, f=integrand, z=below: integrates(f)(sympy.together(e * z))  # noqa: E731
             found[order, bool(at)] = sheet.exact(
-                sentence, left, integral(integrand) / below, f"times Z, {INTEGRAL}", test, when=when
+                sentence,
+                left,
+                integral(integrand) / below,
+                f"times Z, {INTEGRAL}",
+                test,
+                when=when,
+                middle=sympy.Integral(integrand, (k, kmin, kc)) / norm,
             )
             sheet.conclude(when=inside)
     limit, general = symbol("S_inf"), found[2, False]
     rest = sympy.factor(general.replace(lambda p: p.is_Pow and p.base == kc, lambda _: sympy.S.Zero))
     check = "it is the limit of <k^2> as kc grows"
     sheet.exact(
-        "For gamma > 3 the second moment has a limit S_inf as kc grows.",
+        r"For $\gamma > 3$ the second moment has a limit as $k_c$ grows.",
         limit,
         sympy.powsimp(rest),
         check,
@@ -81,7 +96,7 @@ def powerlaw_moments(sheet: Sheet) -> None:
     check = "the ratio of the two sides tends to 1"
     growing = sympy.integrate(kc**-1, kc) / tail.xreplace({gamma: 3})
     sheet.approximate(
-        "At gamma = 3 it grows like log kc,",
+        r"At $\gamma = 3$ it grows like $\ln k_c$.",
         k2,
         growing,
         check,
@@ -95,7 +110,7 @@ def powerlaw_moments(sheet: Sheet) -> None:
         return all(tends(ratio.xreplace({gamma: sympy.Rational(n, 4)}), kc, 1) for n in (6, 10, 11))
 
     sheet.approximate(
-        "and below 3 like a power.",
+        r"For $\gamma < 3$ it grows like a power of $k_c$.",
         k2,
         growing,
         f"{check}, at three exponents",
@@ -107,7 +122,10 @@ def powerlaw_moments(sheet: Sheet) -> None:
         limits = (sympy.limit(f, kc, sympy.oo) for f in (found[2, True], kc**gap))
         return all(value == e for value in limits) and same(growing.diff(kc) * kc / growing, 3 - gamma)
 
-    sentence = "So for gamma <= 3 the second moment diverges, and the threshold <k>/<k^2> vanishes."
+    sentence = (
+        r"So for $\gamma \leq 3$ the second moment diverges, and the threshold $\langle k "
+        r"\rangle/\langle k^2 \rangle$ vanishes."
+    )
     sheet.exact(
         sentence,
         limit,
@@ -119,52 +137,21 @@ def powerlaw_moments(sheet: Sheet) -> None:
     sheet.conclude()
 
 
-def power_sum(e: sympy.Expr, low: sympy.Expr) -> sympy.Expr:
-    """Sum powers of k from `low` on, as Hurwitz zeta functions. The caller states when that converges."""
-    terms = (
-        sympy.powsimp(term).as_independent(k, as_Add=False) for term in sympy.Add.make_args(sympy.expand(e))
-    )
-    return sympy.Add(*(factor * sympy.zeta(-part.as_base_exp()[1], low) for factor, part in terms))
-
-
 def discrete_moments(sheet: Sheet) -> None:
     """The moments of a power law on whole degrees, as Hurwitz zeta functions."""
-    norm = symbol("Z")
-    sheet.assume("Degrees are whole numbers from kmin to kc.", P(k), k**-gamma / norm)
-    check = "raising kc by 1 adds the next term, and the sum of one term is right"
-
-    def partial(term: sympy.Expr) -> sympy.Expr:
-        if term == 1 / k:
-            return sympy.harmonic(kc) - sympy.harmonic(kmin - 1)
-        return power_sum(term, kmin) - power_sum(term, kc + 1)
-
-    def adds_up(term: sympy.Expr, e: sympy.Expr) -> bool:
-        e = e.replace(sympy.harmonic, lambda n: sympy.digamma(n + 1))
-        gaps = (
-            e.xreplace({kc: kc + 1}) - e - term.xreplace({k: kc + 1}),
-            e.xreplace({kc: kmin}) - term.xreplace({k: kmin}),
-        )
-        return all(same(sympy.expand_func(g) if g.has(sympy.polygamma) else g, 0) for g in gaps)
-
-    whole = sheet.exact(
-        "The shares add up to 1.",
-        norm,
-        partial(k**-gamma),
-        check,
-        lambda e: adds_up(k**-gamma, e),
-        when=gamma > 1,
-    )
+    network = Network.of("powerlaw(gamma=gamma, kmin=kmin, kmax=kc)", None)
+    write_means(sheet, network, k1 + k2)
     for order, left in ((2, k2), (1, k1)):
-        for at, sentence in (
-            ({}, f"Summing k^{order} P(k):"),
-            ({gamma: order + 1}, f"At gamma = {order + 1} the sum is harmonic."),
-        ):
-            term, below = (k ** (order - gamma)).xreplace(at), whole.xreplace(at)
-            when = sympy.Eq(gamma, order + 1) if at else sympy.Ne(gamma, order + 1)
-            test = lambda e, f=term, z=below: adds_up(f, e * z)  # noqa: E731
-            sheet.exact(sentence, left, partial(term) / below, f"times Z, {check}", test, when=when)
-            sheet.conclude(when=(gamma > 1) & (kc >= kmin))
-    sheet.notes.append(
+        general, special = network.law.closed(left), {gamma: sympy.S(order + 1)}
+        sentence = f"At $\\gamma = {order + 1}$ the sum is harmonic."
+        test = adds_up(network, left, special)
+        sheet.exact(
+            sentence, left, shown(general.xreplace(special)), BY_ADDING, test, when=sympy.Eq(gamma, order + 1)
+        )
+        inside = (gamma > 1) & (kc >= kmin)
+        sheet.formulas.append(Equation(left, "=", shown(general), sympy.Ne(gamma, order + 1) & inside))
+        sheet.conclude(when=inside)
+    sheet.note(
         "without a cutoff the second moment diverges for gamma <= 3, whatever zeta's continuation gives"
     )
 
@@ -176,7 +163,7 @@ def natural_cutoff(sheet: Sheet) -> None:
     law = sympy.powsimp(-(k**-gamma) / primitive.xreplace({k: kmin}))
     check = "it integrates to 1"
     sheet.assume(
-        "Treat the degree as continuous, with gamma > 1.",
+        r"Treat the degree as continuous, with $\gamma > 1$.",
         P(k),
         law,
         check,
@@ -185,20 +172,21 @@ def natural_cutoff(sheet: Sheet) -> None:
     above = sympy.powsimp(sympy.cancel(primitive.xreplace({k: kc}) / primitive.xreplace({k: kmin})))
     check = "its derivative is -P(kc), and it tends to 0"
     sheet.exact(
-        "The share of nodes above kc is",
+        "The share of nodes above $k_c$ is",
         symbol("Q"),
         above,
         check,
         lambda e: same(e.diff(kc), -law.xreplace({k: kc})) and tends(e.xreplace(shifted), kc, 0),
+        middle=sympy.Integral(law, (k, kc, sympy.oo)),
     )
-    sheet.assume("Let kc be the degree that one node in N exceeds.", symbol("Q"), 1 / size)
+    sheet.assume("Let $k_c$ be the degree that one node in $N$ exceeds.", symbol("Q"), 1 / size)
     x = sympy.Dummy(real=True)
     logarithm = sympy.solve(sympy.expand_log(sympy.log(size * above.xreplace({kc: kmin * sympy.exp(x)}))), x)[
         0
     ]
     cutoff = kmin * size ** sympy.factor(logarithm / sympy.log(size))
     sheet.exact(
-        "Solving for it:",
+        "Solving for it gives the natural cutoff.",
         kc,
         cutoff,
         "Q is 1/N there",
@@ -206,6 +194,10 @@ def natural_cutoff(sheet: Sheet) -> None:
         when=gamma > 1,
     )
     sheet.conclude()
+
+
+def _from_m(integrand: sympy.Expr) -> sympy.Expr:
+    return sympy.Integral(integrand, (k, m, sympy.oo))
 
 
 def _tail(integrand: sympy.Expr) -> sympy.Expr:
@@ -219,10 +211,15 @@ def _tail(integrand: sympy.Expr) -> sympy.Expr:
 
 def _ba_law(sheet: Sheet) -> tuple[sympy.Expr, sympy.Expr]:
     law = k**-3 / _tail(k**-3)
-    sentence = "Take the Barabási-Albert degrees as continuous from m on, uncorrelated and annealed."
+    sentence = "Take the Barabási-Albert degrees as continuous from $m$ on, uncorrelated and annealed."
     sheet.assume(sentence, P(k), law, "it integrates to 1", lambda e: by_quadrature(e, k, m)(sympy.S.One))
     return law, sheet.exact(
-        "The mean degree is", k1, _tail(k * law), QUADRATURE, by_quadrature(k * law, k, m)
+        "The mean degree is",
+        k1,
+        _tail(k * law),
+        QUADRATURE,
+        by_quadrature(k * law, k, m),
+        middle=_from_m(k * law),
     )
 
 
@@ -230,10 +227,10 @@ def ba_sis_prevalence(sheet: Sheet) -> None:
     """The SIS prevalence on the Barabási-Albert law, for any m."""
     own, theta = symbol("rho_k"), symbol("Theta")
     rate = class_rate("sis", own, k * theta).xreplace({s: 1 - own, beta: lam, mu: 1})
-    sheet.assume("SIS by degree class, with time in units of 1/mu.", slope(own), rate)
+    sheet.assume(r"This is SIS by degree class, with the time in units of $1/\mu$.", slope(own), rate)
     law, mean_degree = _ba_law(sheet)
     steady = sheet.exact(
-        "In the steady state",
+        "In the steady state each class has the prevalence",
         own,
         sympy.solve(rate, own)[0],
         "the rate is zero there",
@@ -242,17 +239,18 @@ def ba_sis_prevalence(sheet: Sheet) -> None:
     weighted = k * law * steady / mean_degree
     closed = sympy.factor(_tail(weighted))
     sheet.exact(
-        "Theta is the average of that over the ends of edges.",
+        r"$\Theta$ is the average of that over the ends of edges.",
         theta,
         closed,
         QUADRATURE,
         by_quadrature(weighted, k, m),
+        middle=_from_m(weighted),
     )
     (logarithm,) = closed.atoms(sympy.log)
     value = sympy.cancel(theta * logarithm / closed)
     root = sympy.factor(sympy.solve(logarithm.args[0] - sympy.exp(value), theta)[0])
     sheet.exact(
-        "Its positive solution exists for every lambda.",
+        r"Its positive solution exists for every $\lambda$.",
         theta,
         root,
         "it solves the equation",
@@ -266,9 +264,10 @@ def ba_sis_prevalence(sheet: Sheet) -> None:
         overall,
         QUADRATURE,
         by_quadrature(law * steady, k, m),
+        middle=_from_m(law * steady),
     )
     final = sympy.factor(overall.xreplace({logarithm: value})).xreplace({theta: root})
-    sentence = "With Theta put in; m = 1 is Eq. 4 of Ossada et al. (2013)."
+    sentence = r"Now put $\Theta$ in. The case $m = 1$ is Eq. 4 of Ossada et al. (2013)."
     sheet.exact(
         sentence,
         prevalence,
@@ -285,12 +284,14 @@ def ba_sir_size(sheet: Sheet) -> None:
     own, phi, x = symbol("s_k"), symbol("phi"), symbol("x")
     rate = -class_rate("si", own, k).xreplace({s: own, beta: lam})
     sentence = (
-        "SIR by degree class, with mu = 1. Let phi be the time integral of Theta, which at the end "
-        "is the removed share of edge ends."
+        r"This is SIR by degree class, with $\mu = 1$. Let $\phi$ be the time integral of $\Theta$, "
+        "which at the end is the removed share of edge ends."
     )
     sheet.assume(sentence, slope(own, phi), rate)
     left = linear_solution(rate, own, sympy.S.One).xreplace({t: phi})
-    sheet.exact("From a vanishing seed,", of_t("s_k", phi), left, SOLVES, solves(rate, own, 1, phi))
+    sheet.exact(
+        "From a vanishing seed its solution is", of_t("s_k", phi), left, SOLVES, solves(rate, own, 1, phi)
+    )
     law, mean_degree = _ba_law(sheet)
 
     def removed(weight: sympy.Expr) -> tuple[sympy.Expr, Test]:
@@ -300,9 +301,23 @@ def ba_sir_size(sheet: Sheet) -> None:
         return 1 - factor * sympy.expint(-power.exp, x), lambda e: test(e.xreplace({x: lam * m * phi}))
 
     ends, test = removed(k * law / mean_degree)
-    sheet.exact("At the end, with x = lambda m phi,", phi, ends, QUADRATURE, test)
+    sheet.exact(
+        r"At the end $\phi$ is the removed share of edge ends. With $x = \lambda m \phi$ that is",
+        phi,
+        ends,
+        QUADRATURE,
+        test,
+        middle=_from_m(k * law / mean_degree * (1 - left)),
+    )
     size, test = removed(law)
-    sheet.exact("and the share of nodes removed is", symbol("R"), size, QUADRATURE, test)
+    sheet.exact(
+        "The share of nodes that is removed is",
+        symbol("R"),
+        size,
+        QUADRATURE,
+        test,
+        middle=_from_m(law * (1 - left)),
+    )
 
     def leading(e: sympy.Expr) -> sympy.Expr:
         # sympy's series of E_n takes a wrong branch, so go down to E_1 = -EulerGamma - log x + O(x).
@@ -317,15 +332,17 @@ def ba_sir_size(sheet: Sheet) -> None:
         return lambda e: abs(((exact - e) / x).xreplace({x: sympy.Rational(1, 10**12)}).evalf(15)) < 1e-9
 
     check = "at x = 1e-12 the error is below 1e-9 x"
-    small = sheet.approximate("For small lambda, x is small.", phi, leading(ends), check, near(ends))
-    first = sheet.approximate("Likewise", symbol("R"), leading(size), check, near(size))
+    small = sheet.approximate(r"For a small $\lambda$, $x$ is small.", phi, leading(ends), check, near(ends))
+    first = sheet.approximate(
+        "To the same order, the share that is removed is", symbol("R"), leading(size), check, near(size)
+    )
     root = sympy.exp(
         sympy.expand(
             sympy.solve((small / x).xreplace({sympy.log(x): gap}) - 1 / (lam * m), gap, check=False)[0]
         )
     )
     sheet.exact(
-        "Solving the first for x:",
+        "The first of these two can be solved for $x$.",
         x,
         root,
         "it solves that equation",

@@ -1,0 +1,1 @@
+"""A model under a theory, on degrees and a kernel that may hold symbols."""
