@@ -10,6 +10,7 @@ from pathlib import Path
 from epitheory.errors import InputError
 
 FORMULA_LENGTH = 5_000  # characters
+MODEL_LENGTH = 30_000  # characters
 FORMULA_DEPTH = 50  # nested brackets, powers and calls
 NUMBER_DIGITS = 2_000  # of an exact number in a formula
 FORMULA_WORK = 3 * 10**6  # function calls that sympy may spend on building one formula

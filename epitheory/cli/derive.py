@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -90,6 +90,7 @@ def derive(
     output.keep(result, save, csv)
     if vary is not None and not listed:
         ((symbol, points),) = options.varied(f"{vary}:2" if vary.count(":") == 1 else vary).items()
-        output.draw(lambda: found.plot(None, **{symbol: (min(points), max(points))}), plot)
+        span: dict[str, Any] = {symbol: (min(points), max(points))}
+        output.draw(lambda: found.plot(**span), plot)
     statuses = {"refuted": output.WRONG, "undecided": output.UNDECIDED}
     return statuses.get(getattr(found, "status", ""), output.ANSWERED)

@@ -18,7 +18,7 @@ _OCTAVES = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 90)
 
 
 class Onset:
-    """The early growth of an infection in a `background` by compartment and unit, whose `kinds` can catch it."""
+    """The early growth of an infection among the `kinds` of a `background` by compartment and unit."""
 
     def __init__(self, equations: EndState, background: Array, kinds: list[int]) -> None:
         hosts = background[kinds]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import sympy
 
+from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model.odes import reactions_of
 from epitheory.model.reactions import Reaction
@@ -85,7 +86,9 @@ def _python_slopes(tokens: list[Token]) -> list[Token]:
 
 
 def _parsed(text: str, notes: list[str]) -> Statements:
-    tokens = words.differentials(_python_slopes(tokens_of(text, MODEL_WORDS)), time_only=True)
+    tokens = words.differentials(
+        _python_slopes(tokens_of(text, MODEL_WORDS, limits.MODEL_LENGTH)), time_only=True
+    )
     compartments = _compartment_words(tokens)
     arrows = any(token.is_sign("->") or token.text == "arrow" for token in tokens)
     signed = any(token.is_sign("*") for token in tokens)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -16,7 +16,7 @@ from epitheory.notation.printing import PositiveFirst, latex, shown
 from epitheory.notation.symbols import least, over
 from epitheory.present.mathtext import in_unicode
 
-Piece = sympy.Basic | str  # a formula, or words and signs between formulas
+Piece: TypeAlias = "sympy.Basic | str"  # a formula, or words and signs between formulas
 
 _SIGNS = {"==": "=", ">=": "≥", "<=": "≤", "!=": "≠"}
 
@@ -43,9 +43,9 @@ class _Drawer(PositiveFirst, PrettyPrinter):
 
     def _print_Function(self, e: sympy.Expr, *more: Any, **options: Any) -> prettyForm:
         if e.func is sympy.LambertW:
-            return super()._print_Function(e, func_name="W")
+            return self._called("W", e.args)
         if e.func is sympy.log:
-            return super()._print_Function(e, func_name="ln")
+            return self._called("ln", e.args)
         if not isinstance(e, AppliedUndef):
             return super()._print_Function(e, *more, **options)
         if e.func in (over, least):
@@ -55,6 +55,9 @@ class _Drawer(PositiveFirst, PrettyPrinter):
         if e.name == "mean" and (inner := self._print(e.args[0])).height() > 1:
             return _row("⟨ ", inner, " ⟩")
         return prettyForm(_spelt(e))
+
+    def _called(self, name: str, arguments: Sequence[sympy.Basic]) -> prettyForm:
+        return _row(name, prettyForm(*self._print_seq(arguments).parens()), binding=prettyForm.FUNC)
 
     def _bracketed(self, e: sympy.Expr) -> prettyForm:
         return prettyForm(*self._print(e).parens()) if e.is_Add else self._print(e)
@@ -74,10 +77,13 @@ class _Drawer(PositiveFirst, PrettyPrinter):
     _print_Series = _print_Sum
 
     def _print_zeta(self, e: sympy.Expr) -> prettyForm:
-        return super()._print_Function(e, func_name="ζ")
+        return self._called("ζ", e.args)
+
+    def _print_lerchphi(self, e: sympy.Expr) -> prettyForm:
+        return self._called("Φ", e.args)
 
     def _print_gamma(self, e: sympy.Expr) -> prettyForm:
-        return super()._print_Function(e, func_name="Γ")
+        return self._called("Γ", e.args)
 
     def _print_harmonic(self, e: sympy.Expr) -> prettyForm:
         return prettyForm(_spelt(e))
@@ -85,10 +91,10 @@ class _Drawer(PositiveFirst, PrettyPrinter):
     def _print_polylog(self, e: sympy.Expr) -> prettyForm:
         order = _spelt(e.args[0])
         name = f"Li_({order})" if e.args[0].args else f"Li_{order}"
-        return _row(name, prettyForm(*self._print(e.args[1]).parens()))
+        return self._called(name, e.args[1:])
 
     def _print_polygamma(self, e: sympy.Expr) -> prettyForm:
-        return _row("ψ" + "'" * int(e.args[0]), prettyForm(*self._print(e.args[1]).parens()))
+        return self._called("ψ" + "'" * int(e.args[0]), e.args[1:])
 
     def _print_Derivative(self, e: sympy.Derivative) -> prettyForm:
         return prettyForm(f"d{_spelt(e.expr)}") / prettyForm(f"d{_spelt(e.variables[0])}")
@@ -152,6 +158,15 @@ def _parts(e: sympy.Basic) -> set[sympy.Expr]:
     return found
 
 
+def _entries(name: Any, matrix: sympy.Matrix) -> Iterator[tuple[Piece, sympy.Expr]]:
+    """Yield the entries of a matrix that is too wide, without its zeros unless each has a name."""
+    for row, column in itertools.product(range(matrix.rows), range(matrix.cols)):
+        if isinstance(name, sympy.MatrixBase):
+            yield name[row, column], matrix[row, column]
+        elif matrix[row, column] != 0:
+            yield f"{_spelt(name)}[{row + 1}, {column + 1}]", matrix[row, column]
+
+
 def _condition(when: sympy.Basic, width: int, names: Iterator[sympy.Symbol]) -> list[list[Piece]]:
     if not _too_wide(whole := [["for ", when]], width):
         return whole
@@ -172,7 +187,13 @@ def drawn(left: Sequence[Piece], right: sympy.Basic, when: sympy.Basic, width: i
     taken = {x.name.replace("_", "") for x in everything.atoms(sympy.Symbol)}
     names = (sympy.Symbol(f"u{n}") for n in itertools.count(1) if f"u{n}" not in taken)
     right, rows = shown(right), [[*left, right]]
-    if _too_wide(rows, width) and _picture(left).width() > width / 2:
+    if _too_wide(rows, width) and isinstance(right, sympy.MatrixBase):
+        rows = [
+            row
+            for name, entry in _entries(left[0], right)
+            for row in _rows([name, left[-1]], entry, width, names)
+        ]
+    elif _too_wide(rows, width) and _picture(left).width() > width / 2:
         rows = [list(left[:-1]), *_rows(["  ", left[-1]], right, width, names)]
     elif _too_wide(rows, width):
         rows = _rows(list(left), right, width, names)

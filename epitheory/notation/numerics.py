@@ -6,6 +6,7 @@ Closed forms and roots are worked to any precision. A series is summed in floati
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -21,6 +22,7 @@ Point = Mapping[sympy.Symbol, Any]
 
 FLOAT_DIGITS = 9  # that a formula is good to if a part of it is worked in floating point
 SMALL_MATRIX = 8  # rows of a matrix whose eigenvalues are worked to any precision
+_MOST_DIGITS = 400
 _HEAD = 2_000  # terms of a series that are added one by one
 _NAMES = {
     "polygamma": "psi",
@@ -30,6 +32,10 @@ _NAMES = {
     "Mod": "fmod",
     "Ei": "ei",
 }
+
+
+class TooFewDigits(ArithmeticError):
+    """A root cannot be told from the trivial one at this precision."""
 
 
 class Unknown(NamedTuple):
@@ -114,7 +120,10 @@ def _series(term: sympy.Expr, k: sympy.Symbol, low: float, high: float, point: P
     The sum is the first number returned times the exponential of the second.
     """
     term, known = shape.canonical(term), {x: np.float64(v) for x, v in point.items()}
-    rough = shape.has_jumps(term) or shape.is_periodic(term)
+    far = evaluate.Scope(known | {k: np.array([low + _HEAD - 1, 1e200])})
+    gaps = {call: evaluate.value(call.args[0] - (*call.args, 0)[1], far) for call in term.atoms(step, delta)}
+    passed = {call: 1 for call, gap in gaps.items() if np.ptp(np.sign(gap)) == 0}  # within the first terms
+    rough = shape.has_jumps(sympy.S(term.xreplace(passed))) or shape.is_periodic(term)
 
     def logged(degrees: np.ndarray) -> evaluate.Logged:
         return evaluate.logged(term, evaluate.Scope(known | {k: degrees})).spread(degrees.shape)
@@ -134,7 +143,7 @@ def _series(term: sympy.Expr, k: sympy.Symbol, low: float, high: float, point: P
             raise NumericalError("a sum over the degrees converges too slowly; give kc or a kmax")
         farthest = 1e9 if term.has(sympy.gamma) else 1e290  # beyond, the gamma functions cancel too much
         ends = np.array([low + count - 0.5, high + 0.5 if high < np.inf else farthest])
-        edges = np.linspace(*np.log(ends), 3 + int(2 * np.ptp(np.log(ends))))
+        edges = np.linspace(np.log(ends[0]), np.log(ends[1]), 3 + int(2 * np.ptp(np.log(ends))))
         half, (nodes, weights) = (edges[1] - edges[0]) / 2, _gauss()
         degrees = np.exp(np.add.outer(edges[:-1] + half, half * nodes))
         panels = at(degrees.ravel(), (degrees * half * weights).ravel()).reshape(degrees.shape).sum(axis=1)
@@ -244,22 +253,32 @@ class _Evaluator:
             distance = (start - end) * mp.exp(logarithm)
             return side * gap(end + distance) / abs(distance)
 
-        last = -(mp.mpf(10) ** (5 - mp.dps))
-        if scaled(last) <= 0:
+        high, deepest = -(mp.mpf(10) ** (-mp.dps // 2)), -mp.dps * mp.log(10) / 2
+        if (above := scaled(high)) <= 0:
             return start
-        for power in (-(1.5**n) / 8 for n in range(22 if end == 0 else 14)):
-            if scaled(power) < 0:
-                near = mp.findroot(scaled, (power, last), solver="anderson", tol=mp.eps**1.5, verify=False)
-                return end + (start - end) * mp.exp(near)
-            last = power
-        return end
+        low, before = mp.mpf(-0.25), above
+        while (below := scaled(low)) > 0:
+            if (
+                low == deepest
+            ):  # if it still falls, the root may lie nearer to the end than these digits reach
+                if before - below > below / 100 and mp.dps < _MOST_DIGITS:
+                    raise TooFewDigits
+                return end
+            high, low, before = low, max(2 * low, deepest) if 3 * low > deepest else deepest, below
+        while high - low > 0.5:
+            high, low = (middle, low) if scaled(middle := (low + high) / 2) > 0 else (high, middle)
+        near = mp.findroot(scaled, (low, high), solver="anderson", tol=mp.eps**1.5, verify=False)
+        return end + (start - end) * mp.exp(near)
+
+
+@functools.lru_cache(maxsize=32)
+def _evaluator(digits: int, thread: int) -> _Evaluator:
+    return _Evaluator(digits)
 
 
 def value(e: sympy.Basic, point: Point, digits: int) -> Any:
     """Return a formula's value, or a condition's truth, working with this many digits."""
-    return _Evaluator(digits)(e, point)
-
-
-def solved(unknown: Unknown, point: Point, digits: int) -> Any:
-    """Return the value of an unknown number."""
-    return _Evaluator(digits).root(unknown, point)
+    try:
+        return _evaluator(digits, threading.get_ident())(e, point)
+    except TooFewDigits:
+        return value(e, point, 3 * digits)

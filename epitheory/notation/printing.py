@@ -155,6 +155,8 @@ class _Latex(PositiveFirst, LatexPrinter):
             return _SPECIAL[e.name]
         if e.name.endswith("'"):
             return self._print(sympy.Symbol(e.name[:-1])) + "'"
+        if e.name.endswith("_at_0"):
+            return self._print(sympy.Symbol(e.name.removesuffix("_at_0"))) + "(0)"
         if e.name.endswith("_star"):
             return f"{{{self._print(sympy.Symbol(e.name[:-5]))}^*}}"
         stem, rest = re.fullmatch(r"([A-Za-z]*)_*(.*)", e.name).groups()  # type: ignore[union-attr]
@@ -165,6 +167,8 @@ class _Latex(PositiveFirst, LatexPrinter):
         return f"{head}_{{{rest}}}" if rest else str(head)
 
     _print_Dummy = _print_Symbol
+
+    _print_Series = LatexPrinter._print_Sum
 
     def _print_zeta(self, e: sympy.Expr, exp: Any = None) -> str:
         return str(super()._print_zeta(e)) + ("" if exp is None else f"^{{{exp}}}")

@@ -39,8 +39,9 @@ def _kept(name: str) -> UndefinedFunction:
     return _KEPT[name]
 
 
-def _reduced(function: UndefinedFunction, usual: Any = copyreg.dispatch_table[UndefinedFunction]) -> Any:
-    return (_kept, (function.name,)) if _KEPT.get(function.name) is function else usual(function)
+def _reduced(function: Any, usual: Any = copyreg.dispatch_table[UndefinedFunction]) -> Any:
+    name = function.name
+    return (_kept, (name,)) if _KEPT.get(name) is function else usual(function)
 
 
 copyreg.pickle(UndefinedFunction, _reduced)

@@ -29,7 +29,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Drawing:
-    """A formula in `lines` that are never wrapped, and the same on one line, as `body`, for a plain console."""
+    """A formula in `lines` that are never wrapped, and on one line, as `body`, for a plain console."""
 
     lines: Sequence[str]
     body: str

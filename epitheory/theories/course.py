@@ -41,7 +41,7 @@ class Early(NamedTuple):
 
 
 class Route(NamedTuple):
-    """A way out of a susceptible `kind`: the `infectivity` of each compartment, and the `entries` into each."""
+    """A way out of a susceptible `kind`: each compartment's `infectivity`, and the `entries` into each."""
 
     kind: str
     share: sympy.Expr
@@ -69,7 +69,7 @@ def solution(matrix: sympy.Matrix, right: sympy.Matrix) -> sympy.Matrix:
 def paths(leaving: sympy.Matrix, entries: sympy.Matrix, infectivity: sympy.Matrix) -> list[Path]:
     """Return the terms of infectivity · leaving^-1 · entries, one for each way from an entry to an infection.
 
-    Where a case can go round in a circle, or has very many ways, there is one for each infectious compartment.
+    Where a case can go in a circle, or in very many ways, there is one for each infectious compartment.
     """
 
     def onward(places: tuple[int, ...], flow: sympy.Expr) -> Iterator[Path]:

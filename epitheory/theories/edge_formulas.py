@@ -57,7 +57,8 @@ class EdgeFormulas(Formulas):
             }
             whose = "a node" if net.kind != "correlated" else "a node of degree $k$"
             sentence = (
-                f"Hold {whose} in {inline(symbol(host))}, and let {inline(theta[host])} be the chance that one "
+                f"Hold {whose} in {inline(symbol(host))}, "
+                f"and let {inline(theta[host])} be the chance that one "
                 f"of its edges has not transmitted to it. Let $\\phi$ be the chance that, moreover, the "
                 "neighbour is in a given compartment."
             )
@@ -112,7 +113,8 @@ class EdgeFormulas(Formulas):
         for n, (route, label, theta) in enumerate(zip(routes, labels, thetas, strict=True)):
             sentence = (
                 f"Let {inline(theta)} be the chance that an edge never transmits to a node in "
-                f"{inline(symbol(route.kind))}. The node escapes if none of its edges does, so the share that "
+                f"{inline(symbol(route.kind))}. The node escapes if none of its edges does, "
+                "so the share that "
                 "is infected in the end is"
             )
             lines.append(

@@ -85,10 +85,14 @@ class Line(NamedTuple):
 
 
 class System(NamedTuple):
-    """A theory's ODEs, and each compartment's share of the population. `at_start` gives the first shares."""
+    """A theory's ODEs, and each compartment's share of the population. `at_start` gives the first shares.
+
+    `kept` is a sum that the equations hold at 0.
+    """
 
     lines: list[Line]
     shares: dict[str, sympy.Expr]
+    kept: sympy.Expr = sympy.S.Zero
 
 
 def at_start(name: str) -> sympy.Symbol:
@@ -156,7 +160,7 @@ class Formulas(ABC):
 
     @abstractmethod
     def generation(self, growth: sympy.Expr) -> Generation:
-        """Return what one case causes along an edge, with later infections discounted at the rate `growth`."""
+        """Return what one case causes along an edge, discounted at the rate `growth`."""
 
     def final_size(self) -> Settled:
         """Return the end of an outbreak from very few seeds."""

@@ -128,11 +128,7 @@ class MeanFieldFormulas(Formulas):
         unknown = Unknown.fixed(theta, net.around(self.passed * at_theta(force)), ceiling, 0)
         top, bottom = (sympy.Poly(part, x) for part in sympy.fraction(force))
         simple = top.degree() == bottom.degree() == 1
-        hubs = (
-            Hubs(*map(sympy.factor, (top.LC() / bottom.LC(), bottom.LC() / bottom.TC())), True)
-            if simple
-            else None
-        )
+        height, scale = sympy.factor(top.LC() / bottom.LC()), sympy.factor(bottom.LC() / bottom.TC())
         return Settled(
             [Line(sentence, net.own(course.name("rho")), ill)],
             [
@@ -143,6 +139,6 @@ class MeanFieldFormulas(Formulas):
             ],
             net.average(ill),
             {name: at_theta(chance) for name, chance in chances.items()},
-            hubs,
+            Hubs(height, scale, True) if simple else None,
             simple,
         )

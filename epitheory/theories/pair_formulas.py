@@ -18,7 +18,7 @@ from epitheory.theories.pairs import inner_moves
 
 
 class PairFormulas(EdgeFormulas):
-    """[A B] counts the edges from A to B for each node of the population; on a graph it is one edge's chance."""
+    """[A B] counts the edges from A to B for each node; on a graph it is the chance for one edge."""
 
     premise = (
         "The graph is static. Both ends of each edge are followed, and two neighbours of a node are taken to "
@@ -62,13 +62,18 @@ class PairFormulas(EdgeFormulas):
         nodes = {"uncorrelated": P(k), "correlated": P(k)}.get(net.kind, 1)
         edges = {"alike": net.degree, "uncorrelated": k * P(k) * q(kp), "correlated": k * P(k) * given(kp, k)}
         contacts = dict.fromkeys((move.source, move.by) for move in course.moves if move.by is not None)
-        for source, by in contacts if net.kind != "alike" else ():
+        for source, spreader in contacts if net.kind != "alike" else ():
             weight = member("A", NODE, PARTNER) if net.kind == "nodes" else 1
             sentence = (
-                f"The edges from {inline(net.own(source))} to any neighbour in {inline(symbol(by))} number"
+                f"The edges from {inline(net.own(source))} to any neighbour in "
+                f"{inline(symbol(spreader))} number"
             )
             lines.append(
-                Line(sentence, self._around(source, by), over(net.other, weight * self._pair(source, by)))
+                Line(
+                    sentence,
+                    self._around(source, spreader),
+                    over(net.other, weight * self._pair(source, spreader)),
+                )
             )
         for name in course.names:
             rate = sympy.S.Zero
@@ -90,7 +95,11 @@ class PairFormulas(EdgeFormulas):
         total = {"alike": lambda e: e, "nodes": lambda e: over(NODE, e) / NODES}.get(
             net.kind, lambda e: over(k, e)
         )
-        return System(lines, {name: total(self._single(name)) for name in course.names})
+        lost = sum(self._pair(*ends) for ends in itertools.product(course.names, repeat=2)) - edges.get(
+            net.kind, 1
+        )
+        kept = lost if net.kind == "alike" else total(over(net.other, lost))
+        return System(lines, {name: total(self._single(name)) for name in course.names}, kept)
 
     def _require_progressive(self) -> None:
         if not self.course.progressive:
@@ -138,7 +147,8 @@ class PairFormulas(EdgeFormulas):
         third = sympy.Symbol("l", integer=True)
         others = arriving.xreplace({NODE: PARTNER, PARTNER: third}) - self.net.across(message)
         sentence = (
-            f"Let $\\exp(-{inline(message)[1:-1]})$ be the chance that the neighbour $j$ never transmits to $i$. "
+            f"Let $\\exp(-{inline(message)[1:-1]})$ be the chance that the neighbour $j$ never "
+            "transmits to $i$. "
             "The chance that $i$ is infected in the end is"
         )
         line = Line(sentence, self.net.own(course.name("r")), share * (1 - sympy.exp(-arriving)))

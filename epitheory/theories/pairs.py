@@ -44,7 +44,7 @@ M = TypeVar("M", bound=_Move)
 
 
 def inner_moves(moves: Sequence[M], names: Sequence[str]) -> Iterator[tuple[int, int, M, int]]:
-    """Yield what happens within an edge: the slot left, the slot entered, the move, and the end that moves."""
+    """Yield each change within an edge: the slots left and entered, the move, and the end that moves."""
     places = np.arange(len(names) ** 2).reshape(len(names), -1)
     for move in moves:
         source, target = names.index(move.source), names.index(move.target)
@@ -158,7 +158,9 @@ class Pairs(EndState):
         fluxes = [each.reshape(len(into), -1) for each in (into, into.swapaxes(1, 2))]
         starts = np.array([np.outer(background[:, 0], entry).ravel() for entry in infection.entries])
         reach = reach_of(generator > 0)
-        kept = reach[starts.any(axis=0)].any(axis=0) & reach[:, sum(fluxes).any(axis=0)].any(axis=1)
+        kept = reach[starts.any(axis=0)].any(axis=0) & reach[:, (fluxes[0] + fluxes[1]).any(axis=0)].any(
+            axis=1
+        )
         leaving = -generator[np.ix_(kept, kept)]
         slowest = float(np.linalg.eigvals(-leaving).real.max()) if kept.any() else 0.0
 
@@ -202,7 +204,7 @@ class Pairs(EndState):
 
 
 def _settled(response: Callable[[Array], Array], ceiling: Array) -> Array:
-    """Return the largest fixed point. Solving for logarithms keeps it from sliding to 0 near the threshold."""
+    """Return the largest fixed point. In logarithms it cannot slide to 0 near the threshold."""
     x = ceiling
     for steps in (30, 300, 3_000):
         for _ in range(steps):

@@ -34,13 +34,13 @@ def outcome(case, ask):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", cases("claims"))
+@pytest.mark.parametrize("case", cases("claims") + cases("network-claims"))
 def test_claims(case):
     answer = outcome(case, lambda: et.verify(case["claim"], **case.get("options", {}), time_limit=120))
     assert answer is None or answer.status == {True: "proved", False: "refuted"}.get(case["truth"]), answer
 
 
-@pytest.mark.parametrize("case", cases("models"))
+@pytest.mark.parametrize("case", cases("models") + cases("derivations"))
 def test_models(case):
     got = outcome(case, lambda: eval(case["call"], {"et": et, "nx": nx, "at": at}))
     if got is not None or not case.get("may_refuse"):

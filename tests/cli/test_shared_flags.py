@@ -13,6 +13,8 @@ SPEC = "barabasi_albert(n=40, m=2)"
 RATES = "--set beta=1,mu=1"
 ON_A_GRAPH = {
     "check": "",
+    "derive": "threshold --model sis",
+    "verify": "'lambda_c = 1/Lambda_m' --model sis --theory individual",
     "solve": f"{RATES} --times 3",
     "predict": RATES,
     "simulate": f"{RATES} --runs 4",
@@ -40,7 +42,7 @@ def test_flags_come_with_their_companions():
     for name, flags in FLAGS.items():
         assert {"--json", "--save", "--csv"} <= flags, name
         if "--graph" in flags:
-            assert {"--seed", "--read", "--plot"} <= flags, name
+            assert {"--seed", "--read", *([] if name == "verify" else ["--plot"])} <= flags, name
         if "--kernel" in flags:
             assert {"--set", "--transpose", "--repair", "--read"} <= flags, name
 

@@ -115,7 +115,7 @@ def test_what_has_no_fixed_point_is_followed_to_rest_or_refused():
     assert (rumour.threshold, rumour.growth_rate) == (0, pytest.approx(3))
     assert rumour.final_size == pytest.approx(0.79681213002, abs=1e-9)  # Maki and Thompson: r = 1 - exp(-2r)
     with pytest.raises(et.InputError, match="use solve"):
-        et.predict("sis", GRAPH, theory="pair", beta=1, mu=1)
+        et.predict("rumour", GRAPH, theory="pair", beta=1, alpha=1)
 
 
 @pytest.mark.parametrize(

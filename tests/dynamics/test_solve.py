@@ -147,8 +147,8 @@ def test_shares_relabelling_and_rescaled_time(case, seed, factor, initial):
 @pytest.mark.parametrize(
     ("model", "structure", "options", "message"),
     [
-        ("sis", "regular(k=3)", {"theory": "edge"}, "not sound .* use annealed, or pair"),
-        ("rumour", "regular(k=3)", {"theory": "edge"}, "use annealed, or pair"),
+        ("sis", "regular(k=3)", {"theory": "edge"}, "not sound .* use pairwise or annealed"),
+        ("rumour", "regular(k=3)", {"theory": "edge"}, "use pairwise or annealed"),
         ("sir", "regular(k=3)", {"theory": "pair"}, "needs a graph"),
         ("sir", None, {"theory": "annealed"}, "needs degrees"),
         ("sir", None, {"theory": "mixd"}, "did you mean 'mixed'"),

@@ -143,13 +143,14 @@ def test_births_and_deaths_are_simulated():
 def test_a_trough_below_the_smallest_double_is_climbed_out_of(name):
     model = "S + I -> 2 I : b*(1 - (1 < t < 1001)); I -> R : mu*(t < 1001)"
     options = {"theory": name, "initial": 1e-30, "b": 1, "mu": 1}
-    if name in ("edge", "pair"):  # an edge that is spent slows the growth from 3 - 1 to 1
+    static = name in ("edge", "pairwise", "pair")
+    if static:  # an edge that is spent slows the growth from 3 - 1 to 1
         rise, first = 1, 0
     else:
         rise, first = (2, 1) if name == "excess" else (3, 2)
     end = 1001 + (1000 - first) / rise
     infected = et.solve(model, nx.petersen_graph(), times=[0, end], **options).compartments["I"][-1]
-    assert np.log(infected / 1e-30) == pytest.approx(0, abs=2 if name in ("edge", "pair") else 1e-5)
+    assert np.log(infected / 1e-30) == pytest.approx(0, abs=2 if static else 1e-5)
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def test_the_proof_in_each_form(cli, tmp_path):
         100,
     ]
     text = " ".join(cli(*flags, "--proof").out.split())
-    for part in ("The scaling lemma.", "Schur's test.", "q(k) is of the order 1/k^3", "Λ is bounded"):
+    for part in ("The scaling lemma.", "Schur's test.", "q(k) is of the order 1/k³", "Λ is bounded"):
         assert part in text
     document = cli("check", *FLAGS, "--latex").out
     assert document.isascii()

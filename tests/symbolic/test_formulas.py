@@ -14,7 +14,7 @@ BOUNDS = {"frobenius-bound", "second-moment-bound"}
 
 @pytest.mark.parametrize("name", [name for name in COUNTERPARTS if name not in REPEATS])
 def test_a_formula_agrees_and_a_wrong_one_does_not(name, derived):
-    found = replace(derived(name), _model=Model("sirs"))
+    found = replace(derived(name), _model=Model("sirs"), _solver=None)
     assert crosscheck_formula(found, seed=1, runs=8).agree
     if name not in ("ba-sis-prevalence", "sir-peak"):
         factor = 3 if name in BOUNDS else Rational(21, 20)

@@ -1,7 +1,7 @@
 """Degree distributions P(k): families, formulas and tables.
 
-A parameter may be a number or a symbol. Every law takes ``kmax``, the largest degree. A degree may be a symbol
-in `derive` and `verify` only.
+A parameter may be a number or a symbol. Every law takes ``kmax``, the largest degree. A degree may be a
+symbol in `derive` and `verify` only.
 """
 
 from __future__ import annotations

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection
 
+from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.notation.grammar.lexer import END, Gap, Token, lex, shorten
 
@@ -203,9 +204,9 @@ def _stars(tokens: list[Token]) -> list[Token]:
     return [_sign(token, "⋆") if place in stars else token for place, token in enumerate(tokens)]
 
 
-def tokens_of(text: str, keywords: Collection[str]) -> list[Token]:
+def tokens_of(text: str, keywords: Collection[str], longest: int = limits.FORMULA_LENGTH) -> list[Token]:
     """Return the tokens of a text, in which `keywords` are words of a sentence and not names."""
-    tokens = _sized_brackets(lex(text))
+    tokens = _sized_brackets(lex(text, longest))
     while (
         "display" in text
         and len(tokens) > 2

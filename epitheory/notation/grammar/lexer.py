@@ -77,10 +77,10 @@ def shorten(text: str) -> str:
     return f"'{text}'" if len(text) <= 70 else f"'{text[:67]}...'"
 
 
-def require_short(text: str) -> None:
+def require_short(text: str, longest: int = limits.FORMULA_LENGTH) -> None:
     """Refuse text that is too long to be a formula."""
-    if len(text) > limits.FORMULA_LENGTH:
-        raise InputError(f"the formula has {len(text)} characters; the limit is {limits.FORMULA_LENGTH}")
+    if len(text) > longest:
+        raise InputError(f"the formula has {len(text)} characters; the limit is {longest}")
 
 
 def _characters(text: str) -> str:
@@ -246,7 +246,7 @@ class _Lexer:
             self.gap = Gap.THIN if text[-1].isspace() else Gap.NONE
 
 
-def lex(text: str) -> list[Token]:
+def lex(text: str, longest: int = limits.FORMULA_LENGTH) -> list[Token]:
     """Return the tokens of a text, with its lines and LaTeX's environments and sized brackets still in."""
-    require_short(text)
+    require_short(text, longest)
     return _Lexer(_characters(text), text, is_latex(text), 0).run()

@@ -99,7 +99,7 @@ class NetworkCase:
         return self.problem.trial.on_classes.predicted(structure or self.structure, values)
 
     def _rates(self) -> Values:
-        """Return the model's values. The infection rate is by default twice its threshold, or just above it."""
+        """Return the model's values. By default the infection rate is above its threshold."""
         case, problem = self.case, self.problem
         if not problem.trial.runs:
             raise InputError(
@@ -116,9 +116,16 @@ class NetworkCase:
             critical = self._predict(values).thresholds.get(rate.name)
             if rate.name not in case.given and critical:
                 factor = 1 + 1e-4 if self.found.name == "near-threshold" else 2
+                while 2 <= factor < 200 and self._is_slight(values | {rate: sympy.Float(factor * critical)}):
+                    factor *= 2
                 case.used[rate.name] = float(f"{factor * critical:.12g}")
                 values[rate] = as_expression(case.used[rate.name])
         return values
+
+    def _is_slight(self, values: Values) -> bool:
+        """Tell whether an epidemic is so small that it must sit on a few hubs."""
+        shares = self._predict(values).compartments
+        return shares is not None and self._size(shares, values) < 0.01
 
     def _closed(self, values: Values, quantity: str | None = None) -> float:
         own: dict[str, Any] = {x.name: value for x, value in values.items() if x.name in self.found.symbols}
@@ -134,6 +141,10 @@ class NetworkCase:
     def rows(self) -> list[Comparison]:
         """Return the comparisons: with a numerical route, and with a simulation where the theory is exact."""
         case, name = self.case, self.found.name
+        if self.found.formulas[0].right in self.solver.computed:
+            case.notes.append(
+                f"{case.quantity} has no closed form, so the first row has the numerical route twice"
+            )
         if name == "generating-function":
             return list(self._generating())
         if name == "eigenvalue":
@@ -143,7 +154,10 @@ class NetworkCase:
                 self.values | {symbol("beta"): sympy.Float(_ABOVE / x), symbol("mu"): sympy.S.One}
                 for x in (value, closed)
             ]
-            return [case.judged(closed, value), *self._simulated(f"SIR size at {_ABOVE} over it", *rates)]
+            return [
+                case.judged(closed, value),
+                *self._simulated(f"SIR size at {_ABOVE} over it", rates[0], rates[1]),
+            ]
         values = self._rates()
         if name == "equations":
             return [self._course(values), *self._simulated("end state", values, values)]
@@ -151,7 +165,10 @@ class NetworkCase:
         if name == "threshold" and (rate := symbol(case.quantity.removesuffix("_c"))) in values:
             value = predicted.thresholds[rate.name] or math.nan
             rates = [values | {rate: sympy.Float(_ABOVE * x)} for x in (value, closed)]
-            return [case.judged(closed, value), *self._simulated(f"size at {_ABOVE} times it", *rates)]
+            return [
+                case.judged(closed, value),
+                *self._simulated(f"size at {_ABOVE} times it", rates[0], rates[1]),
+            ]
         if name in ("threshold", "r0", "growth-rate"):
             value = predicted.growth_rate if name == "growth-rate" else predicted.reproduction
             if name == "threshold":  # of the eigenvalue

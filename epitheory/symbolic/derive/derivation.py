@@ -16,7 +16,7 @@ from epitheory.model.values import aliases, require_mixed_names, without_aliases
 from epitheory.network.degrees.families import DegreesLike, Parameter, as_degrees
 from epitheory.network.degrees.forms import Degrees
 from epitheory.network.kernels.kernel import Kernel
-from epitheory.notation import as_expression
+from epitheory.notation import as_expression, numerics
 from epitheory.notation.printing import latex, text
 from epitheory.notation.symbols import kc, symbol
 from epitheory.present import Block, Result, Table, figures, plain
@@ -218,16 +218,18 @@ class Derivation(Result):
 
     @property
     def result(self) -> str | None:
-        """The main case as text that `verify` reads; or the equation that fixes it, if there is no formula."""
+        """The main case as text that `verify` reads; if it has no formula, the equation that fixes it."""
         if not self.formulas:
             return None
         e, where = self._main(), self._where(self.formulas[:1])
         return str(where[-1]) if e == self.formulas[0].left and where else text(e)
 
     def _where(self, formulas: Sequence[Equation]) -> list[Equation]:
-        return (
-            [] if self._solver is None else self._solver.equations(sympy.Tuple(*(e.right for e in formulas)))
-        )
+        """Return the matrices and the equations that some formulas refer to."""
+        whole = sympy.Tuple(*(e.right for e in formulas))
+        radii = sorted(whole.atoms(numerics.Radius), key=sympy.default_sort_key)
+        matrices = [Equation(each.args[1], "=", each.args[0]) for each in radii]
+        return matrices + ([] if self._solver is None else self._solver.equations(whole))
 
     def _document(self) -> Document:
         results = [e for e in self.formulas if e.left != e.right]

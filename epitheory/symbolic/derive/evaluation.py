@@ -167,7 +167,7 @@ def evaluate(cases: Sequence[Equation], values: Values, degrees: Degrees | None,
     ):
         raise InputError(f"no value for {', '.join(absent)}; give it as {absent[0]}=...")
     e = case.right
-    if e.has(numerics.Radius):
+    if e.is_Float or e.has(numerics.Radius):
         return numerics.value(e, values, digits + 15)
     for extra in (15, 100, 600, 4_000):
         enclose = encloser(digits + extra)
@@ -234,7 +234,7 @@ def solve(cases: Sequence[Equation], values: Values, solver: Solver, digits: int
                 return mpmath.mp.make_mpf(value._mpf_) if hasattr(value, "_mpf_") else mpmath.mpf(value)
             last = value
         else:
-            if abs(last) < mpmath.mpf(10) ** -300:  # what is left of terms that cancel
+            if abs(value) < mpmath.mpf(10) ** -300:  # what is left of terms that cancel
                 return mpmath.mpf(0)
     raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")
 

@@ -131,11 +131,19 @@ class Units:
 
         x, end = (self.values([getattr(u, side) for u in unknowns], names) for side in ("start", "end"))
         x = np.where(x == 0, 1e-300, x)
+        # A class counts by its edges, so that a far tail with no weight need not settle.
+        edges = self.shares * np.maximum(self.degrees, 1)
+        weights = np.concatenate(
+            [edges if len(_indexes(x)) == 1 else self.value(sympy.S.One, x).ravel() for x in names]
+        )
         for steps in (60, 600, 6_000):
             for _ in range(steps):
                 x = (x + 3 * response(x)) / 4  # the damping settles a bipartite structure
             alive = np.abs(x - end) > 1e-9 * np.abs(x - end).max()
-            if np.abs(response(x) - x).max() <= 1e-15 * np.abs(x).max() or np.abs(x - end).max() < 1e-14:
+            if (
+                weights @ np.abs(response(x) - x) <= 1e-15 * weights @ np.abs(x)
+                or np.abs(x - end).max() < 1e-14
+            ):
                 return self.knowing(names, x)
 
             def moved(logs: Array, x: Array = x, alive: Array = alive) -> Array:
@@ -146,16 +154,22 @@ class Units:
             def gap(logs: Array, alive: Array = alive) -> Array:
                 return (response(moved(logs)) - end)[alive] / (moved(logs) - end)[alive] - 1
 
+            # An unknown that is near 1 holds its distance from 1 to fewer digits.
+            logs, tolerance = (
+                np.zeros(alive.sum()),
+                1e-11 + 4e-15 * np.max(end[alive] / np.abs(x - end)[alive]),
+            )
             with np.errstate(all="ignore"):
                 try:
-                    logs = optimize.newton_krylov(gap, np.zeros(alive.sum()), f_tol=1e-11, maxiter=30)
+                    if np.abs(gap(logs)).max() > tolerance:
+                        logs = optimize.newton_krylov(gap, logs, f_tol=tolerance, maxiter=30, rdiff=1e-6)
                 except (optimize.NoConvergence, ValueError):
                     continue
             return self.knowing(names, response(moved(logs)))
         raise NumericalError("the self-consistent equation did not converge; use predict")
 
     def followed(self, system: System, until: float) -> dict[str, float]:
-        """Integrate a theory's equations, and return each compartment's share."""
+        """Integrate a theory's equations, and return each compartment's share; NaN if they lose what they keep."""
         changing = [line for line in system.lines if line.start is not None]
         names = [line.left for line in changing]
 
@@ -174,4 +188,6 @@ class Units:
 
         start = self.values([line.start for line in changing], names)
         end = integrate.solve_ivp(slope, (0, until), start, "DOP853", rtol=1e-9, atol=1e-12).y[:, -1]
-        return {name: float(state(until, end).value(share)) for name, share in system.shares.items()}
+        last = state(until, end)
+        fault = 0 if abs(last.value(system.kept)) < 1e-7 else np.nan
+        return {name: float(last.value(share)) + fault for name, share in system.shares.items()}

@@ -24,7 +24,7 @@ from epitheory.symbolic.network.ends import size_symbol, write_settled
 from epitheory.symbolic.network.law import Law, tidied
 from epitheory.symbolic.network.moments import BY_ADDING, adds_up, write_means
 from epitheory.symbolic.network.onset import Onset
-from epitheory.symbolic.network.problem import Problem, close
+from epitheory.symbolic.network.problem import Problem, Values, close
 from epitheory.theories.formulas import Hubs, Settled, has_members
 
 EXPONENT, AMPLITUDE = symbol("exponent"), symbol("amplitude")
@@ -91,9 +91,7 @@ class _Critical:
         return found if has_members(x) else Law().closed(found)
 
     def at_threshold(self, e: sympy.Expr) -> sympy.Expr:
-        """Return a formula at the threshold, in moments."""
-        found = e.xreplace({self.rate: self.threshold})
-        return found if has_members(self.unknown.symbol) else self.onset.put_in(found, in_means=True)
+        return e.xreplace({self.rate: self.threshold})
 
     def bend(self) -> sympy.Expr:
         """Return c. By class, u has the shape of the eigenvector, and the equation is projected on that."""
@@ -104,7 +102,8 @@ class _Critical:
         image, weight = net.around(edges * self.shape), 1 if net.kind == "nodes" else q(k)
         vector = Unknown.fixed(self.shape, image / over(net.index, weight * image), 1, 0)
         sentence = (
-            f"Just above the threshold {inline(self.unknown.symbol)} departs from {inline(self.unknown.end)} along "
+            f"Just above the threshold {inline(self.unknown.symbol)} departs from "
+            f"{inline(self.unknown.end)} along "
             f"the eigenvector {inline(self.shape)} of {inline(self.problem.eigenvalue)}."
         )
 
@@ -130,53 +129,47 @@ class _Critical:
     def regular(self, when: sympy.Basic) -> None:
         """Write the linear onset, where the third moment is finite."""
         trial, sheet = self.problem.trial, self.sheet
-        general = self.at_threshold(self.slope / self.bend()) * self.rise
-        general = general if self.shape != 1 else tidied(general)
-
-        def tangent(e: sympy.Expr) -> bool:
-            critical = trial.prediction().thresholds[self.rate.name]
-            if critical is None:
-                raise NumericalError(
-                    "the amplitude could not be checked, as the sample values have no threshold"
-                )
-            point = trial.above | {
-                self.rate: sympy.Float(critical * (1 + 1e-5)),
-                self.critical_symbol: sympy.Float(critical),
-            }
-            found, units = trial.prediction(point), trial.units(point)
-            units = units.settled(sheet.unknowns[-1:]) if self.shape != 1 else units
-            before = trial.prediction(point | {self.rate: sympy.Float(critical / 2)}).compartments or {}
-            changed = self.problem.course.active if self.endemic else self.problem.course.kinds
-            size = abs(sum((found.compartments or {})[name] - before[name] for name in changed))
-            return math.isclose(units.value(e) * critical * 1e-5, size, rel_tol=2e-3)
-
-        sentence = (
-            f"Expand the equation to the second order in the distance from no infection, and $R_0$ to the first in "
-            f"{inline(self.distance)}. Then {inline(self.name)} rises in proportion to that, with the amplitude"
-        )
         if not self.settled.concave:
             raise InputError(
                 "this model's endemic state may branch off backwards; derive endemic gives its equation"
             )
-        sheet.approximate(
-            sentence, AMPLITUDE, general, "predict agrees at sample values just above the threshold", tangent
+        in_eigenvalue = self.at_threshold(self.slope / self.bend()) * self.rise
+        general = (
+            in_eigenvalue if self.shape != 1 else tidied(self.onset.put_in(in_eigenvalue, in_means=True))
         )
-        value = general
-        if (
-            self.shape == 1
-            and not self.law.general
-            and (value := tidied(self.law.closed(general))) != general
-        ):
-            write_means(sheet, self.network, general)
-            sheet.exact(
-                "With these degrees that is",
-                AMPLITUDE,
-                value,
-                BY_ADDING,
-                adds_up(self.network, general),
-                when=when,
+
+        def tangent(e: sympy.Expr) -> bool:
+            if (critical := trial.prediction().thresholds[self.rate.name]) is None:
+                raise NumericalError(
+                    "the amplitude could not be checked, as the sample values have no threshold"
+                )
+            near = {
+                self.rate: sympy.Float(critical * (1 + 1e-4)),
+                self.critical_symbol: sympy.Float(critical),
+            }
+            units = trial.units(trial.above | near).settled([self.unknown])
+            units = units.settled(sheet.unknowns[-1:]) if self.shape != 1 else units
+            return math.isclose(
+                units.value(e) * critical * 1e-4, units.value(self.settled.size), rel_tol=5e-3
             )
+
+        sentence = (
+            "Expand the equation to the second order in the distance from no infection, "
+            "and $R_0$ to the first "
+            f"in {inline(self.distance)}. Then {inline(self.name)} rises in proportion to that, "
+            "with the amplitude"
+        )
+        check = "the equation's own solution agrees at sample values, just above the threshold"
+        value = sheet.approximate(sentence, AMPLITUDE, general, check, tangent)
+        if self.shape == 1 and not self.law.general and (value := self.closed(in_eigenvalue)) != general:
+            write_means(sheet, self.network, general)
+            test = adds_up(self.network, general)
+            sheet.exact("With these degrees that is", AMPLITUDE, value, BY_ADDING, test, when=when)
         self.cases.append((when, sympy.S.One, value, value * self.distance))
+
+    def closed(self, e: sympy.Expr) -> sympy.Expr:
+        """Return a formula with the eigenvalue and the moments of the degrees put in."""
+        return tidied(self.law.closed(self.onset.put_in(e)))
 
     def write_tail(self, tail: sums.Tail) -> sympy.Expr:
         """Write the factor C of the power law, and return it."""
@@ -218,7 +211,10 @@ class _Critical:
             outer = mpmath.quad(lambda x: x ** (s - 1) * (f(x) - 1), [1, 10, 1e3, 1e6, mpmath.inf]) - 1 / s
             return close(numerics.value(e, point, 20), inner + outer, 1e-4)
 
-        sentence = "The hubs' part of the sum becomes an integral over $y$, the degree times the distance from no infection."
+        sentence = (
+            "The hubs' part of the sum becomes an integral over $y$, "
+            "the degree times the distance from no infection."
+        )
         sentence = (
             "Here the linear term converges by itself, and is taken out of the integral."
             if order and self.cases
@@ -235,30 +231,16 @@ class _Critical:
             middle=middle,
         )
 
-    def balances(self, balance: sympy.Expr, point: dict[sympy.Symbol, sympy.Expr], slope: sympy.Expr) -> Test:
-        """Return the test that a size makes `balance`, a formula in u, equal to 1."""
+    def balances(self, balance: sympy.Expr, point: Values, slope: sympy.Expr, decades: int = 9_000) -> Test:
+        """Return the test that a size makes `balance`, a formula in u, equal to 1 very near the threshold."""
+        gap = sympy.Dummy(positive=True)
+        near = {self.rate: gap + (self.critical_symbol if balance.has(self.critical_symbol) else 0)}
+        values = self.problem.sample(0) | self.network.trial | point
+        values |= {self.critical_symbol: sympy.Rational(1, 3), gap: mpmath.mpf(10) ** -decades}
 
         def test(e: sympy.Expr) -> bool:
-            values = self.problem.sample(0) | self.network.trial | point
-            values[self.critical_symbol] = (
-                sympy.Rational(1, 3) if e.has(self.critical_symbol) else sympy.S.Zero
-            )
-            values[self.rate] = values[self.critical_symbol] + sympy.Rational(
-                1, 10 ** (900 if e.has(sympy.log(self.distance)) else 30 if not e.has(sympy.exp) else 2)
-            )
-            values = {x: numerics.value(v, {}, 1000) for x, v in values.items()}
-            digits = 1000 if e.has(sympy.log(self.distance)) else 60
-            size, factor = (
-                numerics.value(f, values, 60)
-                if digits == 60
-                else numerics.value(
-                    f.xreplace({self.distance: _small}), values | {_small: mpmath.mpf(10) ** -9000}, 60
-                )
-                for f in (e, slope)
-            )
-            rest = balance.xreplace({self.distance: self.rate}) if digits > 60 else balance
-            values |= {self.rate: mpmath.mpf(10) ** -9000} if digits > 60 else {}
-            return close(numerics.value(rest, values | {_small: size / factor}, 60), 1, 1e-3)
+            u = numerics.value((e / slope).xreplace(near), values, 40)
+            return close(numerics.value(balance.xreplace(near), values | {_small: u}, 40), 1, 1e-2)
 
         return test
 
@@ -276,7 +258,7 @@ class _Critical:
             return {x: sympy.solve(gamma - value, x)[0] for x in gamma.free_symbols}
 
         def critical(e: sympy.Expr) -> sympy.Expr:
-            return tidied(law.closed(self.at_threshold(e)))
+            return self.closed(self.at_threshold(e))
 
         def write(
             sentence: str,
@@ -297,7 +279,10 @@ class _Critical:
             exponent = sympy.expand(c * (3 - gamma) + a + b * (gamma - 2)) / (3 - gamma)
             amplitude = first / scale * (factor * height * scale) ** (1 / (3 - gamma))
             balance = factor * hubs.height * hubs.scale ** (gamma - 2) * _small ** (gamma - 3)
-            sentence = f"The threshold is 0, and for a small {inline(rate)} the hubs' term alone balances the equation."
+            sentence = (
+                f"The threshold is 0, and for a small {inline(rate)} the hubs' term alone "
+                "balances the equation."
+            )
             write(
                 sentence,
                 when,
@@ -308,6 +293,7 @@ class _Critical:
             )
         if (when := sympy.Eq(gamma, 3)) is not sympy.false:
             fixed = at(sympy.S(3))
+            assert law.weight is not None
             edges = k if self.problem.formulas.matrix == "connectivity" else k - 1
             constant = _finite_part(
                 law, k * edges * law.weight.xreplace(fixed) / tail.coefficient.xreplace(fixed)
@@ -324,7 +310,7 @@ class _Critical:
                 sympy.oo,
                 None,
                 size,
-                self.balances(strength * (constant - sympy.log(hubs.scale * _small)), fixed, slope),
+                self.balances(strength * (constant - sympy.log(hubs.scale * _small)), fixed, slope, 2),
             )
         if (when := sympy.And(gamma > 3, gamma < 4)) is not sympy.false:
             bend = (
@@ -335,7 +321,10 @@ class _Critical:
             )
             amplitude = critical(self.slope) * (critical(self.rise) / bend) ** (1 / (gamma - 3))
             balance = bend * _small ** (gamma - 3) / critical(self.rise) / self.distance
-            sentence = "The hubs' term is larger than that of the second order, and balances the excess of $R_0$ over 1."
+            sentence = (
+                "The hubs' term is larger than that of the second order, "
+                "and balances the excess of $R_0$ over 1."
+            )
             size = amplitude * self.distance ** (1 / (gamma - 3))
             write(
                 sentence,

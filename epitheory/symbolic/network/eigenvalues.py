@@ -1,13 +1,12 @@
 """The largest eigenvalues of k P(k'|k) and (k' - 1) P(k'|k) in closed form.
 
-A kernel Σ u_a(k) v_a(k') shares its eigenvalues with the small matrix of the sums Σ_k v_a(k) w(k) u_b(k), where
+A kernel Σ u_a(k) v_a(k') has the eigenvalues of the small matrix of the sums Σ v_a(k) w(k) u_b(k), where
 w is k or k - 1. A diagonal part turns that into a secular equation. A few classes are written out.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ import sympy
 
 from epitheory.errors import NumericalError
 from epitheory.network.classes import DegreeClasses
-from epitheory.network.degrees.families import as_degrees
 from epitheory.network.graph import Graph
 from epitheory.network.kernels.rules import MatrixRule
 from epitheory.notation import numerics, shape
@@ -49,7 +47,7 @@ _DENSE = "a numerical eigensolver agrees on the first classes at sample values"
 
 
 class Eigenvalue(NamedTuple):
-    """The `value` where it `holds`, and where it is `infinite`. `in_means` is the value before its sums are done."""
+    """The `value` where it `holds`, and where it is `infinite`. `in_means` has its sums still open."""
 
     value: sympy.Expr
     in_means: sympy.Expr
@@ -132,7 +130,9 @@ def class_matrix(network: Network) -> sympy.Matrix | None:
         matrix = entries(network.formula).applyfunc(tidied)
         return (
             matrix
-            if all(abs(sum(matrix[n, :]).xreplace(network.trial) - 1) < 1e-12 for n in range(matrix.rows))
+            if all(
+                abs(sympy.Add(*matrix[n, :]).xreplace(network.trial) - 1) < 1e-12 for n in range(matrix.rows)
+            )
             else None
         )
     if isinstance(kernel.rule, MatrixRule) and network.cutoff is None:
@@ -167,15 +167,12 @@ class _Writer:
     def __init__(self, sheet: Sheet, network: Network, matrix: str, name: sympy.Symbol) -> None:
         self.sheet, self.network, self.law, self.matrix, self.name = sheet, network, network.law, matrix, name
         self.weight = _WEIGHTS[matrix]
-        self.small = symbol(f"M_{name.name[0]}")
+        self.small = symbol("M_B" if self.weight != k else "M")
 
     def dense(self, formula: sympy.Expr) -> tuple[Units, float]:
         """Return the first classes, and the eigenvalue of the kernel's formula on them."""
-        network = self.network
-        values = network.trial
-        if network.degrees is None:
-            network = replace(network, degrees=as_degrees("powerlaw(gamma=4.5, kmin=2)"))
-        classes = network.classes(values, trial=True)
+        values = self.network.trial
+        classes = self.network.with_example.classes(values, trial=True)
         units = Units.of(classes, values | {kc: sympy.S(int(classes.k[-1]))})
         entries = units.value(formula * self.weight.xreplace({k: kp}), sympy.Function("e_")(k, kp))
         linked = units.degrees > 0
@@ -223,8 +220,26 @@ class _Writer:
 
         write_law(self.sheet, self.network)
         listed = ", ".join(map(inline, degrees))
-        sentence = f"Between the degrees {listed}, the matrix {inline(self.weight.xreplace({k: kp}) * given(kp, k))} is"
+        sentence = (
+            f"Between the degrees {listed}, the matrix "
+            f"{inline(self.weight.xreplace({k: kp}) * given(kp, k))} is"
+        )
         self.sheet.exact(sentence, self.small, matrix, _DENSE, test)
+        if isinstance(radius(matrix, self.small), numerics.Radius) and matrix.rows <= 4:
+            entries = {sympy.Dummy(): entry for entry in matrix}
+            plain = sympy.Matrix(matrix.rows, matrix.cols, list(entries))
+            terms = [tidied(c.xreplace(entries)) for c in reversed(plain.charpoly().all_coeffs())]
+            polynomial = sympy.Add(*(c * self.name**n for n, c in enumerate(terms)))
+
+            def is_determinant(e: sympy.Expr) -> bool:
+                point = self.network.trial | {self.name: sympy.S(17)}
+                wanted = (17 * sympy.eye(matrix.rows) - matrix.xreplace(point).evalf()).det()
+                return math.isclose(numerics.value(e, point, 20), wanted, rel_tol=1e-9)
+
+            check = "it is the determinant at sample values"
+            self.sheet.exact(
+                "Its eigenvalues are the roots of", sympy.S.Zero, polynomial, check, is_determinant
+            )
         value = self.sheet.exact(
             "Its largest eigenvalue is", self.name, radius(matrix, self.small), _DENSE, test
         )
@@ -240,16 +255,18 @@ class _Writer:
             sentence = f"The matrix {MATRICES[self.matrix]} has rank one, so its one eigenvalue is its trace."
         else:
             sentence = (
-                f"The kernel is a sum of {len(terms)} products $u_a(k) v_a(k')$. So {MATRICES[self.matrix]} has "
-                f"the eigenvalues of the small matrix of the sums of {inline(self.weight)} times $v_a(k) u_b(k)$."
+                f"The kernel is a sum of {len(terms)} products $u_a(k) v_a(k')$. "
+                f"So {MATRICES[self.matrix]} has "
+                f"the eigenvalues of the small matrix of the sums of {inline(self.weight)} times "
+                "$v_a(k) u_b(k)$."
             )
             sheet.exact(sentence, self.small, small, _DENSE, test)
             sentence = "The largest of them is"
         in_means = sheet.exact(sentence, self.name, radius(small, self.small), _DENSE, test)
         if law.general:
             return Eigenvalue(in_means, in_means)
-        write_means(sheet, self.network, small)
-        holds = law.finite(small)
+        write_means(sheet, self.network, in_means)
+        holds = law.finite(in_means)
         # No kernel keeps Λ finite if <k²> is not, nor B if there are no leaves (Boguñá et al. 2003).
         theorem = self.weight == k or (law.low - 2).is_nonnegative
         infinite = ~holds if len(terms) == 1 else ~law.finite(moment(2)) if theorem else sympy.false
@@ -257,7 +274,11 @@ class _Writer:
             if infinite is sympy.false:
                 raise NumericalError("a sum in the eigenvalue diverges; give kc or a kmax, or ask check")
             return Eigenvalue(sympy.oo, in_means, holds, infinite)
-        value = radius(law.closed(small).applyfunc(tidied), self.small)
+        value = (
+            radius(law.closed(small).applyfunc(tidied), self.small)
+            if law.finite(small) == holds
+            else tidied(law.closed(in_means))
+        )
         sheet.exact(
             "With those means put in,",
             self.name,
@@ -288,7 +309,8 @@ class _Writer:
                 return math.isclose(1 - units.value(e), np.linalg.det(scaled), rel_tol=1e-7)
 
             sentence = (
-                f"The matrix {MATRICES[self.matrix]} is the diagonal {inline(pole)} plus one of rank {len(terms)}. "
+                f"The matrix {MATRICES[self.matrix]} is the diagonal {inline(pole)} plus one of rank "
+                f"{len(terms)}. "
                 f"Its eigenvalues solve a secular equation, and {inline(self.name)} is the largest root."
             )
             right = small.trace() - (
@@ -299,7 +321,8 @@ class _Writer:
             equation = sheet.steps[-1].equation
         if not law.general and not law.bounded and _grows(pole, law):
             sentence = (
-                f"The eigenvalue is at least the diagonal entry, which grows like {inline(pole)}. The degrees "
+                f"The eigenvalue is at least the diagonal entry, which grows like {inline(pole)}. "
+                "The degrees "
                 "have no end, so it is infinite; a cutoff $k_c$ makes it finite."
             )
 
@@ -363,7 +386,7 @@ def write_eigenvalue(sheet: Sheet, network: Network, matrix: str, name: sympy.Sy
         and (kernel := class_matrix(network)) is not None
     ):
         return writer.few_classes(kernel)
-    if terms is None or cut or (law.general and network.degrees is not None):
+    if plain is None or terms is None or cut or (law.general and network.degrees is not None):
         return writer.numerical()
     if simple:
         return writer.low_rank(formula, terms)

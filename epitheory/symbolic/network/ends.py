@@ -93,14 +93,28 @@ def _lambert(unknown: Unknown) -> tuple[sympy.Expr, dict[sympy.Expr, sympy.Expr]
     x, y = unknown.symbol, sympy.Dummy()
     right = sympy.powsimp(sympy.expand(unknown.right, deep=False), combine="exp")
     powers = [power for power in right.atoms(sympy.exp) if power.has(x)]
-    if len(powers) != 1 or (c := sympy.factor(powers[0].args[0].diff(x))).has(x):
+    if len(powers) != 1 or (c := tidied(powers[0].args[0].diff(x))).has(x):
         return None
     line = right.xreplace({powers[0]: y})
     a, b = line.xreplace({y: 0}), line.diff(y)
     if sympy.Tuple(a, b).has(x, y):
         return None
-    exponent = sympy.factor(powers[0].args[0].xreplace({x: a}))
-    return a - sympy.LambertW(sympy.factor(-b * c) * sympy.exp(exponent)) / c, {powers[0]: (x - a) / b}
+    exponent = tidied(powers[0].args[0].xreplace({x: a}))
+    return a - sympy.LambertW(tidied(-b * c) * sympy.exp(exponent)) / c, {powers[0]: (x - a) / b}
+
+
+def _with_lambert(
+    size: sympy.Expr, x: sympy.Symbol, root: sympy.Expr, powers: dict[sympy.Expr, sympy.Expr]
+) -> sympy.Expr:
+    """Put the solution into the size, in which the equation's own exponential is linear in it."""
+    ((power, line),), (w,), y = powers.items(), root.atoms(sympy.LambertW), sympy.Dummy()
+    size = sympy.powsimp(sympy.expand(size, deep=False), combine="exp")
+    gaps = {other: sympy.expand(other.args[0] - power.args[0]) for other in size.atoms(sympy.exp)}
+    size = size.xreplace({other: line * sympy.exp(gap) for other, gap in gaps.items() if not gap.has(x)})
+    size = size.xreplace({x: root.xreplace({w: y})})
+    if size.diff(y).has(y):
+        return size.xreplace({y: w})
+    return tidied(size.xreplace({y: 0})) + tidied(size.diff(y)) * w
 
 
 def _solutions(unknown: Unknown) -> list[sympy.Expr]:
@@ -172,33 +186,7 @@ class _Solver:
             else "With Lambert's function $W$, that solution is"
         )
         self.sheet.exact(sentence, x, root, check, test, when=when)
-        plain = sympy.powsimp(sympy.expand(size, deep=False), combine="exp")
-        if lambert:
-            ((power, line),) = lambert[1].items()
-            like = {
-                p: line * sympy.exp(gap)
-                for p in plain.atoms(sympy.exp)
-                if not (gap := sympy.expand(p.args[0] - power.args[0])).has(x)
-            }
-            plain = sympy.collect(
-                sympy.expand(plain.xreplace(like).xreplace({x: root}), deep=False, power_exp=False),
-                root.atoms(sympy.LambertW),
-            )
-            (w,) = root.atoms(sympy.LambertW)
-            y = sympy.Dummy()
-            straight = (
-                size
-                if like == {}
-                else sympy.powsimp(sympy.expand(size, deep=False), combine="exp").xreplace(like)
-            )
-            straight = straight.xreplace({x: root.xreplace({w: y})})
-            plain = (
-                straight.xreplace({y: w})
-                if straight.diff(y).has(y)
-                else tidied(straight.xreplace({y: 0})) + tidied(straight.diff(y)) * w
-            )
-        else:
-            plain = tidied(size.xreplace({x: root}))
+        plain = _with_lambert(size, x, *lambert) if lambert else tidied(size.xreplace({x: root}))
         self.sheet.exact(
             f"Putting it in gives {inline(name)} in closed form.",
             name,

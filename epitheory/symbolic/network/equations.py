@@ -28,7 +28,7 @@ def closed(problem: Problem, e: sympy.Expr) -> sympy.Expr:
 
 
 def _tests(problem: Problem, system: System) -> list[Test]:
-    """Return a test of each line. What a line changes must show in a share, or in the line's own quantity."""
+    """Return a test of each line."""
     names = problem.course.on_nodes.compartments
     start = {name: (n + 2) / sum(range(2, len(names) + 2)) for n, name in enumerate(names)}
 

@@ -121,12 +121,16 @@ class Onset:
         elif self.course.hosts_move:
             name = self.course.symbol("X")
             sentence = (
-                "While cases are few, an edge can be followed on its own, from the infection of one end until "
+                "While cases are few, an edge can be followed on its own, "
+                "from the infection of one end until "
                 "neither is infected. The infections along it, in either direction, number"
             )
         else:
             name, route = self.course.symbol("T"), self.course.routes[0]
-            sentence = "An edge transmits if a contact along it comes before the case recovers. The chance of that is"
+            sentence = (
+                "An edge transmits if a contact along it comes before the case recovers. "
+                "The chance of that is"
+            )
             if len(self.course.active) == 1:
                 density = route.infectivity[0] * sympy.exp(
                     -(route.infectivity[0] + self.course.leaving[0]) * time
@@ -153,7 +157,8 @@ class Onset:
         sentence = "The cases that one case causes in all are"
         if which != "mean":
             sentence = (
-                f"With {inline(self.symbol)} for the largest eigenvalue of {MATRICES[which]}, each generation of "
+                f"With {inline(self.symbol)} for the largest eigenvalue of {MATRICES[which]}, "
+                "each generation of "
                 "cases is larger than the last by the factor"
             )
         test: Test = lambda e: self.trial.gives(e, self.trial.reproduction)  # noqa: E731
@@ -275,10 +280,10 @@ class Onset:
         """Return where R is 1 as a rate rises, and the condition that there is such a place."""
         matrix, eigenvalue = self.matrix, self.symbol
         if probed(matrix.xreplace({rate: 2 * rate}) - 2 * matrix).is_zero_matrix:
-            return 1 / (eigenvalue * radius(matrix.xreplace({rate: 1}), self.name)), sympy.true
+            return 1 / (eigenvalue * radius(matrix.xreplace({rate: 1}), symbol(f"{self.name}_1"))), sympy.true
         polynomials = (
             _factors_in(_determinant(eigenvalue * matrix), rate)
-            if sum(matrix).is_rational_function(rate)
+            if sympy.Add(*matrix).is_rational_function(rate)
             else []
         )
         if len(polynomials) == 1 == polynomials[0].degree() and matrix.rows == 1:
@@ -343,7 +348,8 @@ class Onset:
 
         which = self.formulas.matrix
         sentence = (
-            f"While cases are few they grow like $\\exp({r.name} t)$. Each case then makes up for itself, when what "
+            f"While cases are few they grow like $\\exp({r.name} t)$. "
+            "Each case then makes up for itself, when what "
             f"it transmits after the time $t$ is weighted by $\\exp(-{r.name} t)$"
         ) + (
             "."
@@ -394,7 +400,7 @@ class Onset:
         net, sheet, trial = self.problem.net, self.sheet, self.trial
         if found.onward.rows > 1:
             raise InputError("with several ways to be infected this has no short equation; use predict")
-        onward, back = (e[0].xreplace({rate: name} if rate else {}) for e in found)
+        onward, back = (e[0].xreplace({rate: name} if rate else {}) for e in (found.onward, found.back))
         scale = name if quantity == "reproduction" else 1
         if net.kind == "nodes":
             w, index = member("w", net.index, net.other), sympy.Symbol("l", integer=True)
@@ -417,13 +423,17 @@ class Onset:
             return close(np.abs(np.linalg.eigvals(columns)).max(), 1)
 
         sentence = (
-            f"Let {inline(w)} be the rate at which an edge infects while cases are few. One infection can cross an "
-            f"edge again and again, to the partner and back. So {inline(name)} is where this has a positive solution."
+            f"Let {inline(w)} be the rate at which an edge infects while cases are few. "
+            "One infection can cross an "
+            "edge again and again, to the partner and back. "
+            f"So {inline(name)} is where this has a positive solution."
         )
         sheet.exact(sentence, scale * w, right, trial.route, is_perron)
         sheet.note(
-            "the closure follows each pair of degrees, so a hub and its neighbours keep an infection going by "
-            "themselves; closures that treat a node's neighbours alike give lambda_c = <k>/(<k^2> - <k>) for SIS"
+            "the closure follows each pair of degrees, "
+            "so a hub and its neighbours keep an infection going by "
+            "themselves; closures that treat a node's neighbours alike give lambda_c = <k>/(<k^2> - "
+            "<k>) for SIS"
         )
         if net.kind != "nodes" and not self.law.general and not self.law.bounded:
             sheet.note(f"the degrees have no end, and {name} depends on the largest; give kc or a kmax")
@@ -445,7 +455,10 @@ def _limit(e: sympy.Expr, x: sympy.Symbol, at: sympy.Expr) -> sympy.Expr:
 def exceeds(larger: sympy.Expr, smaller: sympy.Expr) -> sympy.Basic:
     """Return the condition that one formula is above another, without its denominators."""
     top, bottom = sympy.fraction(sympy.together(larger - smaller))
-    return sums.solved(top) if bottom.is_positive and top.is_rational_function() else larger > smaller
+    plain = larger > smaller
+    if not (bottom.is_positive and top.is_rational_function()):
+        return plain
+    return min((sums.solved(top), plain), key=sympy.count_ops)
 
 
 def _plainer(e: sympy.Expr) -> sympy.Expr:
@@ -478,10 +491,15 @@ def threshold(
     if equations:
         onset.start()
     rate = rate or next(iter(problem.rates), None)
-    if onset.endless:
-        raise InputError(
-            "while cases are few, some never stop being infectious, so the model has no threshold"
-        )
+    if onset.endless or (
+        problem.formulas.static
+        and not course.hosts_move
+        and course.endless
+        and rate is not None
+        and not onset.matrix.has(rate)
+    ):
+        _without_end(onset, rate)
+        return onset
     if rate is not None and onset.by_pairs(symbol(f"{rate.name}_c"), "threshold", rate):
         _ratio(sheet, problem, rate)
         return onset
@@ -519,6 +537,29 @@ def threshold(
         onset.conclude(course.symbol("T_c"), 1 / eigenvalue, sympy.S.Zero, eigenvalue > 1)
     onset.conclude(course.symbol("R0"), number, sympy.oo)
     return onset
+
+
+def _without_end(onset: Onset, rate: sympy.Symbol | None) -> None:
+    """Write the threshold of an infection that need never end, for which any rate is enough."""
+    trial, static = onset.trial, onset.formulas.static
+    if rate is None or not trial.runs or trial.prediction().thresholds.get(rate.name) != 0:
+        raise InputError(
+            "while cases are few, some never stop being infectious, so the model has no threshold"
+        )
+    name, when = symbol(f"{rate.name}_c"), onset.reproduction > 1 if static else sympy.true
+    sentence = "While cases are few they never stop transmitting, so any rate is enough."
+    onset.sheet.exact(
+        sentence,
+        name,
+        sympy.S.Zero,
+        trial.route,
+        lambda e: float(e) == trial.prediction().thresholds[rate.name],
+        when=when,
+    )
+    if static:
+        onset.conclude(name, sympy.S.Zero, sympy.S.Zero, when)
+    else:
+        onset.sheet.conclude()
 
 
 def _ratio(sheet: Sheet, problem: Problem, rate: sympy.Symbol) -> None:

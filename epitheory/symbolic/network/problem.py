@@ -54,7 +54,7 @@ _SMALL_GRAPH = (
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`infected` and `state` settle what the reactions leave open. With `mean_degree`, contacts are <k> each."""
+    """`infected` and `state` settle what the reactions leave open. `mean_degree` puts <k> into `mixed`."""
 
     model: Model
     theory: Theory
@@ -195,9 +195,7 @@ class Problem:
         model = self.course.on_nodes
         shares = {name: float(x.xreplace(values)) for name, x in self.course.early.shares.items() if x != 0}
         rates = {name: float(values[symbol(name)]) for name in model.parameters}
-        found = predict(
-            model, structure, rates, theory=self.theory.name, initial=shares if self.state else None, **more
-        )
+        found = predict(model, structure, rates, theory=self.theory.name, initial=shares, **more)
         assert isinstance(found, Prediction)
         return found
 
@@ -257,7 +255,7 @@ class Trial:
 
     @cached_property
     def above(self) -> Values:
-        """Values with the infection rate above its threshold, where raising it gets there, and the eigenvalue."""
+        """Values with the eigenvalue, and with the infection rate raised above its threshold."""
         problem, values = self.problem, dict(self.values)
         if problem.eigenvalue.is_Symbol:
             values[problem.eigenvalue] = sympy.Float(computed(self.structure, problem.formulas.matrix))

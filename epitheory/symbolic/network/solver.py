@@ -81,7 +81,7 @@ class Solver:
         return e
 
     def structure(self, values: Values, light: bool = False) -> DegreeClasses | Graph:
-        """Return the classes or the graph. If the tail is `light`, a law may be cut off where it adds nothing."""
+        """Return the classes or the graph. With `light`, a tail that adds nothing is cut off."""
         network = self.network
         if self.problem is not None and self.problem.net.kind == "nodes":
             if network.graph is None:
@@ -141,16 +141,14 @@ class Solver:
             if whole.has(x) and x not in point
         }
         if not self._by_class(e) and not whole.has(mean):
-            for unknown in self.needed(e):
-                point[unknown.symbol] = numerics.solved(unknown, point, digits)
-            return numerics.value(e, point, digits)
+            return numerics.value(self.wrapped(e), point, digits)
         if not isinstance(e, sympy.Expr) or (has_members(e) and not e.has(over)):
             raise InputError(
                 "this is a formula for each class or node, and has no one value; use solve or predict"
             )
         together = [u for u in self.needed(e) if u.left == u.symbol]
         for unknown in (u for u in self.needed(e) if u not in together):
-            point[unknown.symbol] = numerics.solved(unknown, point, digits)
+            point[unknown.symbol] = numerics.value(numerics.Where(unknown.symbol, *unknown), point, digits)
         units = Units.of(self.structure(values, light=True), point)
         try:
             return float((units.settled(together) if together else units).value(e))

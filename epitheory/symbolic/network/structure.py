@@ -64,7 +64,7 @@ class Network:
         if isinstance(degrees, Kernel) and kernel is None:
             degrees, kernel = None, degrees
         if isinstance(degrees, Ensemble):
-            degrees, kernel = degrees.degrees, degrees.kernel if kernel is None else kernel
+            kernel, degrees = degrees.kernel if kernel is None else kernel, degrees.degrees
         mixing = uncorrelated() if kernel is None else as_kernel(kernel)
         law = None if degrees is None else as_degrees(degrees, open_ends=True)
         if mixing.degrees is not None or (law is not None and not isinstance(law, OpenLaw)):
@@ -74,7 +74,7 @@ class Network:
 
     @cached_property
     def law(self) -> Law:
-        """The degrees in symbols. Those that a kernel brings may change with a cutoff, and then stay general."""
+        """The degrees in symbols. Those that change with a cutoff, as hub_leaf's do, then stay general."""
         own = (
             self.kernel is not None
             and self.kernel.degrees is not None
@@ -88,7 +88,7 @@ class Network:
 
     @cached_property
     def formula(self) -> sympy.Expr | None:
-        """P(k'|k), where it is a formula. An affinity that is a product of two factors has no correlations."""
+        """P(k'|k), where it is a formula. An affinity u(k) u(k') has no correlations."""
         if self.kernel is None:
             return None
         if self.kernel.weight is not None and len(shape.separate(self.kernel.weight) or ()) == 1:
@@ -163,40 +163,53 @@ class Network:
         ]
         return set(sympy.Tuple(law.low, law.high, *(d for d, _ in law.classes), *ends).free_symbols) - {k}
 
-    def trials(self, condition: sympy.Basic = sympy.true) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
-        """Yield seeded values of the parameters at which the structure is physical and a condition holds."""
-        source, names, fault = random.Random(0), sorted(self.symbols, key=str), None
-        tried = (
+    @cached_property
+    def _candidates(self) -> list[dict[sympy.Symbol, sympy.Expr]]:
+        source, names, found = random.Random(0), sorted(self.symbols, key=str), []
+        order = sorted(self.whole, key=lambda x: (self.law.high.has(x), x.name))
+        for _ in range(200 if names else 1):
+            # The shift keeps any two values apart.
+            values = {
+                x: sympy.Rational(source.choice(_CHOICES)) + sympy.Rational(n, 256)
+                for n, x in enumerate(names)
+            }
+            degrees = sorted(source.sample(range(2, 12 + len(order)), len(order)))
+            found.append(values | dict(zip(order, map(sympy.S, degrees), strict=True)))
+        return found
+
+    @functools.lru_cache(maxsize=1_024)  # noqa: B019
+    def _fault(self, number: int) -> InputError | NumericalError | None:
+        """Return why there is no structure at a candidate. One that does not balance is refused."""
+        if self.kernel is None or (self.degrees is None and self.kernel.formula is None):
+            return None
+        try:
+            self.with_example.classes(self._candidates[number], trial=True)
+        except (InputError, NumericalError) as error:
+            broken = isinstance(error, UnphysicalKernel) and any(
+                v.rule != "negative" for v in error.violations
+            )
+            if broken or not self.symbols:
+                raise
+            return error
+        return None
+
+    @cached_property
+    def with_example(self) -> Network:
+        """The same, with example degrees if it has none."""
+        return (
             self
             if self.degrees is not None
             else replace(self, degrees=as_degrees("powerlaw(gamma=4.5, kmin=2)"))
         )
-        found = 0
-        own = (part for part in sympy.And.make_args(condition) if part.free_symbols <= self.symbols)
-        condition = sympy.And(self.law.valid, *own)
-        for _ in range(200 if names else 1):
-            shift = sympy.Rational(1, 256)  # so that no two are equal
-            values = {x: sympy.Rational(source.choice(_CHOICES)) + n * shift for n, x in enumerate(names)}
-            degrees = sorted(source.sample(range(2, 12), min(len(self.whole), 10)))
-            order = sorted(self.whole, key=lambda x: (self.law.high.has(x), x.name))
-            values |= {x: sympy.S(degree) for x, degree in zip(order, degrees, strict=False)}
-            if not numerics.value(condition, values, 15):
-                continue
-            try:
-                if self.kernel is not None and (
-                    tried.degrees is self.degrees or self.kernel.formula is not None
-                ):
-                    tried.classes(values, trial=True)
-            except (InputError, NumericalError) as error:
-                unbalanced = isinstance(error, UnphysicalKernel) and any(
-                    v.rule != "negative" for v in error.violations
-                )
-                if unbalanced or not names:
-                    raise
-                fault = error
-                continue
-            found += 1
-            yield values
+
+    def trials(self, condition: sympy.Basic = sympy.true) -> Iterator[dict[sympy.Symbol, sympy.Expr]]:
+        """Yield seeded values of the parameters at which the structure is physical and a condition holds."""
+        parts = (e for e in sympy.And.make_args(condition) if e.free_symbols <= self.symbols)
+        conditions, fault, found = sorted((self.law.valid, *parts), key=sympy.count_ops), None, False
+        for number, values in enumerate(self._candidates):
+            if all(numerics.value(e, values, 15) for e in conditions) and not (fault := self._fault(number)):
+                found = True
+                yield dict(values)
         if not found:
             raise fault or InputError(f"{self.label} has no finite mean degree; give it a kmax")
 
@@ -227,7 +240,7 @@ class Network:
 
 def _parameters(kernel: Kernel | None) -> set[sympy.Symbol]:
     rule = getattr(getattr(kernel, "rule", None), "formula", sympy.S.One)
-    own = getattr(getattr(kernel, "degrees", None), "parameters", set())
+    own: set[sympy.Symbol] = getattr(getattr(kernel, "degrees", None), "parameters", set())
     return (rule.free_symbols | own) - {k, kp, kc, summed}
 
 

@@ -157,6 +157,7 @@ def _settled(term: sympy.Expr, low: sympy.Expr) -> sympy.Expr:
 
     def settle(call: sympy.Expr) -> sympy.Expr:
         gap = (call.args[0] - (*call.args, 0)[1]).xreplace({k: low + sympy.Dummy(nonnegative=True)})
+        gap = gap.xreplace({x: 1 + sympy.Dummy(nonnegative=True) for x in low.free_symbols})  # a degree
         if call.func is delta:
             return sympy.S.Zero if gap.is_nonzero else call
         return sympy.S.One if gap.is_nonnegative else sympy.S.Zero if gap.is_negative else call

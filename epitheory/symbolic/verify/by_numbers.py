@@ -43,7 +43,7 @@ def _relation(relation: Relation) -> sympy.Basic:
 
 
 def _allowed(reading: Reading, branch: Branch, solver: Solver, point: Point) -> bool:
-    """Give the defined symbols their values, and tell whether the point then satisfies all that is assumed."""
+    """Give the defined symbols their values, and tell whether the point meets all the assumptions."""
     equations = [c for c in reading.conditions if c.sign == "="]
     for left, _, right in equations * 2:
         if left.is_Symbol:

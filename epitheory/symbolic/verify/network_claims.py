@@ -234,10 +234,9 @@ class NetworkClaim:
             for f in factors
             if not f.is_positive and all(f.xreplace(v) > 0 for v in itertools.islice(network.trials(), 6))
         ]
+        states = [*map(symbol, model.compartments)] if model is not None else []
         for reaction in model.reactions if model is not None and self.names else ():
-            if reaction.rate.is_nonnegative is None and not reaction.rate.has(
-                *map(symbol, model.compartments)
-            ):
+            if reaction.rate.is_nonnegative is None and not reaction.rate.has(*states):
                 positive.append(reaction.rate)
         found = [Relation(e, ">", sympy.S.Zero) for e in sorted(positive, key=sympy.default_sort_key)]
         found += [
@@ -308,7 +307,7 @@ class NetworkClaim:
         return found
 
     def branches(self) -> Iterator[Branch]:
-        """Yield the claim for each way in which the cases of its quantities go together, the main one first."""
+        """Yield the claim for each set of cases that go together, the main one first."""
         for chosen in itertools.product(*self.cases.values()):
             when = strongest(sympy.And(*(case.when for case in chosen)))
             if when is sympy.false or not (when.has(sympy.Eq) or self.network.allows(when)):

@@ -131,7 +131,8 @@ def _judged(claim: Parts, assume: Parts, request: Request, checking: bool = True
         )
     if proved is None:
         raise InputError(
-            "under these assumptions the claim's quantities have no value, or the assumptions contradict each other"
+            "under these assumptions the claim's quantities have no value, "
+            "or the assumptions contradict each other"
         )
     yield proved
 
@@ -164,7 +165,8 @@ def _asking_for_theory(claim: Parts, assume: Parts, request: Request, name: str)
     found = f"it is true in: {', '.join(true)}" if true else "it was not proved in any"
     wanted = "the theory" if request.model else "the model and the theory"
     return InputError(
-        f"{name} depends on {wanted}; name one with --theory, as in theory='annealed'. Of {', '.join(theories.NAMES)}, {found}"
+        f"{name} depends on {wanted}; name one with --theory, as in theory='annealed'. "
+        f"Of {', '.join(theories.NAMES)}, {found}"
     )
 
 

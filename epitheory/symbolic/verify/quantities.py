@@ -1,4 +1,4 @@
-"""The field's names for what a model, a theory and a structure determine, and the formulas that they stand for."""
+"""The field's names for what a model, a theory and a structure determine, with their formulas."""
 
 from __future__ import annotations
 
@@ -126,7 +126,8 @@ class Quantities:
         if matrix in _OF_GRAPHS:
             if name not in (*_OF_GRAPHS[matrix], "T_c"):
                 raise InputError(
-                    f"the {self.request.theory} theory has the eigenvalue {self.problem.eigenvalue}, and no {name}"
+                    f"the {self.request.theory} theory has the eigenvalue {self.problem.eigenvalue}, "
+                    f"and no {name}"
                 )
             found = onset.Onset(Sheet(checking=False), self.problem)
             value = found.eigenvalue.value
@@ -157,7 +158,8 @@ class Quantities:
         if problem.recovery is None or not rates or problem.course.name("lambda") != "lambda":
             cure = f"claim {next(iter(rates))} instead" if rates else "write the rates with names"
             raise InputError(
-                f"lambda is the infection rate over that of recovery, and this model has no one such ratio; {cure}"
+                "lambda is the infection rate over that of recovery, "
+                f"and this model has no one such ratio; {cure}"
             )
         self.sheet.note(f"lambda is {problem.rates[0]}/{problem.recovery}")
         return self._formulas(symbol(name), onset.threshold, problem, problem.rates[0])
@@ -196,7 +198,7 @@ class Quantities:
         }
         if not endemic and suffix == "inf" and ((stem in ("r", "rho") and len(ended) == 1) or ended == {own}):
             return size
-        if not endemic and suffix == "inf" and course.kinds == [own]:
+        if not endemic and suffix == "inf" and own is not None and course.kinds == [own]:
             return [Equation(symbol(name), "=", course.early.shares[own] - e.right, e.when) for e in size]
         known = f"rho and {unknown.symbol}" if endemic else f"r_inf and {unknown.symbol}"
         raise InputError(f"{name} is not a quantity of this model's end state, which has {known}")

@@ -22,6 +22,7 @@ from epitheory.symbolic.reproduction import (
     State,
     healthy_state,
     next_generation,
+    radius,
     reproduction_number,
 )
 from epitheory.theories.course import paths
@@ -43,7 +44,10 @@ def rate_equations(sheet: Sheet, model: Model) -> Kinetics:
     for x, rate in kinetics.rates.items():
         premise = "In a well-mixed population each reaction goes at its rate times its reactants. "
         count = sum(x in flow.change for flow in kinetics.flows)
-        sentence = f"{premise if x == kinetics.states[0] else ''}{inline(x)} changes by {counted(count, 'reaction')}."
+        sentence = (
+            f"{premise if x == kinetics.states[0] else ''}{inline(x)} changes by "
+            f"{counted(count, 'reaction')}."
+        )
         check = "the rates add up to births less deaths"
         sheet.assume(sentence, slope(x), rate, check, lambda e, rest=everything - rate: same(e + rest, net))
     return kinetics
@@ -82,7 +86,8 @@ def _generation(
 
     size = f", with a population of {inline(kinetics.size)}" if whole else ""
     sentence = (
-        f"The infected compartments are {', '.join(map(inline, ill))}. Before the infection comes, the state is "
+        f"The infected compartments are {', '.join(map(inline, ill))}. Before the infection comes, "
+        "the state is "
         f"{'as given' if state else 'steady'}{size}."
     )
     check = "no infection appears" + (", and every rate is zero" if found.steady else "")
@@ -148,7 +153,8 @@ def _reproduction(sheet: Sheet, kinetics: Kinetics, found: NextGeneration) -> sy
             for into, _ in found.routes
         )
         sentence = (
-            f"New cases are of {len(found.routes)} types, which start in {'; in '.join(entered)}. Summed over the "
+            f"New cases are of {len(found.routes)} types, which start in {'; in '.join(entered)}. "
+            "Summed over the "
             "stages of its infection, one case of each column's type causes these of each row's."
         )
         sheet.exact(
@@ -158,7 +164,9 @@ def _reproduction(sheet: Sheet, kinetics: Kinetics, found: NextGeneration) -> sy
             check,
             lambda e: test(numerics.Radius(sympy.ImmutableMatrix(e), name)),
         )
-        sheet.exact("$R_0$ is the largest eigenvalue of that matrix.", R0, number, check, test)
+        entries = sympy.Matrix(2, 2, [symbol(f"{name}_{place}") for place in (11, 12, 21, 22)])
+        middle = radius(entries, name) if found.matrix.rows == 2 and 0 not in found.matrix else None
+        sheet.exact("$R_0$ is the largest eigenvalue of that matrix.", R0, number, check, test, middle=middle)
         if isinstance(number, sympy.Max):
             sheet.notes.append("infections spread in separate groups, and R0 is the largest of theirs")
         return number

@@ -155,7 +155,8 @@ def three_thresholds(sheet: Sheet) -> None:
     ]
     reasons = (
         "The excess theory drops one edge of each case: the one that it was infected by.",
-        r"The edge theory also lets an edge be used up, so that it decays at the rate $\beta + \mu$ and not $\mu$.",
+        "The edge theory also lets an edge be used up, "
+        r"so that it decays at the rate $\beta + \mu$ and not $\mu$.",
     )
     for n, sentence in enumerate(reasons):
         step = sympy.cancel(1 / values[n] - 1 / values[n + 1])
