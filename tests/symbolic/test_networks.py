@@ -187,7 +187,7 @@ def size_on_a_power_law(theory, saturates, gamma, beta):
 
     def gap(logarithm):
         u = mpmath.exp(logarithm)
-        return mpmath.log(passed * mean(lambda k: k * caught(k - lost, u)) / first / u)
+        return float(mpmath.log(passed * mean(lambda k: k * caught(k - lost, u)) / first / u))
 
     u = mpmath.exp(optimize.brentq(gap, -60, -1, xtol=1e-6))
     return float(mean(lambda k: caught(k, u)))

@@ -169,7 +169,7 @@ class Units:
         raise NumericalError("the self-consistent equation did not converge; use predict")
 
     def followed(self, system: System, until: float) -> dict[str, float]:
-        """Integrate a theory's equations, and return each compartment's share; NaN if they lose what they keep."""
+        """Integrate a theory's equations, and return the shares; NaN if what they should keep is lost."""
         changing = [line for line in system.lines if line.start is not None]
         names = [line.left for line in changing]
 

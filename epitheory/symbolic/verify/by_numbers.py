@@ -10,10 +10,11 @@ from typing import NamedTuple
 import sympy
 
 from epitheory.errors import InputError, NumericalError
-from epitheory.notation.symbols import P, k, kp, symbol
+from epitheory.notation.symbols import P, order_of, symbol
 from epitheory.symbolic.network.solver import Solver
 from epitheory.symbolic.verify.network_claims import Branch, NetworkClaim
 from epitheory.symbolic.verify.relations import Reading, Relation, rate
+from epitheory.theories.formulas import NODE, PARTNER
 
 Point = dict[sympy.Symbol, sympy.Expr]
 
@@ -65,8 +66,13 @@ def failure_of(claim: NetworkClaim, branch: Branch) -> Failure | None:
     solver, problem = claim.quantities.solver, claim.quantities.solver.problem
     reading = claim.reading.mapped(lambda e: e.xreplace(branch.values))
     reading.conditions += claim.ratios(reading)
-    reading = reading.mapped(lambda e: e.xreplace({s: symbol(s.name) for s in e.free_symbols}))
-    if reading.sides.has(P, rate) or reading.sides.free_symbols & {k, kp}:
+    reading = reading.mapped(
+        lambda e: e.xreplace({s: symbol(s.name) for s in e.free_symbols - {NODE, PARTNER}})
+    )
+    typed = claim.reading.sides
+    if typed.has(P, rate) or any(
+        s.name in ("k", "kp") or s.name.endswith("_k") for s in typed.free_symbols if not order_of(s.name)
+    ):
         return None
     structures = itertools.cycle(itertools.islice(claim.network.trials(branch.when), _POINTS))
     for number, structure in zip(range(_POINTS), structures, strict=False):
