@@ -57,7 +57,7 @@ class _Drawer(PositiveFirst, PrettyPrinter):
         return prettyForm(_spelt(e))
 
     def _called(self, name: str, arguments: Sequence[sympy.Basic]) -> prettyForm:
-        return _row(name, prettyForm(*self._print_seq(arguments).parens()), binding=prettyForm.FUNC)
+        return _row(name, prettyForm(*self._print_seq(arguments).parens()))
 
     def _bracketed(self, e: sympy.Expr) -> prettyForm:
         return prettyForm(*self._print(e).parens()) if e.is_Add else self._print(e)

@@ -57,6 +57,11 @@ def readable(e: Any) -> Any:
         typical = {s: sympy.Float(_TYPICAL.get(s.name, 0.4)) for s in part.free_symbols}
         return bool(part.xreplace(typical).is_negative)
 
+    def special_difference(factor: sympy.Expr) -> bool:
+        base, power = factor.as_base_exp()
+        mixed = base.is_Add and len({term.could_extract_minus_sign() for term in base.args}) == 2
+        return bool(mixed and power.is_odd and base.has(sympy.zeta, sympy.polylog))
+
     def turned(product: sympy.Expr) -> sympy.Expr:
         factors, sign = [], 1
         for factor in product.args:
@@ -65,6 +70,10 @@ def readable(e: Any) -> Any:
             factors.append((-base) ** power if flip else factor)
             sign *= -1 if flip and power.is_odd else 1
         result = sympy.Mul(sign, *factors)
+        special = [f for f in product.args if special_difference(f)]
+        if special and result.as_coeff_Mul()[0] < 0:
+            base, power = special[0].as_base_exp()
+            return sympy.Mul(-1, (-base) ** power, *(f for f in product.args if f != special[0]))
         return product if result.as_coeff_Mul()[0] < 0 else result
 
     return e.replace(lambda part: part.is_Mul, turned)

@@ -423,3 +423,61 @@ def test_the_right_formula_stands_beside_a_refuted_one(claim, problem, right):
 def test_claims_with_no_one_meaning_are_refused(claim, problem, message):
     with pytest.raises(et.InputError, match=message):
         answer(claim, *problem)
+
+
+INFLATED = "formula(w*delta(k, 0) + (1 - w)*exp(-z)*z^k/factorial(k), kmin=0)"
+THREE = "formula(0.5*delta(k, 1) + 0.3*delta(k, 3) + 0.2*delta(k, 9))"
+BORN_IMMUNE = (
+    "-> S : (1 - f)*d; -> V : f*d; S + I -> 2 I : beta; I -> R : g; S -> : d; V -> : d; I -> : d; R -> : d"
+)
+
+
+@pytest.mark.parametrize(
+    ("problem", "quantity", "values", "wanted"),
+    [
+        (("near-threshold", "sir", "edge", INFLATED), "amplitude", "w=0.3 z=4 mu=1", 3.15),
+        (("near-threshold", "sis", "annealed", THREE, ASSORTATIVE), "amplitude", "alpha=0.4 mu=1", 2.110171),
+        (
+            ("threshold", "sis", "annealed", POWER, ASSORTATIVE),
+            None,
+            "g=3 m=2 alpha=0.1 mu=1 kc=60",
+            0.132392,
+        ),
+        (("eigenvalue", None, None, TWO, ASSORTATIVE), None, "p=0.75 a=2 b=6 alpha=-1", math.sqrt(12)),
+        (("generating-function", None, None, "barabasi_albert(m=m)"), "G1", "m=2 x=1", 1),
+        (("generating-function", None, None, "barabasi_albert(m=m)"), "G0", "m=2 x=0", 0),
+        (("growth-rate", "sir", "annealed", "poisson(mean=lam)"), None, "beta=0.5 mu=1 lam=3", 1),
+        (("threshold", BORN_IMMUNE, "annealed", POISSON), None, "f=0.5 d=1 g=2 z=3", 1.5),
+    ],
+)
+def test_values_worked_out_independently(problem, quantity, values, wanted):
+    keywords = dict(zip(("theory", "degrees", "kernel"), problem[2:], strict=False))
+    numbers = {name: float(value) for name, value in (pair.split("=") for pair in values.split())}
+    assert et.derive(*problem[:2], **keywords).evaluate(quantity, **numbers) == pytest.approx(
+        wanted, abs=1e-6
+    )
+
+
+def test_the_expression_has_no_value_where_there_is_no_threshold():
+    e, g, m, mu = derived("threshold", "sir", "edge", POWER).expression, *map(symbol, ("g", "m", "mu"))
+    assert e.subs({g: 4, m: 1, mu: 1}) is sympy.nan
+    assert e.subs({g: 4, m: 2, mu: 1}) > 0
+
+
+def test_powers_of_special_functions_are_drawn():
+    assert "ζ" in repr(derived("near-threshold", "sis", "annealed", POWER))
+
+
+def test_a_counterexample_names_the_degrees_at_which_it_fails():
+    point = answer("P(k'|k) = (1 - alpha)*q(k')", None, None, POISSON, ASSORTATIVE).counterexample
+    assert point["k"] == point["kp"]
+    assert answer("P(k) = (1 - w)*exp(-z)*z^k/k!", None, None, INFLATED).reason.startswith(
+        "for k = 0 it fails"
+    )
+    assert answer("P(k) = w*delta(k, 0) + (1 - w)*exp(-z)*z^k/k!", None, None, INFLATED).status == "proved"
+    assert answer("q(k) = (m + 1)/((k + 1)(k + 2))", None, None, "barabasi_albert(m=m)").status == "proved"
+
+
+@pytest.mark.parametrize(("claim", "assume"), [("lambda_c > 0", "g >= 3"), ("exponent = 1", "3 <= g < 4")])
+def test_an_open_case_does_not_hide_one_that_fails(claim, assume):
+    assert answer(claim, "sis", "annealed", "powerlaw(gamma=g)", None, [assume]).status == "refuted"

@@ -106,16 +106,17 @@ class Derivation(Result):
     def _read(self, values: dict[str, Parameter]) -> Values:
         problem, own = self._solver and self._solver.problem, set(self.symbols)
         free = {x.name for x in self._solver.network.symbols} if self._solver else set()
+        rates = set(problem.model.parameters) if problem else set()  # another cutoff may need them all
         if self._model is not None and not {*aliases(self._model)} & own - free:
             exact = {name: as_expression(value) for name, value in values.items()}
-            structure = {name: exact.pop(name) for name in values if evaluation.spelt_name(name) in free}
+            structure = {n: exact.pop(n) for n in values if {n, evaluation.spelt_name(n)} & free}
             if problem and problem.on_network:
                 require_mixed_names(self._model, exact)
-            idle = {*self._model.parameters, "N"} - own  # a rate that cancels from the result may be given
+            idle = {*self._model.parameters, "N"} - own - rates  # one that cancels may still be given
             values = {
                 n: x for n, x in without_aliases(self._model, exact).items() if n not in idle
             } | structure
-        return evaluation.read_values(values, [*self.symbols, "kc"], free)
+        return evaluation.read_values(values, sorted({*own, *rates, "kc"}), free)
 
     def _changed(self, other: Network | None, given: Values) -> Derivation:
         """Return the derivation that these values are for, which may have to be worked out anew."""
@@ -127,7 +128,11 @@ class Derivation(Result):
             fixed[kc] = given[kc]
         if other is None and not fixed:
             return self
-        return self._again(other, tuple(sorted(fixed.items(), key=str)))
+        try:
+            return self._again(other, tuple(sorted(fixed.items(), key=str)))
+        except InputError:  # such a kernel may be physical only near the other values
+            fixed |= {x: v for x, v in given.items() if x in network.symbols}
+            return self._again(other, tuple(sorted(fixed.items(), key=str)))
 
     def require_edges(self, isolated: bool) -> None:
         if self._needs_edges and isolated:

@@ -224,19 +224,40 @@ def solve(cases: Sequence[Equation], values: Values, solver: Solver, digits: int
         raise InputError(
             f"a part of this formula is worked in floating point, to {numerics.FLOAT_DIGITS} digits"
         )
-    last = None
-    with contextlib.suppress(ZeroDivisionError):
-        for extra in (10, 25, 100, 400):
-            value = solver.value(case.right, values, count + extra)
-            if mpmath.isnan(value) or mpmath.im(value) != 0:
-                break
-            if rough or value == last or (last is not None and abs(value - last) * 10**count <= abs(value)):
-                return mpmath.mp.make_mpf(value._mpf_) if hasattr(value, "_mpf_") else mpmath.mpf(value)
-            last = value
-        else:
-            if abs(value) < mpmath.mpf(10) ** -300:  # what is left of terms that cancel
-                return mpmath.mpf(0)
-    raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")
+    tries = [(values, count + extra) for extra in (10, 25, 100, 400)]
+    value = _settled(case.right, tries, solver, None if rough else count)
+    if value is None and not rough and not solver.needed(case.right):  # 0/0 or 0 log 0: take the limit
+        near = [(_moved(values, n * count, solver.network.whole), 6 * n * count) for n in (2, 3)]
+        value = _settled(case.right, near, solver, count, zero=10.0**-count)
+    if value is None:
+        raise NumericalError(f"{text(case.left, True)} has no real value that can be found at these numbers")
+    return value
+
+
+def _moved(values: Values, places: int, whole: Collection[sympy.Symbol]) -> Values:
+    """Return values that differ far behind the point, each by another amount. None becomes negative."""
+    shifts = {x: sympy.Rational(n + 1, 10**places) for n, x in enumerate(values) if x not in {*whole, kc}}
+    return values | {x: values[x] * (1 - shift) or shift for x, shift in shifts.items()}
+
+
+def _settled(
+    e: sympy.Expr, tries: list[tuple[Values, int]], solver: Solver, count: int | None, zero: float = 1e-300
+) -> Any:
+    """Return the value on which two tries agree to `count` digits. Below `zero`, terms have cancelled."""
+    last: Any = None
+    for values, digits in tries:
+        try:
+            value = solver.value(e, values, digits)
+        except (ZeroDivisionError, ValueError) as error:  # mpmath's word for a pole
+            if isinstance(error, InputError):
+                raise
+            return None
+        if mpmath.isnan(value) or mpmath.im(value) != 0:
+            return None
+        if not count or value == last or (last is not None and abs(value - last) * 10**count <= abs(value)):
+            return mpmath.mp.make_mpf(value._mpf_) if hasattr(value, "_mpf_") else mpmath.mpf(value)
+        value, last = last, value
+    return mpmath.mpf(0) if abs(last) < zero and abs(last) <= abs(value) else None
 
 
 def whole(cases: Sequence[Equation], values: Values, solver: Solver) -> sympy.Expr:
@@ -249,9 +270,8 @@ def whole(cases: Sequence[Equation], values: Values, solver: Solver) -> sympy.Ex
         raise _out_of_range(cases)
     # Simple conditions come first, since the others may have no value where those hold.
     pieces.sort(key=lambda piece: sympy.count_ops(piece[1]))
-    e = sympy.Piecewise(
-        *((x.xreplace(values), when.xreplace(values)) for x, when in pieces[:-1]),
-        (pieces[-1][0].xreplace(values), True),
-        evaluate=len(pieces) == 1,
-    )
-    return e
+    e, last = pieces[-1]
+    degrees = sympy.And.make_args(solver.network.law.valid)  # these only say that there is such a law
+    if len(pieces) == 1 and {*sympy.And.make_args(last)} <= {*degrees, sympy.true}:
+        return e.xreplace(values)
+    return sympy.Piecewise(*((x.xreplace(values), c.xreplace(values)) for x, c in pieces), evaluate=False)

@@ -15,17 +15,19 @@ from epitheory.symbolic.derive.steps import Equation, Sheet
 from epitheory.symbolic.network import critical, ends, onset
 from epitheory.symbolic.network.eigenvalues import eigenvalues
 from epitheory.symbolic.network.equations import equations
+from epitheory.symbolic.network.growth import growth_rate
 from epitheory.symbolic.network.moments import generating_function
 from epitheory.symbolic.network.problem import Problem
 from epitheory.symbolic.network.request import Request
 from epitheory.symbolic.network.solver import Solver
 from epitheory.symbolic.network.structure import Network
+from epitheory.symbolic.network.threshold import threshold
 
 OF_MODELS: dict[str, tuple[str, Callable[[Sheet, Problem], object]]] = {
     "equations": ("The equations of any model under any theory", equations),
     "r0": ("The reproduction number of any model", onset.reproduction),
-    "threshold": ("The threshold of any model", onset.threshold),
-    "growth-rate": ("The early growth rate of any model, and its timescale", onset.growth_rate),
+    "threshold": ("The threshold of any model", threshold),
+    "growth-rate": ("The early growth rate of any model, and its timescale", growth_rate),
     "final-size": ("The final size of any model", ends.final_size),
     "endemic": ("The endemic state of any model", ends.endemic),
     "near-threshold": ("The amplitude and the critical exponent of any model", critical.near_threshold),
@@ -41,7 +43,7 @@ TITLES = {name: title for name, (title, _) in (OF_MODELS | _OF_STRUCTURES).items
 def _annealed_threshold(sheet: Sheet, request: Request, equations_too: bool = True) -> Problem:
     """Write the threshold when no theory is named: for any kernel, and then without correlations."""
     problem = replace(request, theory="annealed", network=request.network or Network()).problem()
-    found = onset.threshold(sheet, problem, plain=True, equations=equations_too)
+    found = threshold(sheet, problem, plain=True, equations=equations_too)
     if found.general is not None:
         value = found.general.xreplace({problem.eigenvalue: moment(2) / moment(1)})
         law, name = problem.network.law, symbol(f"{found.rate}_uncorrelated")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, overload
@@ -47,9 +48,11 @@ TITLES = {
 def finished(name: str, sheet: Sheet, solver: Solver | None = None) -> Derivation:
     """Return what a sheet holds."""
     parts = tuple(sheet.steps), tuple(sheet.formulas), sheet.status, tuple(dict.fromkeys(sheet.notes))
-    return Derivation(
-        name, TITLES[name], *parts, sheet.defaults, _needs_edges=sheet.needs_edges, _solver=solver
-    )
+    title = TITLES[name]
+    if name in general.TITLES and name != "model":
+        title = re.sub(" of any (model|degrees( and kernel)?)| under any theory", "", title)
+        title += f", in the {solver.problem.theory.name} theory" if solver and solver.problem else ""
+    return Derivation(name, title, *parts, sheet.defaults, _needs_edges=sheet.needs_edges, _solver=solver)
 
 
 def analyse(name: str, request: Request) -> Iterator[Derivation]:
@@ -169,9 +172,8 @@ def derive(
         found = _general(name, request)
         given = found._read(values)
         found = found._changed(None, given)
-        found = replace(
-            found, _values=found._values | {x: v for x, v in given.items() if x.name in found.symbols}
-        )
+        wanted = {*found.symbols, *(request.model.parameters if request.model else ())}
+        found = replace(found, _values=found._values | {x: v for x, v in given.items() if x.name in wanted})
     elif any(given is not None for given in (model, theory, infected, disease_free, graph)):
         raise InputError(
             f"{name} has its own model and theory; only {', '.join(general.OF_MODELS)} take them"

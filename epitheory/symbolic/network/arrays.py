@@ -15,7 +15,7 @@ from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
 from epitheory.notation import evaluate, shape
 from epitheory.notation.evaluate import Array
-from epitheory.notation.numerics import Unknown
+from epitheory.notation.numerics import Radius, Unknown
 from epitheory.notation.printing import is_member
 from epitheory.notation.symbols import P, bracket, given, mean, order_of, over, q, summed, time
 from epitheory.theories.formulas import NODES, System
@@ -92,6 +92,8 @@ class Units:
             place = np.minimum(np.searchsorted(self.degrees, degree), len(self.degrees) - 1)
             share = np.where(self.degrees[place] == degree, self.shares[place], 0)
             return share if e.func is P else share * degree / (self.shares @ self.degrees)
+        if isinstance(e, Radius):
+            return np.abs(np.linalg.eigvals([[*map(self.value, row)] for row in e.args[0].tolist()])).max()
         if e.is_number:
             return np.asarray(float(e))
         parts = [self._value(part) for part in e.args]

@@ -25,6 +25,7 @@ from epitheory.symbolic.network.law import Law, tidied
 from epitheory.symbolic.network.moments import BY_ADDING, adds_up, write_means
 from epitheory.symbolic.network.onset import Onset
 from epitheory.symbolic.network.problem import Problem, Values, close
+from epitheory.symbolic.network.threshold import write_threshold
 from epitheory.theories.formulas import Hubs, Settled, has_members
 
 EXPONENT, AMPLITUDE = symbol("exponent"), symbol("amplitude")
@@ -74,7 +75,7 @@ class _Critical:
             raise InputError(
                 "this end state has several unknowns for each node, and no short expansion; use predict"
             )
-        self.threshold, self.exists = self.onset.critical(self.rate)
+        self.threshold, self.exists = write_threshold(self.onset, self.rate)
         self.critical_symbol = symbol(f"{self.rate.name}_c")
         self.distance = self.rate - self.critical_symbol
         self.shape = problem.net.own(course.name("v")) if has_members(self.unknown.symbol) else sympy.S.One
@@ -354,17 +355,19 @@ class _Critical:
         sheet, onset, valid = self.sheet, self.onset, self.law.valid
         exists = onset.put_in(self.exists) if onset.eigenvalue.holds is not sympy.false else sympy.true
         value = onset.put_in(self.threshold) if onset.eigenvalue.holds is not sympy.false else sympy.S.Zero
-        for when, _, _, size in self.cases:
+        amplitudes = []
+        for when, _, amplitude, size in self.cases:
             fixed = {when.lhs: when.rhs} if isinstance(when, sympy.Eq) else {}
             above = sympy.true
+            if amplitude is not None:
+                needed = sympy.And(when, exists if size.has(self.critical_symbol) else True)
+                amplitudes.append(Equation(AMPLITUDE, "=", onset.put_in(amplitude), needed))
             if size.has(self.critical_symbol):
                 above = sympy.And(exists, sympy.Gt(self.rate, value.xreplace(fixed), evaluate=False))
                 size = onset.put_in(size).xreplace({self.critical_symbol: value.xreplace(fixed)})
             sheet.formulas.append(Equation(self.name, "~", size, sympy.And(strongest(when & valid), above)))
         sheet.formulas += [Equation(EXPONENT, "=", exponent, when) for when, exponent, _, _ in self.cases]
-        sheet.formulas += [
-            Equation(AMPLITUDE, "=", onset.put_in(a), when) for when, _, a, _ in self.cases if a is not None
-        ]
+        sheet.formulas += amplitudes
         onset.conclude(self.critical_symbol, self.threshold, sympy.S.Zero, self.exists)
         sheet.note(f"the size goes as amplitude * ({self.rate} - {self.critical_symbol})^exponent")
 

@@ -181,13 +181,7 @@ class _Writer:
     def is_largest(self, formula: sympy.Expr) -> Test:
         def test(e: sympy.Expr) -> bool:
             units, wanted = self.dense(formula)
-            if isinstance(e, numerics.Radius) or e.is_Matrix:
-                rows = (e if e.is_Matrix else e.args[0]).tolist()
-                return math.isclose(
-                    np.abs(np.linalg.eigvals([[*map(units.value, row)] for row in rows])).max(),
-                    wanted,
-                    rel_tol=1e-7,
-                )
+            e = numerics.Radius(sympy.ImmutableMatrix(e), self.small) if e.is_Matrix else e
             return math.isclose(units.value(e), wanted, rel_tol=1e-7)
 
         return test

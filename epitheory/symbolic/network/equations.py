@@ -54,11 +54,13 @@ def _left(line: Line) -> sympy.Expr:
     return line.left if line.start is None else sympy.Derivative(line.left, time, evaluate=False)
 
 
-def write_equations(sheet: Sheet, problem: Problem) -> System:
-    """Write the equations for any degrees."""
+def write_equations(sheet: Sheet, problem: Problem, starts: bool = False) -> System:
+    """Write the equations for any degrees, with `starts` also how those of edges and pairs begin."""
     system = problem.formulas.system()
     for number, (line, test) in enumerate(zip(system.lines, _tests(problem, system), strict=True)):
         sentence = f"{problem.formulas.premise} {line.sentence}" if number == 0 else line.sentence
+        if starts and line.start is not None:
+            sentence += f" It starts at {inline(line.start)}."
         sheet.assume(sentence, _left(line), line.right, _SOLVE, test)
     return system
 
@@ -76,7 +78,9 @@ def equations(sheet: Sheet, problem: Problem) -> None:
     if not problem.on_network and not problem.course.has_moves:
         _well_mixed(sheet, problem)
         return
-    system, network = write_equations(sheet, problem), problem.network
+    system, network = write_equations(sheet, problem, problem.formulas.static), problem.network
+    if problem.formulas.static:
+        sheet.note("X(0) is the share of nodes that start in the compartment X, wherever they are")
     places = list(range(len(sheet.steps) - len(system.lines), len(sheet.steps)))
     if (
         problem.net.kind in ("uncorrelated", "correlated")

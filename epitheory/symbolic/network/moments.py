@@ -13,6 +13,7 @@ from epitheory.notation.symbols import P, k, mean, moment, order_of, over, summe
 from epitheory.symbolic.derive.steps import Sheet, Test
 from epitheory.symbolic.network.law import Law, tidied
 from epitheory.symbolic.network.structure import Network
+from epitheory.symbolic.network.sums import tails
 
 BY_ADDING = "adding up the terms at sample values gives the same"
 _ORDINALS = {1: "The mean degree", 2: "The second moment", 3: "The third moment"}
@@ -114,7 +115,8 @@ def generating_function(sheet: Sheet, network: Network) -> None:
     x = symbol(next(name for name in ("x", "y", "u", "x_gen") if name not in taken))
     write_law(sheet, network)
     first, second = (sympy.Function(name)(x) for name in ("G0", "G1"))
-    check, inside, average = BY_ADDING, sympy.And(x <= 1, law.valid), mean(x**summed)
+    everywhere = law.bounded or all(tail.x == 0 for tail in tails(law.weight))
+    check, inside, average = BY_ADDING, sympy.And(everywhere or x <= 1, law.valid), mean(x**summed)
     sentence = "The generating function of the degrees is"
     sheet.exact(
         sentence, first, law.closed(average), check, adds_up(network, average), middle=over(k, x**k * P(k))

@@ -1,4 +1,4 @@
-"""The start of an epidemic in symbols: R, the threshold and the early growth rate.
+"""The start of an epidemic in symbols: R, on which the threshold and the early growth rate build.
 
 A theory gives the matrix K(r) of the infections that a case causes along one edge, discounted at the rate r.
 With E the structure's eigenvalue, R is E times the largest eigenvalue of K(0). The threshold and the growth
@@ -7,7 +7,6 @@ rate are where det(1 - E K) is 0.
 
 from __future__ import annotations
 
-import itertools
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +16,7 @@ from epitheory.errors import InputError
 from epitheory.notation import numerics
 from epitheory.notation.numerics import Unknown
 from epitheory.notation.printing import inline, member
-from epitheory.notation.symbols import k, moment, symbol, time
+from epitheory.notation.symbols import k, moment, time
 from epitheory.symbolic.algebra import strongest
 from epitheory.symbolic.derive.steps import Equation, Sheet, Test
 from epitheory.symbolic.network import sums
@@ -32,13 +31,13 @@ from epitheory.theories.formulas import Generation
 _PUT_IN = "it is the general formula at that eigenvalue, at sample values"
 
 
-def _determinant(matrix: sympy.Matrix) -> sympy.Expr:
+def determinant(matrix: sympy.Matrix) -> sympy.Expr:
     """Return the numerator of det(1 - matrix)."""
     whole = (sympy.eye(matrix.rows) - matrix).applyfunc(sympy.together)
     return sympy.numer(sympy.factor(whole.det(method="berkowitz") if matrix.rows > 1 else whole[0]))
 
 
-def _factors_in(e: sympy.Expr, x: sympy.Symbol) -> list[sympy.Poly]:
+def factors_in(e: sympy.Expr, x: sympy.Symbol) -> list[sympy.Poly]:
     return [sympy.Poly(f.as_base_exp()[0], x) for f in sympy.Mul.make_args(e) if f.has(x)]
 
 
@@ -58,7 +57,7 @@ def quadratic_roots(polynomial: sympy.Poly) -> list[sympy.Expr]:
 
 
 class Onset:
-    """Writes the steps from a theory's equations to R, and on to the threshold or the growth rate."""
+    """Writes the steps from a theory's equations to R, and puts the structure's eigenvalue in."""
 
     def __init__(self, sheet: Sheet, problem: Problem) -> None:
         self.sheet, self.problem, self.course, self.trial = sheet, problem, problem.course, problem.trial
@@ -244,153 +243,6 @@ class Onset:
                 unknown._replace(right=unknown.right.xreplace({self.symbol: self.eigenvalue.value}))
             )
 
-    # The threshold
-
-    def _is_critical(self, rate: sympy.Symbol, when: sympy.Basic) -> Test:
-        """Return the test that R is 1 at a positive value, at samples where there should be one."""
-
-        def test(e: sympy.Expr) -> bool:
-            passed = 0
-            for number, eigenvalue in itertools.product(range(3), ("7.3", "610", "1e6", "1.1", "0.01")):
-                point = (
-                    self.problem.sample(number) | self.problem.network.trial
-                    if self.law.classes
-                    else self.problem.sample(number)
-                )
-                point = {
-                    **point,
-                    **({self.symbol: sympy.Rational(eigenvalue)} if self.symbol.is_Symbol else {}),
-                }
-                if numerics.value(when, point, 20):
-                    value = numerics.value(e, point, 30)
-                    if (
-                        complex(value).imag
-                        or value <= 0
-                        or not close(numerics.value(self.reproduction, point | {rate: value}, 30), 1)
-                    ):
-                        return False
-                    passed += 1
-                if passed > 2:
-                    break
-            return passed > 0
-
-        return test
-
-    def _crossing(self, rate: sympy.Symbol, name: sympy.Symbol) -> tuple[sympy.Expr | Unknown, sympy.Basic]:
-        """Return where R is 1 as a rate rises, and the condition that there is such a place."""
-        matrix, eigenvalue = self.matrix, self.symbol
-        if probed(matrix.xreplace({rate: 2 * rate}) - 2 * matrix).is_zero_matrix:
-            return 1 / (eigenvalue * radius(matrix.xreplace({rate: 1}), symbol(f"{self.name}_1"))), sympy.true
-        polynomials = (
-            _factors_in(_determinant(eigenvalue * matrix), rate)
-            if sympy.Add(*matrix).is_rational_function(rate)
-            else []
-        )
-        if len(polynomials) == 1 == polynomials[0].degree() and matrix.rows == 1:
-            value = quadratic_roots(polynomials[0])[0]
-            top, bottom = sympy.fraction(sympy.together(value))
-            return value, sums.solved(top * bottom)
-        if not polynomials or any(
-            sympy.factor_terms(m.rate / rate).has(rate) for m in self.course.moves if m.rate.has(rate)
-        ):
-            raise InputError(
-                f"R does not simply rise with {rate}, so it has no one threshold; derive r0 instead"
-            )
-        low, high = (
-            eigenvalue * radius(matrix.applyfunc(lambda e, x=x: _limit(e, rate, x)), self.name)
-            for x in (0, sympy.oo)
-        )
-        when = sympy.And(
-            exceeds(sympy.S.One, low), sympy.true if high.has(sympy.oo) else exceeds(high, sympy.S.One)
-        )
-        base, power = sympy.factor(sympy.denom(sympy.factor(1 - matrix[0]))).as_base_exp()
-        spared = sympy.factor((1 - matrix[0]) * base**power)
-        if matrix.rows == 1 and power > 1 and not spared.has(rate) and sympy.degree(base, rate) == 1:
-            stage = sympy.factor(spared ** (1 / power)) * (eigenvalue / (eigenvalue - 1)) ** (1 / power)
-            return sympy.factor_terms((stage - base.subs(rate, 0)) / base.diff(rate)), when
-        for root in quadratic_roots(polynomials[0]) if len(polynomials) == 1 else ():
-            if self._is_critical(rate, when)(root):
-                return root, when
-        equation = sympy.Mul(*(p.as_expr() for p in polynomials))
-        equation = sympy.collect(sympy.expand(equation), rate, tidied).xreplace({rate: name})
-        return Unknown(sympy.S.Zero, equation, sympy.S.Zero, sympy.oo, name), when
-
-    def critical(self, rate: sympy.Symbol) -> tuple[sympy.Expr, sympy.Basic]:
-        """Write the threshold of a rate in the structure's eigenvalue. Return it with its condition."""
-        _, name = self.reproduction, symbol(f"{rate.name}_c")
-        found, when = self._crossing(rate, name)
-        if when is sympy.false:
-            raise InputError(f"no value of {rate} brings R to 1, so it has no threshold")
-        check, test = "it is positive and R is 1 there, at sample values", self._is_critical(rate, when)
-        if not isinstance(found, Unknown):
-            sentence = f"The threshold is the value of {inline(rate)} at which that is 1."
-            return self.sheet.exact(sentence, name, found, check, test, when=when), when
-        sentence = f"That is 1 at the threshold {inline(name)}, which is the smallest positive root of"
-
-        def solves(e: sympy.Expr) -> bool:  # a multiple of the equation would have the same root
-            return bool(sympy.expand(e - found.right) == 0 and test(numerics.Where(name, *found)))
-
-        self.sheet.exact(sentence, found.left, found.right, check, solves, when=when)
-        self.solve_for(found)
-        return name, when
-
-    # The growth rate
-
-    def growth(self) -> sympy.Expr:
-        """Write the growth rate in the structure's eigenvalue."""
-        r, trial = self.course.symbol("r"), self.trial
-        real = sympy.Dummy(r.name, positive=True)
-        matrix = self.generation(real).onward
-        eigenvalue = self.symbol if self.symbol.is_Symbol else sympy.Dummy(positive=True)
-
-        def discounts(e: sympy.Expr) -> bool:
-            return trial.gives(e, 1, {r: trial.growth_rate})
-
-        which = self.formulas.matrix
-        sentence = (
-            f"While cases are few they grow like $\\exp({r.name} t)$. "
-            "Each case then makes up for itself, when what "
-            f"it transmits after the time $t$ is weighted by $\\exp(-{r.name} t)$"
-        ) + (
-            "."
-            if which == "mean"
-            else f". Here {inline(self.symbol)} is the largest eigenvalue of {MATRICES[which]}."
-        )
-        number = (self.symbol * radius(matrix, self.name)).xreplace({real: r})
-        self.sheet.exact(sentence, sympy.S.One, number, trial.route, discounts)
-        polynomials = [p for p in _factors_in(_determinant(eigenvalue * matrix), real) if p.has(eigenvalue)]
-        roots = [quadratic_roots(p)[:1] for p in polynomials]
-        if all(roots):
-            value = sympy.Max(*(_plainer(root).xreplace({eigenvalue: self.symbol}) for (root,) in roots))
-            return self.sheet.exact(
-                "Its largest root is the growth rate.",
-                r,
-                value,
-                trial.route,
-                lambda e: trial.gives(e, trial.growth_rate),
-            )
-        equation = sympy.collect(sympy.expand(sympy.Mul(*(p.as_expr() for p in polynomials))), real, tidied)
-        unknown = Unknown(
-            sympy.S.Zero, equation.xreplace({real: r, eigenvalue: self.symbol}), sympy.oo, -sympy.oo, r
-        )
-
-        def solves(e: sympy.Expr) -> bool:
-            return sympy.expand(e - unknown.right) == 0 and trial.gives(
-                numerics.Where(r, *unknown), trial.growth_rate
-            )
-
-        self.sheet.exact(
-            f"The growth rate {inline(r)} is the largest real root of",
-            unknown.left,
-            unknown.right,
-            trial.route,
-            solves,
-        )
-        self.solve_for(unknown)
-        return r
-
-    # Pairs of unlike degrees
-
     def by_pairs(self, name: sympy.Symbol, quantity: str, rate: sympy.Symbol | None = None) -> bool:
         """Write the equation for a quantity if infections come back along edges between unlike degrees."""
         growth = name if quantity == "growth_rate" else sympy.S.Zero
@@ -444,14 +296,6 @@ class Onset:
         return True
 
 
-def _limit(e: sympy.Expr, x: sympy.Symbol, at: sympy.Expr) -> sympy.Expr:
-    top, bottom = (sympy.Poly(part, x) for part in sympy.fraction(sympy.cancel(e)))
-    if at == 0:
-        return tidied(top.TC() / bottom.TC())
-    gap = top.degree() - bottom.degree()
-    return sympy.oo if gap > 0 else sympy.S.Zero if gap < 0 else tidied(top.LC() / bottom.LC())
-
-
 def exceeds(larger: sympy.Expr, smaller: sympy.Expr) -> sympy.Basic:
     """Return the condition that one formula is above another, without its denominators."""
     top, bottom = sympy.fraction(sympy.together(larger - smaller))
@@ -459,10 +303,6 @@ def exceeds(larger: sympy.Expr, smaller: sympy.Expr) -> sympy.Basic:
     if not (bottom.is_positive and top.is_rational_function()):
         return plain
     return min((sums.solved(top), plain), key=sympy.count_ops)
-
-
-def _plainer(e: sympy.Expr) -> sympy.Expr:
-    return min((e, sympy.expand(e, deep=False)), key=sympy.count_ops)
 
 
 def reproduction(sheet: Sheet, problem: Problem) -> None:
@@ -474,111 +314,3 @@ def reproduction(sheet: Sheet, problem: Problem) -> None:
     if not onset.by_pairs(name, "reproduction"):
         onset.write_put_in("For this structure that is", name, onset.reproduction)
         onset.conclude(name, onset.reproduction, sympy.oo)
-
-
-def threshold(
-    sheet: Sheet,
-    problem: Problem,
-    rate: sympy.Symbol | None = None,
-    plain: bool = False,
-    equations: bool = True,
-) -> Onset:
-    """Write the threshold of a `rate`, by default the main one.
-
-    If it is to be `plain`, and R is in proportion to no rate, it is the threshold of the eigenvalue instead.
-    """
-    onset, course = Onset(sheet, problem), problem.course
-    if equations:
-        onset.start()
-    rate = rate or next(iter(problem.rates), None)
-    if onset.endless or (
-        problem.formulas.static
-        and not course.hosts_move
-        and course.endless
-        and rate is not None
-        and not onset.matrix.has(rate)
-    ):
-        _without_end(onset, rate)
-        return onset
-    if rate is not None and onset.by_pairs(symbol(f"{rate.name}_c"), "threshold", rate):
-        _ratio(sheet, problem, rate)
-        return onset
-    number, eigenvalue = onset.reproduction, problem.eigenvalue
-    scales = rate is not None and not sympy.cancel(probed(number.xreplace({rate: 2 * rate}) / number - 2))
-    if rate is None or (plain and not scales):
-        if not eigenvalue.is_Symbol:
-            raise InputError("the infection rates have no name to give a threshold for; write them with one")
-        name = symbol("Lambda_c" if eigenvalue.name[0] == "L" else f"{eigenvalue.name}_c")
-        sentence = f"An epidemic is possible when {inline(eigenvalue)} is above"
-        sheet.exact(
-            sentence,
-            name,
-            eigenvalue / number,
-            "R is 1 there, at sample values",
-            onset._is_critical(eigenvalue, sympy.true),
-        )
-        sheet.conclude()
-        onset.conclude(course.symbol("R0"), number, sympy.oo)
-        return onset
-    value, when = onset.critical(rate)
-    onset.rate, onset.general = rate, value
-    name = symbol(f"{rate.name}_c")
-    onset.write_put_in("For this structure the threshold is", name, value, when)
-    onset.conclude(name, value, sympy.S.Zero, when)
-    if not sheet.formulas:
-        raise InputError(f"no value of {rate} brings R to 1 on these degrees, so it has no threshold")
-    _ratio(sheet, problem, rate)
-    if (
-        problem.formulas.static
-        and not course.hosts_move
-        and onset.matrix.rows == 1
-        and course.routes[0].share == 1
-    ):
-        onset.conclude(course.symbol("T_c"), 1 / eigenvalue, sympy.S.Zero, eigenvalue > 1)
-    onset.conclude(course.symbol("R0"), number, sympy.oo)
-    return onset
-
-
-def _without_end(onset: Onset, rate: sympy.Symbol | None) -> None:
-    """Write the threshold of an infection that need never end, for which any rate is enough."""
-    trial, static = onset.trial, onset.formulas.static
-    if rate is None or not trial.runs or trial.prediction().thresholds.get(rate.name) != 0:
-        raise InputError(
-            "while cases are few, some never stop being infectious, so the model has no threshold"
-        )
-    name, when = symbol(f"{rate.name}_c"), onset.reproduction > 1 if static else sympy.true
-    sentence = "While cases are few they never stop transmitting, so any rate is enough."
-    onset.sheet.exact(
-        sentence,
-        name,
-        sympy.S.Zero,
-        trial.route,
-        lambda e: float(e) == trial.prediction().thresholds[rate.name],
-        when=when,
-    )
-    if static:
-        onset.conclude(name, sympy.S.Zero, sympy.S.Zero, when)
-    else:
-        onset.sheet.conclude()
-
-
-def _ratio(sheet: Sheet, problem: Problem, rate: sympy.Symbol) -> None:
-    """Conclude the threshold of lambda as well, which is the rate over that of recovery."""
-    if problem.recovery is not None and problem.course.name("lambda") == "lambda":
-        own = [e for e in sheet.formulas if e.left == symbol(f"{rate.name}_c")]
-        sheet.formulas += [
-            Equation(symbol("lambda_c"), "=", sympy.factor_terms(e.right / problem.recovery), e.when)
-            for e in own
-        ]
-
-
-def growth_rate(sheet: Sheet, problem: Problem) -> None:
-    """The early growth rate of any model under any theory, and its timescale."""
-    onset, r, tau = Onset(sheet, problem), problem.course.symbol("r"), problem.course.symbol("tau")
-    onset.start()
-    if onset.by_pairs(r, "growth_rate"):
-        return
-    value = onset.growth()
-    onset.write_put_in("For this structure it is", r, value)
-    onset.conclude(r, value, sympy.oo)
-    sheet.formulas += [Equation(tau, "=", tidied(1 / e.right), e.when) for e in list(sheet.formulas)]

@@ -158,7 +158,10 @@ class Problem:
     def require_contacts_infect(self) -> None:
         """Refuse a model whose few cases on two classes do not grow by the Kronecker product of C and F."""
         kinetics, found, meetings = self.kinetics, self.linear, contacts(self.kinetics)
-        if not kinetics.one_kind or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
+        met = {x for flow in meetings for x in flow.sources | flow.targets} | {*found.infected}
+        kinds = sympy.utilities.iterables.connected_components((kinetics.states, kinetics.moves))
+        apart = not any(met <= {*kind} for kind in kinds)  # those who are born immune meet no one
+        if apart or any(sorted(flow.change.values()) != [-1, 1] for flow in meetings):
             raise InputError(
                 "the model has no threshold on a network: its compartments are not states of one kind of node"
             )

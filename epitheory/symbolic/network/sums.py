@@ -170,6 +170,7 @@ def at_degree(e: sympy.Expr, degree: sympy.Expr) -> sympy.Expr:
 
     def settle(call: sympy.Expr) -> sympy.Expr:
         gap = (call.args[0] - (*call.args, 0)[1]).xreplace({k: degree})
+        gap = gap.xreplace({k: sympy.Dummy(integer=True, nonnegative=True)})  # any degree, also 0
         known = gap.is_zero if call.func is delta else gap.is_nonnegative
         return call if known is None else sympy.S(int(known))
 

@@ -266,35 +266,39 @@ class NetworkClaim:
                 )
         return found
 
-    def _by_degree(self, reading: Reading) -> None:
-        """Let the free degrees k and k' be ones that the law has, and treat k = k' apart."""
+    def _by_degree(self, reading: Reading) -> list[Reading]:
+        """Let the free degrees k and k' be ones that the law has. k = k' and k = 0 are cases of their own."""
         law, free = self.law, [x for x in map(reading.symbol, _DEGREES) if reading.sides.has(x)]
-        if law.classes and free and not any(c.symbols & {*free} for c in reading.conditions):
+        spoken = [c for c in reading.conditions if c.symbols & {*free}]
+        if law.classes and free and not spoken:
             degrees = [self._typed(degree) for degree, _ in law.classes if degree != 0]
             points = [
                 dict(zip(free, each, strict=True)) for each in itertools.product(degrees, repeat=len(free))
             ]
             reading.claims = [claim.replaced(point) for claim in reading.claims for point in points[:400]]
             reading.unprovable = reading.unprovable or ("there are too many classes" if points[400:] else "")
-            return
+            return [reading]
         for x in free if not law.general and not law.classes else ():
-            reading.conditions += (
-                [Relation(x, ">=", self._typed(law.low))] if not law.low <= 1 == sympy.true else []
-            )
+            reading.conditions += [Relation(x, ">=", self._typed(law.low))] if law.low not in (0, 1) else []
             reading.conditions += [Relation(x, "<=", self._typed(law.high))] if law.bounded else []
         if law.classes and free:
             reading.unrefutable = reading.unprovable = (
                 "the degrees are assumed to be other than those of the classes"
             )
         same = {call for call in reading.sides.atoms(delta) if len(free) == 2 and {*call.args} == {*free}}
-        if same and not any(c.symbols >= {*free} for c in reading.conditions):
-            off, on = dict.fromkeys(same, sympy.S.Zero), dict.fromkeys(same, sympy.S.One)
-            reading.claims = [
-                each
-                for c in reading.claims
-                for each in (c.replaced(off), c.replaced(on).replaced({free[1]: free[0]}))
-            ]
-            reading.conditions.append(Relation(free[0], "!=", free[1]))
+        if same and not any(c.symbols >= {*free} for c in spoken):
+            off = reading.mapped(lambda e: e.xreplace(dict.fromkeys(same, sympy.S.Zero)))
+            on = reading.mapped(lambda e: e.xreplace(dict.fromkeys(same, sympy.S.One)))
+            off.conditions.append(Relation(free[0], "!=", free[1]))
+            on.conditions.append(Relation(free[1], "=", free[0]))
+            return [off, on]
+        shares = all(claim.symbols and sympy.Tuple(claim.left, claim.right).has(P) for claim in self.typed)
+        if len(free) == 1 and shares and not spoken and not law.general and law.low == 0:
+            isolated = reading.mapped(lambda e: e.xreplace({free[0]: sympy.S.Zero}))
+            if not isolated.sides.has(sympy.zoo, sympy.nan):
+                isolated.place = f"{free[0]} = 0"
+                return [reading, isolated]
+        return [reading]
 
     def _unknowns(self, e: sympy.Basic) -> list[Relation]:
         """Return the equation and the range of each unknown number in a formula."""
@@ -316,23 +320,25 @@ class NetworkClaim:
             named = {symbol(x.name): value for x, value in values.items() if str(x) in self.names}
             # A mean may hold a quantity, as G0(theta) does.
             values = {x: v if str(x) in self.names else v.xreplace(named) for x, v in values.items()}
-            yield self._branch(values, when.xreplace(named))
+            when = when.xreplace(named)
+            for reading in self._by_degree(self._with_values(values, when)):
+                yield self._branch(reading, values, when)
 
-    def _branch(self, values: dict[sympy.Expr, sympy.Expr], when: sympy.Basic) -> Branch:
-        solver, law = self.quantities.solver, self.law
-        derived = sympy.Tuple(*values.values())
+    def _with_values(self, values: dict[sympy.Expr, sympy.Expr], when: sympy.Basic) -> Reading:
         reading = self.reading.mapped(lambda e: e.xreplace({x: self._typed(v) for x, v in values.items()}))
-        reading.conditions += [
-            c.mapped(self._typed) for c in (*self._premises(), *_relations(when), *self._unknowns(derived))
-        ]
+        known = *self._premises(), *_relations(when), *self._unknowns(sympy.Tuple(*values.values()))
+        reading.conditions += [c.mapped(self._typed) for c in known]
         reading.conditions += self.ratios(reading)
-        self._by_degree(reading)
+        return reading
+
+    def _branch(self, reading: Reading, values: dict[sympy.Expr, sympy.Expr], when: sympy.Basic) -> Branch:
+        solver, law, derived = self.quantities.solver, self.law, sympy.Tuple(*values.values())
 
         def plain(e: sympy.Expr) -> sympy.Expr:
             e = e.xreplace({s: symbol(s.name) for s in e.free_symbols if s.name in self.own})
             e = law.apart(e if law.general else e.replace(P, law.share))
             e = e.replace(
-                delta, lambda a, b: sympy.S(int(a == b)) if a == b or (a - b).is_number else delta(a, b)
+                delta, lambda a, b: delta(a, b) if (a - b).is_zero is None else sympy.S(int(a == b))
             )
             e = e.xreplace({part: part.written for part in e.atoms(numerics.PartialZeta)})
             return self._typed(e.replace(numerics.Series, sympy.Sum))
@@ -385,7 +391,8 @@ class NetworkClaim:
         found = []
         for typed, claim in zip(self.typed, self.reading.claims, strict=True):
             value = claim.left.xreplace(values)
-            value = value if self.law.general else value.replace(P, self.law.share)
+            if not self.law.general:
+                value = value.xreplace({self.reading.symbol("k"): k}).replace(P, self.law.share)
             where = self.quantities.solver.equations(value)
             if (shown := text(value, True)) != text(typed.left, True):
                 where = [Equation(typed.left, "=", value, when), *where]

@@ -81,7 +81,8 @@ def _of_branch(found: NetworkClaim, branch: Branch, understood: str) -> Iterator
         if answer.status != "refuted":
             yield answer
             continue
-        answer = replace(answer, reason="it fails" + answer.reason.partition(" fails")[2])
+        lead = f"for {branch.reading.place} it fails" if branch.reading.place else "it fails"
+        answer = replace(answer, reason=lead + answer.reason.partition(" fails")[2])
         if not found.is_physical(answer.counterexample or {}):
             try:
                 *_, answer = answers(found.near_trial(branch).reading, None, understood)
@@ -91,6 +92,18 @@ def _of_branch(found: NetworkClaim, branch: Branch, understood: str) -> Iterator
         yield (
             replace(answer, correct="; ".join(branch.right) or None) if answer.status == "refuted" else answer
         )
+
+
+def _by_region(found: NetworkClaim, every: bool) -> list[tuple[sympy.Basic, Branch]]:
+    """Return each branch with its range of the law's parameters. Of `every` range, the simplest is first."""
+    pairs = []
+    sizes: dict[sympy.Basic, int] = {}
+    for branch in found.branches():
+        parts = sympy.And.make_args(branch.when)
+        region = sympy.And(*(part for part in parts if part.free_symbols <= found.network.symbols))
+        sizes[region] = sizes.get(region, sympy.count_ops(branch.reading.sides) if every else 0)
+        pairs.append((region, branch))
+    return sorted(pairs, key=lambda pair: sizes[pair[0]])
 
 
 def _judged(claim: Parts, assume: Parts, request: Request, checking: bool = True) -> Iterator[Verification]:
@@ -107,12 +120,10 @@ def _judged(claim: Parts, assume: Parts, request: Request, checking: bool = True
     spoken = {s.name for condition in found.stated for s in condition.symbols}
     every = "exponent" in found.names or bool(spoken & {x.name for x in found.network.symbols})
     proved: Verification | None = None
-    seen: list[sympy.Basic] = []
-    for branch in found.branches():
-        region = sympy.And(
-            *(p for p in sympy.And.make_args(branch.when) if p.free_symbols <= found.network.symbols)
-        )
-        if proved is not None and (not every or region in seen):
+    undecided = []
+    main: dict[sympy.Basic, sympy.Basic] = {}  # the first case in each region of the law's parameters
+    for region, branch in _by_region(found, every):
+        if main and branch.when not in main.values() and (not every or region in main):
             continue
         try:
             for answer in _of_branch(found, branch, understood):
@@ -122,19 +133,22 @@ def _judged(claim: Parts, assume: Parts, request: Request, checking: bool = True
             if str(error) != str(contradiction()):
                 raise
             continue
-        if answer.status != "proved":
+        if answer.status == "refuted":
             return
-        seen.append(region)
+        main[region] = branch.when
+        if answer.status != "proved":
+            undecided.append(answer)
+            continue
         narrowed = branch.when is not sympy.true and len(condition := text(branch.when, True)) < 120
         proved = proved or (
             replace(answer, reason=f"for {condition}, {answer.reason}") if narrowed and not every else answer
         )
-    if proved is None:
+    if (final := undecided[0] if undecided else proved) is None:
         raise InputError(
             "under these assumptions the claim's quantities have no value, "
             "or the assumptions contradict each other"
         )
-    yield proved
+    yield final
 
 
 def _with_hint(found: NetworkClaim, answer: Verification) -> Verification:

@@ -12,10 +12,12 @@ from epitheory.notation.symbols import k, kp, moment, q, symbol
 from epitheory.symbolic.derive.steps import Equation, Sheet
 from epitheory.symbolic.network import critical, ends, onset
 from epitheory.symbolic.network.eigenvalues import eigenvalues, over_degrees, summed_kernel
+from epitheory.symbolic.network.growth import growth_rate
 from epitheory.symbolic.network.problem import Problem
 from epitheory.symbolic.network.request import Request
 from epitheory.symbolic.network.solver import Solver
 from epitheory.symbolic.network.structure import Network
+from epitheory.symbolic.network.threshold import threshold
 from epitheory.theories.formulas import Settled, has_members
 
 _LARGEST = ("Lambda_m", "Lambda", "Lambda1", "Lambda_max", "lambda1", "lambda_max")
@@ -112,7 +114,7 @@ class Quantities:
                     "T is the chance that an edge of a static graph transmits; use the edge theory"
                 )
             return [Equation(symbol(name), "=", problem.formulas.generation(sympy.S.Zero).onward[0])]
-        entries = {"R0": onset.reproduction, "tau": onset.growth_rate, "r": onset.growth_rate}
+        entries = {"R0": onset.reproduction, "tau": growth_rate, "r": growth_rate}
         if name in entries:
             return self._formulas(course.symbol(name), entries[name], problem)
         if name in ("exponent", "amplitude"):
@@ -152,7 +154,7 @@ class Quantities:
     def _threshold(self, name: str) -> list[Equation]:
         problem, rates = self.problem, {f"{rate.name}_c": rate for rate in self.problem.rates}
         if name in rates:
-            return self._formulas(symbol(name), onset.threshold, problem, rates[name])
+            return self._formulas(symbol(name), threshold, problem, rates[name])
         if name != "lambda_c":
             raise InputError(f"{name[:-2]} is not a rate of infection, so {name} is not known")
         if problem.recovery is None or not rates or problem.course.name("lambda") != "lambda":
@@ -162,7 +164,7 @@ class Quantities:
                 f"and this model has no one such ratio; {cure}"
             )
         self.sheet.note(f"lambda is {problem.rates[0]}/{problem.recovery}")
-        return self._formulas(symbol(name), onset.threshold, problem, problem.rates[0])
+        return self._formulas(symbol(name), threshold, problem, problem.rates[0])
 
     def _end_state(self, name: str) -> list[Equation]:
         problem, course = self.problem, self.problem.course

@@ -63,6 +63,7 @@ class Reading:
     unprovable: str = ""
     unrefutable: str = ""
     misread: str = ""  # why the claim is to be refused, should it fail as it was read
+    place: str = ""  # what was put into the claims, such as k = 0, for a counterexample to name
 
     def symbol(self, name: str) -> sympy.Symbol:
         """Return the symbol of a name, with the assumptions made of it."""

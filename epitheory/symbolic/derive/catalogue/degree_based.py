@@ -26,10 +26,12 @@ from epitheory.symbolic.derive.operations import (
     total,
 )
 from epitheory.symbolic.derive.steps import Sheet
+from epitheory.symbolic.network.growth import write_growth
 from epitheory.symbolic.network.moments import write_means
 from epitheory.symbolic.network.onset import Onset
 from epitheory.symbolic.network.request import Request
 from epitheory.symbolic.network.structure import Network
+from epitheory.symbolic.network.threshold import write_threshold
 
 theta, tau, own = symbol("Theta"), symbol("tau"), symbol("i_k")
 
@@ -43,7 +45,7 @@ def onset_of(sheet: Sheet, model: str, theory: str, network: Network | None = No
 
 def _growth(sheet: Sheet, model: str, theory: str) -> sympy.Expr:
     onset = onset_of(sheet, model, theory)
-    onset.write_put_in("Without correlations the growth rate is", symbol("r"), rate := onset.growth())
+    onset.write_put_in("Without correlations the growth rate is", symbol("r"), rate := write_growth(onset))
     return sympy.collect(sympy.expand(onset.put_in(rate)), beta)
 
 
@@ -114,7 +116,7 @@ def _timescale(model: str, theory: str, sheet: Sheet) -> None:
 
 def write_ratio(onset: Onset, name: sympy.Symbol = threshold) -> sympy.Expr:
     """Write and conclude the threshold of lambda = beta/mu."""
-    rate, _ = onset.critical(beta)
+    rate, _ = write_threshold(onset, beta)
     value, number = sympy.factor(onset.put_in(rate) / mu), onset.put_in(onset.reproduction)
     top, bottom = sympy.fraction(value)
     top, bottom = (-top, -bottom) if top.could_extract_minus_sign() else (top, bottom)
