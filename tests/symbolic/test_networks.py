@@ -427,6 +427,7 @@ def test_claims_with_no_one_meaning_are_refused(claim, problem, message):
 
 INFLATED = "formula(w*delta(k, 0) + (1 - w)*exp(-z)*z^k/factorial(k), kmin=0)"
 THREE = "formula(0.5*delta(k, 1) + 0.3*delta(k, 3) + 0.2*delta(k, 9))"
+BINOMIAL = "formula(binomial(n, k)*p^k*(1 - p)^(n - k), kmin=0, kmax=n)"
 BORN_IMMUNE = (
     "-> S : (1 - f)*d; -> V : f*d; S + I -> 2 I : beta; I -> R : g; S -> : d; V -> : d; I -> : d; R -> : d"
 )
@@ -448,6 +449,7 @@ BORN_IMMUNE = (
         (("generating-function", None, None, "barabasi_albert(m=m)"), "G0", "m=2 x=0", 0),
         (("growth-rate", "sir", "annealed", "poisson(mean=lam)"), None, "beta=0.5 mu=1 lam=3", 1),
         (("threshold", BORN_IMMUNE, "annealed", POISSON), None, "f=0.5 d=1 g=2 z=3", 1.5),
+        (("final-size", "sir", "edge", BINOMIAL), None, "beta=1 mu=1 n=5 p=1", 0.9524935),
     ],
 )
 def test_values_worked_out_independently(problem, quantity, values, wanted):
@@ -481,3 +483,14 @@ def test_a_counterexample_names_the_degrees_at_which_it_fails():
 @pytest.mark.parametrize(("claim", "assume"), [("lambda_c > 0", "g >= 3"), ("exponent = 1", "3 <= g < 4")])
 def test_an_open_case_does_not_hide_one_that_fails(claim, assume):
     assert answer(claim, "sis", "annealed", "powerlaw(gamma=g)", None, [assume]).status == "refuted"
+
+
+def test_a_class_is_not_dropped_without_a_word():
+    with pytest.raises(et.InputError, match="below kmin"):
+        et.derive("final-size", "sir", degrees=TWO).evaluate(beta=1, mu=1, p=0.8, a=0, b=10)
+
+
+def test_the_share_by_class_needs_no_series():
+    claim = "rho_k = lambda*k*Theta/(1 + lambda*k*Theta)"
+    assert answer(claim, "sis", "annealed", POISSON).status == "proved"
+    assert answer(claim + "/2", "sis", "annealed", POISSON).status == "refuted"

@@ -123,6 +123,7 @@ class Derivation(Result):
         if self._solver is None or self._again is None:
             return self
         network = other or self._solver.network
+        network.require_classes(given)
         fixed = {x: v for x, v in given.items() if x in network.symbols and v <= 0}
         if kc in given and kc not in network.symbols and given[kc] != network.cutoff:
             fixed[kc] = given[kc]

@@ -230,6 +230,13 @@ class Network:
         """Values at which the steps are checked."""
         return next(self.trials())
 
+    def require_classes(self, values: Values) -> None:
+        """Refuse values that would drop a class of the law without a word."""
+        for degree, _ in self.law.classes:
+            low = getattr(self.degrees, "ends", (sympy.S.Zero,))[0]
+            if (degree - low).xreplace(values).is_negative:
+                raise InputError(f"the class {degree} would lie below kmin = {low}; give the degrees a kmin")
+
     def require_physical(self, values: Values) -> None:
         """Refuse values at which there are no such degrees or no such kernel, if all have been given."""
         known = self.symbols - {kc} <= values.keys() and all(values[x].is_Integer for x in self.whole - {kc})

@@ -55,7 +55,10 @@ def _by_slopes(polynomial: sympy.Expr, generating: sympy.Expr, y: sympy.Symbol, 
     total, ratio, growth = sympy.S.Zero, sympy.S.One, sympy.factor(generating.diff(y) / generating)
     for coefficient in reversed(sympy.Poly(polynomial, k).all_coeffs()):
         total, ratio = total + coefficient * ratio, sympy.factor(y * (ratio.diff(y) + ratio * growth))
-    return sympy.factor(sympy.factor(total).xreplace({y: x})) * generating.xreplace({y: x})
+    top, bottom = sympy.fraction(x)
+    powers = (power for power in generating.atoms(sympy.Pow) if power.base == 1 + y)
+    whole = {power: (bottom + top) ** power.exp * bottom**-power.exp for power in powers}  # as the binomial's
+    return sympy.factor(sympy.factor(total).xreplace({y: x})) * generating.xreplace({**whole, y: x})
 
 
 def _lerch(s: sympy.Expr, x: sympy.Expr, low: sympy.Expr) -> sympy.Expr:

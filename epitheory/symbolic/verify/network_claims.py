@@ -327,6 +327,12 @@ class NetworkClaim:
     def _with_values(self, values: dict[sympy.Expr, sympy.Expr], when: sympy.Basic) -> Reading:
         reading = self.reading.mapped(lambda e: e.xreplace({x: self._typed(v) for x, v in values.items()}))
         known = *self._premises(), *_relations(when), *self._unknowns(sympy.Tuple(*values.values()))
+        if not reading.sides.has(sympy.Sum, symbols.mean, unknowns.mean, P):  # nothing to match a series with
+            plain = tuple(c for c in known if not c.right.has(sympy.Sum))
+            reading.unrefutable = (
+                "a quantity in it has no closed form" if plain != known else reading.unrefutable
+            )
+            known = plain
         reading.conditions += [c.mapped(self._typed) for c in known]
         reading.conditions += self.ratios(reading)
         return reading

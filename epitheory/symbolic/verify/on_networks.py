@@ -139,6 +139,10 @@ def _judged(claim: Parts, assume: Parts, request: Request, checking: bool = True
         if answer.status != "proved":
             undecided.append(answer)
             continue
+        if any(str(c) == "k != kp" for c in branch.reading.conditions if c not in found.stated):
+            answer = replace(
+                answer, assumed=tuple(c for c in answer.assumed if c != "k != kp")
+            )  # k = k' follows
         narrowed = branch.when is not sympy.true and len(condition := text(branch.when, True)) < 120
         proved = proved or (
             replace(answer, reason=f"for {condition}, {answer.reason}") if narrowed and not every else answer
