@@ -20,6 +20,8 @@ from epitheory.simulation.quasistationary import quasistationary as quasistation
 from epitheory.simulation.run import simulate as simulate
 from epitheory.studies.check.run import check as check
 from epitheory.studies.crosscheck.run import crosscheck as crosscheck
+from epitheory.studies.fit.run import fit as fit
+from epitheory.studies.immunise import immunise as immunise
 from epitheory.studies.papers.run import reproduce as reproduce
 from epitheory.studies.sweep.run import load_sweep as load_sweep
 from epitheory.studies.sweep.run import sweep as sweep

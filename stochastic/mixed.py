@@ -10,6 +10,7 @@ from stochastic import profiles
 from stochastic.classes.runs import Batch, Plan
 from stochastic.compiled import compiled
 from stochastic.random_numbers import Array, exponential, reseed, uniform
+from stochastic.timetable import Timetable, arrival
 
 
 class Reactions(NamedTuple):
@@ -45,8 +46,13 @@ def _propensities(reactions: Reactions, counts: Array, sums: Array, out: Array) 
 
 
 @compiled
-def run_batch(reactions: Reactions, given: Array, plan: Plan, seed: int, first: int, stop: Array) -> Batch:
-    """Simulate from each row of counts `given`. A run in which a rate was negative has -1 events."""
+def run_batch(
+    reactions: Reactions, table: Timetable, given: Array, plan: Plan, seed: int, first: int, stop: Array
+) -> Batch:
+    """Simulate from each row of counts `given`. A run in which a rate was negative has -1 events.
+
+    The rates in the `table` multiply those of their reactions, which race the others one by one.
+    """
     runs, compartments = given.shape
     state, record = np.empty(4, np.uint64), np.empty((plan.points, compartments))
     sums, rates = np.empty(2 * len(reactions.changes)), np.empty(len(reactions.changes))
@@ -69,7 +75,15 @@ def run_batch(reactions: Reactions, given: Array, plan: Plan, seed: int, first: 
                 break
             if total == 0:
                 break
+            soonest, timed = np.inf, -1
+            for r in range(len(rates)):
+                if table.row[r] >= 0:
+                    time = arrival(table, table.row[r], now, exponential(state) / rates[r], soonest)
+                    soonest, timed = (time, r) if time < soonest else (soonest, timed)
+                    rates[r] = 0
+            total = rates.sum()
             now += (1.0 if plan.by_mean_wait else exponential(state)) / total
+            now, timed = (soonest, timed) if soonest < now else (now, -1)
             if now > plan.until:
                 now = np.nan
                 break
@@ -80,6 +94,7 @@ def run_batch(reactions: Reactions, given: Array, plan: Plan, seed: int, first: 
             pick, r = uniform(state) * total, 0
             while r < len(rates) - 1 and (pick >= rates[r] or rates[r] == 0):
                 pick, r = pick - rates[r], r + 1
+            r = r if timed < 0 else timed
             counts += reactions.changes[r]
             batch.events[run] += 1
             batch.infections[run] += reactions.infects[r]

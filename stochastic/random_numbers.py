@@ -143,7 +143,8 @@ def _exponential_edge(word: np.uint64, state: Array) -> float:
 
 
 @inlined
-def _normal(state: Array) -> float:
+def normal(state: Array) -> float:
+    """Return a standard normal number."""
     while True:
         x = exponential(state)
         if 2 * exponential(state) > (x - 1) ** 2:
@@ -161,7 +162,7 @@ def gamma(state: Array, count: float) -> float:
     d = count - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
-        x = _normal(state)
+        x = normal(state)
         y = c * x
         if y > -1:
             u = uniform(state)

@@ -17,7 +17,9 @@ from epitheory.cli.check import check
 from epitheory.cli.crosscheck import crosscheck
 from epitheory.cli.derive import derive
 from epitheory.cli.discrete import discrete
+from epitheory.cli.fit import fit
 from epitheory.cli.generate import generate
+from epitheory.cli.immunise import immunise
 from epitheory.cli.options import typed_flags
 from epitheory.cli.output import BAD_INPUT, FAULT, INTERRUPTED, UNDECIDED, WRONG, say
 from epitheory.cli.percolate import percolate
@@ -32,7 +34,7 @@ from epitheory.present import plain
 from epitheory.present.console import SPELL
 
 _INPUTS = ("--degrees", "--kernel", "--graph", "--initial", "file")  # the last is that of `sweep show`
-_OUTPUTS = ("--save", "--out", "--csv", "--plot", "--report")
+_OUTPUTS = ("--save", "--out", "--csv", "--plot", "--report", "--draw", "--animate")
 
 
 class _Guarded(TyperCommand):
@@ -64,6 +66,8 @@ app.command(cls=_Guarded)(check)
 app.command(cls=_Guarded)(solve)
 app.command(cls=_Guarded)(predict)
 app.command(cls=_Guarded)(simulate)
+app.command(cls=_Guarded)(immunise)
+app.command(cls=_Guarded)(fit)
 app.command(cls=_Guarded)(derive)
 app.command(cls=_Guarded, context_settings=SETTINGS)(verify)
 app.command(cls=_Guarded)(discrete)

@@ -47,6 +47,7 @@ def check(
         list[str] | None,
         options.text_option("--assume", "TEXT", "Conditions on the free names, as in 'gamma > 2, a real'."),
     ] = None,
+    immunise: options.Immunise = None,
     proof: Annotated[bool, typer.Option("--proof", help="Print the proof too.")] = False,
     latex: Annotated[bool, typer.Option("--latex", help="Print the proof as a LaTeX document.")] = False,
     seed: options.Seed = None,
@@ -81,7 +82,12 @@ def check(
     rows = None if cutoffs is None else [options.amount("a cutoff", text) for text in cutoffs.split(",")]
     with output.progress() as progress:
         report = check(
-            subject, cutoffs=rows, nodes=options.amount("--nodes", nodes), assume=assume, progress=progress
+            subject,
+            cutoffs=rows,
+            nodes=options.amount("--nodes", nodes),
+            assume=assume,
+            immunise=immunise,
+            progress=progress,
         )
     result = output.recorded(report, options.origin(graph, seed))
     written = {
@@ -105,5 +111,6 @@ def check(
         raise typer.Exit(output.WRONG)
     output.draw(report.plot, plot)
     in_part = any(regions._unions["undecided"] for regions in (report.regions or {}).values())
-    if in_part or any(verdict.threshold == "undecided" for verdict in report.verdict.values()):
+    verdicts = [*report.verdict.values(), *(report.immunised.verdict.values() if report.immunised else ())]
+    if in_part or any(verdict.threshold == "undecided" for verdict in verdicts):
         raise typer.Exit(output.UNDECIDED)

@@ -40,6 +40,11 @@ def text_option(flag: str, metavar: str, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help, show_default=False)
 
 
+def figure_option(flag: str, help: str) -> Any:
+    """Return an option that names a figure's file."""
+    return typer.Option(flag, metavar="FILE", help=help, callback=_figure_path)
+
+
 Degrees = Annotated[
     str | None,
     text_option(
@@ -103,6 +108,13 @@ Theory = Annotated[
 ]
 Cutoff = Annotated[str | None, text_option("--cutoff", "K", "The largest degree of a law without kmax.")]
 MeanDegree = Annotated[float | None, text_option("--mean-degree", "K", "For the mixed theory.")]
+Immunise = Annotated[
+    str | None,
+    text_option("--immunise", "SPEC", "uniform(0.3), targeted(0.05), acquaintance(0.1) or nodes:Ann,Bo."),
+]
+Clustering = Annotated[
+    float | None, text_option("--clustering", "PHI", "The clustering coefficient, for the pairwise theory.")
+]
 # These three have a default in some commands and none in others, so each command gives the type.
 UNTIL = typer.Option("--until", metavar="T", help="The last time.")
 TIMES = typer.Option("--times", metavar="N", help="How many times to report.")

@@ -16,6 +16,8 @@ def quasistationary(
     degrees: options.Degrees = None,
     kernel: options.Kernel = None,
     graph: options.Graph = None,
+    directed: options.Directed = False,
+    weighted: options.Weighted = False,
     keep_isolated: options.KeepIsolated = False,
     nodes: options.Nodes = None,
     values: options.Set = None,
@@ -34,7 +36,7 @@ def quasistationary(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Simulate the endemic state of SIS on degree classes.
+    """Simulate the endemic state of SIS on degree classes or on a graph.
 
     With --vary, estimate the threshold from the peak of the susceptibility.
     """
@@ -42,7 +44,7 @@ def quasistationary(
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = choose_seed(seed)
-    kept = Kept(keep_isolated=keep_isolated)
+    kept = Kept(directed, weighted, keep_isolated)
     subject = options.subject(degrees, kernel, graph, transpose, repair, read, kept, values=free, seed=seed)
     with output.progress() as progress:
         result = quasistationary(

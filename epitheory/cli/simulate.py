@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated
+
+import typer
 
 from epitheory.cli import options, output
 from epitheory.cli.kept import Kept
@@ -26,6 +29,16 @@ def simulate(
     final_size: options.FinalSize = False,
     clock: Annotated[str, options.CLOCK] = "exact",
     major_size: options.MajorSize = None,
+    immunise: options.Immunise = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Keep each node's changes, for the JSON.")
+    ] = False,
+    draw: Annotated[
+        Path | None, options.figure_option("--draw", "Draw the largest run's end and its tree.")
+    ] = None,
+    animate: Annotated[
+        Path | None, options.text_option("--animate", "FILE.gif", "Animate the largest run; also FILE.html.")
+    ] = None,
     workers: options.Workers = None,
     transpose: options.Transpose = False,
     repair: options.Repair = False,
@@ -36,7 +49,10 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Simulate an epidemic in continuous time: on degree classes, on a graph, or with --nodes alone."""
-    from epitheory.simulation import simulate
+    from epitheory.simulation import pictures, simulate
+
+    if animate is not None:
+        pictures.check_animation_path(animate)
 
     free, rates = options.sorted_values(values, (degrees, kernel), model)
     seed = choose_seed(seed)
@@ -57,8 +73,14 @@ def simulate(
             final_size=final_size,
             clock=clock,
             major_size=major_size,
+            immunise=immunise,
+            history=history or draw is not None or animate is not None,
             workers=workers,
             progress=progress,
         )
     output.deliver(result, as_json, save, csv, options.origin(graph, seed))
     output.draw(result.plot, plot)
+    if (kept_events := result.history) is not None:
+        output.draw(lambda: kept_events.plot(kept_events.largest), draw)
+        if animate is not None:
+            kept_events.animate(animate, kept_events.largest)

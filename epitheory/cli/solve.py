@@ -21,6 +21,8 @@ def solve(
     keep_isolated: options.KeepIsolated = False,
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
+    immunise: options.Immunise = None,
+    clustering: options.Clustering = None,
     values: options.Set = None,
     initial: Annotated[str, options.INITIAL] = "1%",
     until: Annotated[float, options.UNTIL] = 20,
@@ -56,6 +58,8 @@ def solve(
             times=times,
             cutoff=options.amount("--cutoff", cutoff),
             mean_degree=mean_degree,
+            immunise=immunise,
+            clustering=clustering,
             tolerance=tolerance,
             resolved=resolved,
             progress=progress,
@@ -75,8 +79,13 @@ def predict(
     keep_isolated: options.KeepIsolated = False,
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
+    immunise: options.Immunise = None,
+    clustering: options.Clustering = None,
     values: options.Set = None,
     vary: options.Vary = None,
+    outbreak_sizes: Annotated[
+        int | None, typer.Option(metavar="N", help="Add the chances of outbreaks of 1 to N cases.")
+    ] = None,
     initial: Annotated[str | None, options.INITIAL] = None,
     seed: options.Seed = None,
     transpose: options.Transpose = False,
@@ -105,6 +114,9 @@ def predict(
             initial=initial,
             cutoff=options.amount("--cutoff", cutoff),
             mean_degree=mean_degree,
+            immunise=immunise,
+            clustering=clustering,
+            outbreak_sizes=outbreak_sizes,
             progress=progress,
         )
     output.deliver(result, as_json, save, csv, options.origin(graph, seed))

@@ -11,6 +11,7 @@ import numpy as np
 from epitheory.dynamics import integration
 from epitheory.dynamics.question import Question
 from epitheory.errors import NumericalError
+from epitheory.model.model import IMMUNE
 from epitheory.model.placing import Placed
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
@@ -26,6 +27,8 @@ def by_fixed_point(equations: EndState, infection: Infection, start: Array, spre
     kinds, linked, generator = infection.kinds, equations.setting.linked, infection.generator
     if not infection.progressive or len(infection.hosts) > len(kinds) or generator[kinds].any():
         return None
+    if not equations.has_fixed_points(infection):
+        return None
     hosts, others = start[kinds], start.copy()
     others[kinds] = 0
     seeded = others[infection.active].sum(axis=0) > 0
@@ -33,14 +36,15 @@ def by_fixed_point(equations: EndState, infection: Infection, start: Array, spre
     alive = seeded[linked].any() or (spreads and not seeded.any())  # isolated seeds reach nobody
     fates, returning = in_the_end(generator), infection.reach[:, kinds].sum(axis=1) > 0
     occupied = others.any(axis=1)
-    if len(kinds) == 1 and infection.recurrent and returning[occupied].all():
-        ill = np.zeros(start.shape[1])
+    idle = np.array(infection.names) == IMMUNE if infection.with_immune else np.zeros(len(start), dtype=bool)
+    if len(kinds) == 1 and infection.recurrent and returning[occupied & ~idle].all():
+        ill, taking_part = np.zeros(start.shape[1]), 1 - start[idle].sum(axis=0)
         if alive and spreads:
-            if (found := equations.stationary(infection, reached)) is None:
+            if (found := equations.stationary(infection, reached * taking_part[linked])) is None:
                 return None
             ill[linked] = found
         end = np.outer(infection.stays() / infection.stays().sum(), ill)
-        end[kinds[0]] = 1 - ill
+        end[kinds[0]], end[idle] = taking_part - ill, start[idle]
         return end
     harder = len(kinds) > 1 or seeded.any() or equations.static
     if returning[occupied].any() or (returning[infection.visited].any() and harder):
@@ -65,13 +69,16 @@ def by_integration(
 
     Very `few` seeds, by compartment, may be added.
     """
+    if model.model.has_waits:
+        return None
     if few is not None:
-        placed = replace(placed, shares=(1 - _FEW) * placed.shares + _FEW * few[:, None])
+        hosts = placed.shares[np.isin(model.model.compartments, model.roles.susceptible)].any(axis=0)
+        placed = replace(placed, shares=(1 - _FEW * hosts) * placed.shares + _FEW * np.outer(few, hosts))
     equations = question.equations(model, placed)[0]
-    if equations.start.size > _MOST_EQUATIONS:
+    if equations.start.size > _MOST_EQUATIONS and not (equations.explicit or question.setting.clustering):
         return None
     rates = model.rates()
-    slowest = min([*rates[rates > 0], *([abs(growth) / 4] if growth else [])], default=1.0)
+    slowest = min([*rates[rates > 0], *([abs(growth) / 4] if abs(growth) > 0 else [])], default=1.0)
     last = equations.shares(equations.start)
     try:
         for state in integration.states(equations, model, 20 / slowest * 2.0 ** np.arange(7), 1e-11):

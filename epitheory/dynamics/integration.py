@@ -5,10 +5,11 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA, ode
+from scipy.integrate import DOP853, LSODA, ode
 
 from epitheory.dynamics.troughs import Scaled, can_return
 from epitheory.errors import InputError, NumericalError
@@ -38,7 +39,9 @@ def states(
     floor = np.full(len(y), tolerance * 1e-2 * max(smallest, _SMALLEST_SHARE))
     floor[scaled.size :] = tolerance
     options: dict[str, Any] = {"rtol": tolerance, "atol": floor}
-    if equations.hazards is None:  # a few compartments, some of which may be far smaller than others
+    if (
+        equations.hazards is None and not equations.explicit
+    ):  # a few compartments, some of which may be far smaller than others
         floor[: scaled.size] *= 1e-15
     if times[0] == 0:
         yield equations.start
@@ -52,7 +55,10 @@ def states(
         if model.timed:
             options["max_step"] = times[-1] / 500
         wanted = times[(times > begin) & (times <= end)]
-        solver = _implicit if stiff else _switching
+        method = DOP853 if equations.explicit else LSODA
+        solver: Callable[..., Iterator[Array]] = (
+            _implicit if stiff and method is LSODA else partial(_stepping, method)
+        )
         course = solver(
             _inside(scaled.slope, begin, end), begin, y, np.union1d(wanted, end) - begin, dict(options)
         )
@@ -86,10 +92,10 @@ def _failure(time: float, cause: str | None) -> NumericalError:
     return NumericalError(f"the solver failed at t = {time:.6g}: {cause}")
 
 
-def _switching(
-    slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
+def _stepping(
+    method: Any, slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
 ) -> Iterator[Array]:
-    solver, steps = LSODA(slope, 0.0, start, times[-1], **options), 0
+    solver, steps = method(slope, 0.0, start, times[-1], **options), 0
     for time in times:
         while solver.t < time:
             before, cause, steps = solver.t, solver.step(), steps + 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy import optimize
@@ -37,7 +38,7 @@ class Onset:
             return own.reproduction(growth)
         static = self.equations.static
         if self.eigenvalue is not None:
-            return infection.reproduction(self.eigenvalue, self.shares, static)
+            return infection.reproduction(self.eigenvalue, self.shares, static, growth)
         coupling = infection.coupling(static, growth)
         return (
             math.inf
@@ -50,6 +51,8 @@ class Onset:
         if (own := self.equations.discounted(infection, self.background)) is not None:
             return _discount(own, max(move.rate for move in infection.moves))
         static = self.equations.static
+        if infection.races:
+            return _any_discount(partial(self.reproduction, infection), infection, infection.slowest(static))
         if self.eigenvalue is not None:
             return infection.growth_rate(self.eigenvalue, self.shares, static)
         low, high = (infection.growth_rate(e, self.shares, static) for e in (0.0, self.equations.eigenvalue))
@@ -61,10 +64,19 @@ class Onset:
         )
 
 
+def _any_discount(reproduction: Callable[[float], float], infection: Infection, slowest: float) -> float:
+    """Return the discount at which R is 1, where it may have no lower limit."""
+    scale = max(move.rate for move in infection.moves)
+    if slowest == -math.inf:
+        floors = (-scale * 2.0**n for n in range(-8, 40))
+        slowest = next((floor for floor in floors if reproduction(floor) > 1.001), slowest)
+    return slowest if slowest == -math.inf else _discount(Discounted(reproduction, slowest), scale)
+
+
 def _discount(own: Discounted, scale: float) -> float:
     low = high = own.slowest + 1e-11 * scale
     if own.reproduction(low) <= 1:
-        return own.slowest
+        return own.slowest if own.below else math.nan
     while own.reproduction(high) > 1:
         high, scale = own.slowest + scale, 4 * scale
     return float(optimize.brentq(lambda r: 1 / max(own.reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from epitheory.dynamics.predictor import Predictor
 from epitheory.dynamics.question import question_of
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
+from epitheory.model.immunity import StrategyLike
 from epitheory.model.kinetics import kinetics_of
 from epitheory.model.model import REMOVED, with_removed
 from epitheory.model.roles import roles_of
@@ -34,24 +36,34 @@ def predict(
     initial: StartLike | None = None,
     cutoff: float | None = None,
     mean_degree: float | None = None,
+    immunise: StrategyLike | None = None,
+    clustering: float | None = None,
+    outbreak_sizes: int | None = None,
     progress: Progress = silent,
     **rates: Values,
 ) -> Prediction | Curve:
     """Return the threshold, growth rate, end state and outbreak probability.
 
     The arguments are those of `solve`. If nobody is infected at the start, the end state is the limit for
-    very few seeds. If one rate is a list of values, the result is a `Curve`.
+    very few seeds. If one rate is a list of values, the result is a `Curve`. With `outbreak_sizes`, the
+    result also shows the chances of the sizes up to that one.
 
     Examples
     --------
     >>> round(predict("sir", "regular(k=3)", theory="edge", beta=2, mu=1).final_size, 12)
     0.875
     """
-    question = question_of(_completed(as_model(model)), structure, theory, cutoff, mean_degree)
-    equations, given = question.theory.end_state(question.setting), {**(values or {}), **rates}
     start = None if initial is None else as_start(initial)
+    question = question_of(completed(as_model(model, waits=True)), structure, theory, cutoff, mean_degree)
+    question = question.changed(immunise, clustering, start)
+    equations, given = question.theory.end_state(question.setting), {**(values or {}), **rates}
     if (varied := varied_rate(given)) is None:
-        return Predictor(question, equations, given, start).prediction()
+        found = Predictor(question, equations, given, start).prediction()
+        return (
+            found if outbreak_sizes is None else replace(found, _sizes=found.outbreak_sizes(outbreak_sizes))
+        )
+    if outbreak_sizes is not None:
+        raise InputError("outbreak sizes are given for one value of each rate")
     name, grid = varied
     points = []
     for done, value in enumerate(grid):
@@ -61,7 +73,7 @@ def predict(
     return Curve(inputs, name, grid, tuple(points), tuple(dict.fromkeys(n for p in points for n in p.notes)))
 
 
-def _completed(model: Model) -> Model:
+def completed(model: Model) -> Model:
     """Give the recovered a compartment, if they alone leave a model that nobody enters."""
     leaving = [r.reactants for r in model.reactions if not r.products]
     others_stay = all(len(r.reactants) == len(r.products) for r in model.reactions if r.products)

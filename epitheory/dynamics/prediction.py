@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from epitheory import limits
+from epitheory.dynamics.branching import Branching
 from epitheory.errors import InputError
 from epitheory.model.start import Snapshot
 from epitheory.notation.evaluate import Array
@@ -24,6 +26,12 @@ _LABELS = {
     "prevalence": "stationary prevalence",
     "outbreak_probability": "outbreak probability, one random seed",
 }
+
+
+class HasSizes(Protocol):
+    """A simulation, as far as its histogram goes."""
+
+    def outbreak_sizes(self, n: int) -> Array: ...
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,6 +73,47 @@ class Prediction(Result):
     thresholds: dict[str, float | None] = field(default_factory=dict)
     nodes: Sequence[Hashable] | None = None
     _end: Snapshot | None = None
+    _branching: Branching | None = None
+    _sizes: Array | None = None
+
+    def _process(self) -> Branching:
+        if self._branching is None:
+            raise InputError(
+                "outbreak sizes need one kind of susceptible, and a theory of classes or of a population "
+                "that has an outbreak probability"
+            )
+        return self._branching
+
+    def outbreak_sizes(self, n: int) -> Array:
+        """Return the chances that one random seed's outbreak has 1, ..., `n` cases, the seed among them.
+
+        Examples
+        --------
+        >>> from epitheory import predict
+        >>> predict("sir", beta=1, mu=1).outbreak_sizes(3).round(9).tolist()
+        [0.5, 0.125, 0.0625]
+        """
+        return self._process().sizes(limits.whole("the largest outbreak size", n, 1, limits.OUTBREAK_SIZE))
+
+    @property
+    def mean_small_outbreak(self) -> float | None:
+        """The mean number of cases of an outbreak that is not major, the seed among them."""
+        if self._branching is None:
+            return None
+        return np.inf if abs(self.reproduction - 1) < 1e-12 else self._branching.mean_small()
+
+    def plot_outbreak_sizes(
+        self, n: int = 50, simulation: HasSizes | None = None, ax: figures.AxesLike | None = None
+    ) -> Figure:
+        """Draw the chances of the sizes up to `n`, beside the histogram of a `simulation` from one seed."""
+        (axis,), chances = figures.panels(ax, 1), self.outbreak_sizes(n)
+        sizes = np.arange(1, len(chances) + 1)
+        if simulation is not None:
+            axis.bar(sizes, simulation.outbreak_sizes(n), 0.9, color="#BBBBBB", label="simulation")
+        axis.plot(sizes, chances, ".-", label=f"{self.inputs['theory']} theory")
+        axis.set(yscale="log", xlabel="cases in the outbreak", ylabel="chance")
+        axis.legend(frameon=False)
+        return figures.figure_of(axis)
 
     def _snapshot(self) -> Snapshot:
         if self._end is None:
@@ -83,10 +132,15 @@ class Prediction(Result):
             "inputs",
         )
         labels = None if self.nodes is None else [str(label) for label in self.nodes]
-        return plain({name: getattr(self, name) for name in names} | {"nodes": labels})
+        data = {name: getattr(self, name) for name in names} | {"nodes": labels}
+        if self._sizes is not None:
+            data |= {"outbreak_sizes": self._sizes, "mean_small_outbreak": self.mean_small_outbreak}
+        return plain(data)
 
     def plot(self, ax: figures.AxesLike | None = None) -> Figure:
-        """Draw the figures by degree, and return the figure."""
+        """Draw the figures by degree, or the outbreak sizes if they were asked for; return the figure."""
+        if self._sizes is not None:
+            return self.plot_outbreak_sizes(len(self._sizes), ax=ax)
         (axis,) = figures.panels(ax, 1)
         linked = self.degrees > 0
         for name, values in self.resolved.items():
@@ -107,6 +161,9 @@ class Prediction(Result):
             named = {f"threshold of {parameter}": value for parameter, value in self.thresholds.items()}
             values |= named if name == "threshold" and named else {label: getattr(self, name)}
         values |= {f"{name} in the end": share for name, share in (self.compartments or {}).items()}
+        if self._sizes is not None:
+            values["mean small outbreak"] = self.mean_small_outbreak
+            values |= {f"chance of the size {n}": chance for n, chance in enumerate(self._sizes, 1)}
         rows = [
             [label, "infinite" if value == np.inf else figure(value, 9)]
             for label, value in values.items()

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from epitheory.dynamics import ending
+from epitheory.dynamics.branching import Branching
 from epitheory.dynamics.onset import Onset, crossing
 from epitheory.dynamics.prediction import Prediction
 from epitheory.dynamics.question import Question
@@ -86,6 +87,8 @@ class Predictor:
         background = self.background(moves)[:, self.linked]
         present = (background > 1e-300).any(axis=1) | self.placed.shares.any(axis=1) & self.ill
         if not present[np.isin(self.names, self.roles.susceptible)].any():
+            if self.units.immune is not None and self.units.immune[self.linked].min() == 1:
+                raise InputError("every node with an edge is immune, so there is no epidemic to predict")
             raise InputError(
                 "predict lets the population settle before the outbreak, and then nobody is left "
                 "susceptible; use solve for this one"
@@ -142,12 +145,22 @@ class Predictor:
 
         return crossing(with_rate, rates.pop())
 
-    def prediction(self) -> Prediction:
+    def size(self) -> tuple[str, float]:
+        """Return the name and the value of the final size or the prevalence, or NaN if it is not known."""
+        found = self.prediction(thresholds=False)
+        name = "final_size" if found.prevalence is None else "prevalence"
+        return name, math.nan if getattr(found, name) is None else getattr(found, name)
+
+    def prediction(self, thresholds: bool = True) -> Prediction:
         equations, weights, graph = self.equations, self.units.weights, self.question.setting.graph
         infection, self.onset = self.beginning(self.moves)
         equations.require_solvable(infection)
         background, resolved = self.background(self.moves), dict[str, Array]()
         reproduction, growth = self.onset.reproduction(infection), self.onset.growth_rate(infection)
+        if math.isnan(growth):
+            self.notes.append(
+                "below its threshold this theory's outbreaks fade at no one rate, so none is given"
+            )
         spreads = reproduction > 1 + 1e-14  # beyond R's own rounding
         seed = self.seed(background @ weights)
         chances = None if seed is None else self.chances(infection, seed, spreads)
@@ -167,8 +180,10 @@ class Predictor:
             )
             resolved = self.sizes(infection, end)
         totals = {name: min(float(values @ weights), 1.0) for name, values in resolved.items()}
-        main, thresholds = self.thresholds() if not carried else (None, {})
-        threshold = None if carried else self.rate_threshold() if main is None else thresholds[main]
+        main, crossings, threshold = None, dict[str, float | None](), None
+        if thresholds and not carried:
+            main, crossings = self.thresholds()
+            threshold = self.rate_threshold() if main is None else crossings[main]
         if carried:
             reproduction = growth = math.nan
             self.notes.append(
@@ -197,9 +212,19 @@ class Predictor:
             resolved,
             tuple(dict.fromkeys(self.notes)),
             main,
-            thresholds,
+            crossings,
             None if graph is None else graph.labels,
             None if end is None else self.question.snapshot(self.model, end, None),
+            None if chances is None or seed is None or carried else self.branching(infection, seed, drawn),
+        )
+
+    def branching(self, infection: Infection, seed: Array, drawn: Array) -> Branching | None:
+        """Return the process that gives the sizes of small outbreaks, if the theory has one."""
+        assert self.onset is not None
+        if (offspring := self.equations.offspring()) is None or len(infection.hosts) != 1:
+            return None
+        return Branching(
+            infection, offspring, self.equations.static, self.onset.hosts[0], seed, drawn[self.linked]
         )
 
     def seed(self, background: Array) -> Array | None:

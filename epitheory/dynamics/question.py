@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from epitheory.errors import InputError
-from epitheory.model.model import Model
+from epitheory.model.immunity import Strategy, StrategyLike, as_strategy, keeping_immune, require_immunisable
+from epitheory.model.model import Model, with_immune
 from epitheory.model.placing import Placed, Units, population_of
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import transitions
@@ -17,6 +19,7 @@ from epitheory.model.values import NumericModel, bind
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
+from epitheory.network.naming import named
 from epitheory.network.structure import Structure, StructureLike, as_classes, as_structure, describe
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
@@ -48,11 +51,40 @@ class Question:
         model = bind(self.model, {**values, **counted}, self.on_network)
         if isinstance(start, Snapshot):
             model = replace(model, clock=start.time)
+        if units.immune is not None:
+            require_immunisable(model)
         if self.theory.follows != "population":
             self.theory.require_sound(transitions(model), model.roles)
         if units.sizes is None and model.population is not None:
             units = replace(units, sizes=model.population * units.weights)
         return model, units
+
+    def immunised(self, strategy: Strategy) -> Question:
+        """Return the same question after an immunisation."""
+        setting = self.setting
+        found = strategy.immunity(setting.units, partial(named, setting.graph or setting.classes))
+        return replace(
+            self,
+            model=with_immune(self.model),
+            setting=replace(setting, units=replace(setting.units, immune=found.chances), tilt=found.tilt),
+            inputs=self.inputs | {"immunise": str(strategy)},
+        )
+
+    def changed(
+        self, immunise: StrategyLike | None, clustering: float | None, start: Start | None
+    ) -> Question:
+        """Return the same question with triangles, and with its own immune or those of an earlier result."""
+        found = self
+        if clustering is not None:
+            if not self.theory.takes_clustering:
+                raise InputError(f"the {self.theory.name} theory has no clustering coefficient; use pairwise")
+            if not 0 <= (share := number("the clustering coefficient", clustering)) < 1:
+                raise InputError(f"the clustering coefficient must be from 0 to below 1, not {share:g}")
+            inputs = self.inputs | {"clustering": share}
+            found = replace(self, setting=replace(self.setting, clustering=share), inputs=inputs)
+        if immunise is not None:
+            return found.immunised(as_strategy(immunise))
+        return replace(found, model=keeping_immune(found.model, start))
 
     def equations(self, model: NumericModel, placed: Placed) -> tuple[Equations, tuple[str, ...]]:
         """Return the ODEs from a start, and a note if what an earlier result knew of its edges is lost."""
@@ -140,6 +172,13 @@ def _setting(
         cutoff, notes = choose_cutoff(structure)
     classes = structure.at(cutoff) if isinstance(structure, Ensemble) else as_classes(structure)
     inputs["cutoff"] = int(classes.k[-1])
+    if not theory.takes_kernel and not np.allclose(classes.matrix, classes.q, rtol=1e-9, atol=1e-15):
+        if graph is None:
+            raise InputError(
+                f"the {theory.name} theory has no degree correlations; use pairwise, or no kernel"
+            )
+        classes = Ensemble(graph.ensemble().degrees).at()
+        notes += (f"the {theory.name} theory takes the graph's degrees, and not their correlations",)
 
     def padded(isolated: float, linked: Array) -> Array:
         return np.append(isolated, linked) if classes.isolated > 0 else 1.0 * linked

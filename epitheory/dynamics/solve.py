@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epitheory import limits
-from epitheory.dynamics import integration
+from epitheory.dynamics import integration, renewal
 from epitheory.dynamics.question import question_of
 from epitheory.errors import InputError, NumericalError
 from epitheory.model import Model, as_model
+from epitheory.model.immunity import StrategyLike
 from epitheory.model.placing import place
 from epitheory.model.start import Snapshot, StartLike, as_start
 from epitheory.network.structure import StructureLike
@@ -91,6 +92,8 @@ def solve(
     times: int | Sequence[float] | Array = 101,
     cutoff: float | None = None,
     mean_degree: float | None = None,
+    immunise: StrategyLike | None = None,
+    clustering: float | None = None,
     tolerance: float | None = None,
     resolved: bool = False,
     progress: Progress = silent,
@@ -107,8 +110,9 @@ def solve(
     values, **rates
         The model's rates, as in ``beta=0.3, mu=1``, or as a mapping.
     theory
-        ``mixed``, ``annealed``, ``excess``, ``edge``, ``individual`` or ``pair``. By default ``mixed``
-        without a structure, ``individual`` on a graph and ``annealed`` otherwise.
+        ``mixed``, ``annealed``, ``excess``, ``edge``, ``pairwise``, ``effective``, ``individual`` or
+        ``pair``. By default ``mixed`` without a structure,
+        ``individual`` on a graph and ``annealed`` otherwise.
     initial
         Seeds: a share, a count, ``"hub"`` or ``{degree: count}``, spread evenly over the nodes that could be
         drawn, or a list of nodes. Or shares by compartment, such as ``{"I": 0.01, "R": 0.3}``, with the rest
@@ -119,8 +123,14 @@ def solve(
         The largest degree of a law that has no ``kmax``.
     mean_degree
         Multiplies the contact rates of the mixed theory.
+    immunise
+        Who is immune from the start: ``"uniform(0.3)"``, ``"targeted(0.05)"``, ``"acquaintance(0.1)"``, or
+        a list of nodes.
+    clustering
+        The share of connected triples that are triangles, for the pairwise theory.
     tolerance
-        The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-8 beyond.
+        The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-8 beyond. With waiting
+        times it is the error of the shares, 1e-5.
     resolved
         Put the results by class or node in `to_dict` too. The attribute always has them.
     progress
@@ -131,7 +141,8 @@ def solve(
     >>> round(float(solve("sis", beta=2, mu=1, until=50).compartments["I"][-1]), 9)
     0.5
     """
-    question, start = question_of(as_model(model), structure, theory, cutoff, mean_degree), as_start(initial)
+    question = question_of(as_model(model, waits=True), structure, theory, cutoff, mean_degree)
+    question = question.changed(immunise, clustering, start := as_start(initial))
     grid, names, setting = _times(until, times), question.model.compartments, question.setting
     if len(grid) * len(names) * len(setting.degrees) > limits.SOLUTION_VALUES:
         raise InputError(
@@ -144,15 +155,20 @@ def solve(
     placed = place(start, bound, units, partial=units.mixed)
     if not isinstance(start, Snapshot):
         integration.require_followable(placed.shares)
-    equations, notes = question.equations(bound, placed)
-    large = equations.start.size > _SMALL
-    step_error = step_error or (1e-8 if large else 1e-12)
-
-    shares, state = np.empty((len(grid), *placed.shares.shape)), equations.start
-    course = integration.states(equations, bound, grid, step_error, stiff=large and setting.graph is None)
-    for done, state in enumerate(course):
-        shares[done] = equations.shares(state)
-        progress("integrating", done + 1, len(grid))
+    notes: tuple[str, ...] = ()
+    if question.model.has_waits:
+        step_error, whole = step_error or 1e-5, None
+        shares = renewal.course(question, bound, placed.shares, grid, step_error, progress)
+    else:
+        equations, notes = question.equations(bound, placed)
+        large = equations.start.size > _SMALL
+        step_error = step_error or (1e-8 if large else 1e-12)
+        shares, state = np.empty((len(grid), *placed.shares.shape)), equations.start
+        course = integration.states(equations, bound, grid, step_error, stiff=large and setting.graph is None)
+        for done, state in enumerate(course):
+            shares[done] = equations.shares(state)
+            progress("integrating", done + 1, len(grid))
+        whole = np.maximum(state, 0)
     closed = all(len(r.reactants) == len(r.products) for r in question.model.reactions)
     total = placed.shares.sum(axis=0)
     drift = max(-shares.min(), np.abs(shares.sum(axis=1) - total).max() if closed else 0)
@@ -175,7 +191,7 @@ def solve(
         None if setting.graph is None else setting.graph.labels,
         None if units.mixed else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
         (*question.notes, *bound.notes, *placed.notes, *notes),
-        question.snapshot(bound, shares[-1], np.maximum(state, 0), float(grid[-1])),
+        question.snapshot(bound, shares[-1], whole, float(grid[-1])),
     )
 
 

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.model.model import Model
+from epitheory.model.model import IMMUNE, Model
 from epitheory.notation.symbols import symbol, time
 
 N = symbol("N")
@@ -67,8 +67,8 @@ class Kinetics:
         A tally of cases, or a reservoir, is none. One that N is declared to hold is one, and so is one that
         acts on no other and dies at the same named rate as they do.
         """
-        moved = set()
-        for r in self.model.reactions:
+        moved, reactions = set(), self.model.reactions
+        for r in reactions:
             gained, lost = (
                 Counter(r.products) - Counter(r.reactants),
                 Counter(r.reactants) - Counter(r.products),
@@ -78,6 +78,9 @@ class Kinetics:
         mortal = {r.rate for r in deaths if r.reactants[0] in moved and not r.rate.is_number}
         acting = {x for r in self.model.reactions if r.products for x in r.flux.free_symbols}
         moved |= {r.reactants[0] for r in deaths if r.rate in mortal and symbol(r.reactants[0]) not in acting}
+        moved |= (
+            {IMMUNE} if moved and not any(IMMUNE in r.reactants + r.products for r in reactions) else set()
+        )
         if moved and self.model.population is not None:
             moved |= set(map(str, sympy.Add.make_args(self.model.population)))
         return tuple(x for x in self.states if x.name in moved)
@@ -173,7 +176,8 @@ class Kinetics:
     @cached_property
     def one_kind(self) -> bool:
         """Whether the compartments are all states of one kind of individual."""
-        return len(sympy.utilities.iterables.connected_components((self.states, self.moves))) == 1
+        changed = [x for x in self.states if x.name != IMMUNE or any(x in flow.change for flow in self.flows)]
+        return len(sympy.utilities.iterables.connected_components((changed, self.moves))) == 1
 
     @cached_property
     def one_population(self) -> bool:
@@ -217,7 +221,7 @@ class Kinetics:
         for reaction in self.model.reactions:
             if reaction.rate.has(time):
                 raise InputError(
-                    f"{route} cannot follow the time t in the rate of '{reaction}'; solve can. "
+                    f"{route} cannot follow the time t in the rate of '{reaction}'; solve and simulate can. "
                     "If t is a constant, give it another name"
                 )
 

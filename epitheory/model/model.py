@@ -26,7 +26,7 @@ BUILT_IN = {
     # Maki and Thompson's rumour: a spreader I who meets someone who already knows becomes a stifler R.
     "rumour": "S + I -> 2 I : beta; I + I -> R + I : alpha; I + R -> 2 R : alpha",
 }
-REMOVED = "removed"
+REMOVED, IMMUNE = "removed", "immune"
 
 _read = functools.lru_cache(maxsize=128)(read_model)
 
@@ -41,6 +41,7 @@ class Model:
         A built-in name (``si``, ``sis``, ``sir``, ``sirs``, ``seir``, ``rumour``), reactions, or ODEs,
         separated by semicolons or new lines. ``0`` or nothing stands for an empty side of a reaction.
         ``N`` is the population, which may be declared as in ``N = S + I + R``, and ``t`` is the time.
+        A node may also move after a waiting time, as in ``I -> R after weibull(shape=2, scale=2)``.
 
     Attributes
     ----------
@@ -87,11 +88,25 @@ class Model:
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names in the rates that are neither compartments nor the time."""
-        names = (name for r in self.reactions for name in sorted(s.name for s in r.rate.free_symbols))
+        names = (name for r in self.reactions for name in sorted(s.name for s in r.symbols))
         return tuple(name for name in dict.fromkeys(names) if name not in (*self.compartments, "t"))
+
+    @property
+    def has_waits(self) -> bool:
+        """Whether some waiting time is not exponential."""
+        return any(reaction.wait is not None for reaction in self.reactions)
+
+    def require_exponential(self, route: str = "this") -> None:
+        """Refuse waiting times of other shapes."""
+        for reaction in (r for r in self.reactions if r.wait is not None):
+            raise InputError(
+                f"{route} needs exponential waiting times, which '{reaction}' does not have; "
+                "predict, solve, and simulate on a graph take it"
+            )
 
     def rates(self, values: Mapping[str, object]) -> tuple[float, ...]:
         """Return each reaction's rate constant, given a value for every parameter."""
+        self.require_exponential("a list of rates")
         for name in values:
             if name not in (*self.parameters, "t"):
                 raise unknown("rate", name, self.parameters)
@@ -110,9 +125,24 @@ class Model:
         return f"Model({str(self)!r})"
 
 
-def as_model(model: Model | str) -> Model:
-    """Return a model given as one, by name, as reactions or as ODEs."""
-    return model if isinstance(model, Model) else Model(model)
+def as_model(model: Model | str, waits: bool = False) -> Model:
+    """Return a model given as one, by name, as reactions or as ODEs. A route must say if it takes `waits`."""
+    found = model if isinstance(model, Model) else Model(model)
+    if not waits:
+        found.require_exponential()
+    return found
+
+
+def with_immune(model: Model) -> Model:
+    """Return the model with a compartment for the immunised, which nobody enters or leaves."""
+    if IMMUNE in (*model.compartments, *model.parameters):
+        raise InputError(
+            f"the immunised are counted as {IMMUNE}, so give the model's own {IMMUNE} another name"
+        )
+    immune = copy.copy(model)
+    population = None if model.population is None else model.population + symbol(IMMUNE)
+    immune.__dict__.update(compartments=(*model.compartments, IMMUNE), population=population)
+    return immune
 
 
 def counting(model: Model, population: sympy.Expr) -> Model:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epitheory.errors import InputError, unknown
 from epitheory.model.kinetics import kinetics_of
-from epitheory.model.model import Model
+from epitheory.model.model import IMMUNE, Model
 from epitheory.model.roles import roles_of
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Named, Shares, Snapshot, Start
@@ -34,6 +34,7 @@ class Units:
     labels: Sequence[Hashable] | None = None
     members: Array | None = None
     mixed: bool = False
+    immune: Array | None = None  # the chance that a node of each unit is immunised
 
     def nodes(self, wanted: Iterable[Hashable]) -> list[int]:
         """Return the places of nodes. A label may be given as the text that it prints as."""
@@ -264,8 +265,43 @@ def place(start: Start, model: NumericModel, units: Units, partial: bool = False
 
     With `partial`, the shares of a model with births or deaths may sum to less than 1.
     """
+    placed = _without_immune(start, model, units, partial)
+    return placed if units.immune is None else _with_immune(placed, model, units, units.immune)
+
+
+def is_chosen(start: Start) -> bool:
+    """Tell whether a start picks its nodes by name or by degree, and not at random."""
+    return isinstance(start, Named) or (isinstance(start, Seeding) and start.count is None is start.share)
+
+
+def _with_immune(placed: Placed, model: NumericModel, units: Units, immune: Array) -> Placed:
+    """Make some of the healthy immune. A random start is drawn among the others; a chosen one is spared."""
+    if isinstance(placed.start, Snapshot):
+        raise InputError(
+            "immunisation comes before the first outbreak; an earlier result keeps its own immune"
+        )
+    names, healthy = model.model.compartments, healthy_of(model)
+    others = placed.shares * (np.arange(len(names)) != healthy)[:, None]
+    if is_chosen(placed.start):
+        if (others.any(axis=0) & (immune == 1)).any():
+            raise InputError(f"the start '{placed.start.label}' holds a node that is immunised")
+        immune = np.minimum(immune, 1 - others.sum(axis=0))
+    else:
+        if (taken := others.sum(axis=0) @ units.weights) > (free := 1 - immune @ units.weights) + 1e-12:
+            raise InputError(f"the start takes a share of {taken:.6g}, but only {free:.6g} are not immune")
+        others = others * (1 - immune) / max(free, 1e-300)
+    others[names.index(IMMUNE)] += immune
+    others[healthy] = np.maximum(1 - others.sum(axis=0), 0)
+    return replace(placed, shares=others)
+
+
+def _without_immune(start: Start, model: NumericModel, units: Units, partial: bool) -> Placed:
     names = model.model.compartments
     if isinstance(start, Snapshot):
+        if model.model.has_waits:
+            raise InputError(
+                "an earlier result does not say how long each node has waited; give the start by compartment"
+            )
         clock = f"the rates go on from t = {start.time:g}, and the times shown count from there"
         return Placed(
             start, carried_over(start, start.shares, model, units), notes=(clock,) if model.timed else ()

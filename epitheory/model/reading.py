@@ -13,12 +13,13 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model.odes import reactions_of
 from epitheory.model.reactions import Reaction
+from epitheory.model.waits import Wait
 from epitheory.notation import symbols
 from epitheory.notation.grammar import words
 from epitheory.notation.grammar.layout import at, tokens_of
 from epitheory.notation.grammar.lexer import Token, shorten
 from epitheory.notation.grammar.spellings import GREEK, TRIGONOMETRIC
-from epitheory.notation.grammar.statements import MODEL_WORDS, Statements, statements
+from epitheory.notation.grammar.statements import MODEL_WORDS, After, Arrow, Statements, statements
 from epitheory.notation.grammar.syntax import (
     ONE,
     TIME,
@@ -241,6 +242,25 @@ def _sorted(chains: list[Chain]) -> tuple[dict[Name, Node], dict[Name, Chain]]:
     return equations, defined
 
 
+def _reaction(arrow: Arrow, meaning: _Rates, text: str, notes: list[str]) -> Reaction:
+    sides = tuple(map(str, arrow.reactants)), tuple(map(str, arrow.products))
+    if not isinstance(arrow.rate, After):
+        return Reaction(*sides, meaning.formula(arrow.rate, text))
+    arguments = arrow.rate.arguments
+    wait = Wait.of(arrow.rate.family, [(name, meaning.formula(node, text)) for name, node in arguments])
+    reaction = Reaction(*sides, wait.rate, wait)
+    if len(sides[0]) != 1 or len(sides[1]) > 1:
+        raise InputError(f"a waiting time is for one node's move on its own, which '{reaction}' is not")
+    if any(x.name in ("t", "N", *meaning.compartments.values()) for x in wait.symbols):
+        raise InputError(f"the waiting time in '{reaction}' cannot depend on the time or on the population")
+    if any(e.is_number and not e.is_positive for name, e in wait.named if name != "mu"):
+        raise InputError(f"the parameters of the waiting time in '{reaction}' must be positive")
+    if len(arguments) > 1 and arguments[-1][0] is None:
+        of_logarithm = ", whose parameters are those of the logarithm" if wait.family == "lognormal" else ""
+        notes.append(f"the waiting time is read as {wait}{of_logarithm}")
+    return Reaction(*sides, wait.rate) if wait.family == "exponential" else reaction
+
+
 def read_model(text: str) -> Written:
     """Return the reactions that a text gives, or that its ODEs are taken for."""
     notes: list[str] = []
@@ -260,7 +280,7 @@ def read_model(text: str) -> Written:
     of_one = Name("1") in defined and Name("N") not in defined
     whole = defined.pop(Name("N"), None) or defined.pop(Name("1"), None)
     trees = [
-        *(arrow.rate for arrow in found.arrows),
+        *(node for arrow in found.arrows for node in arrow.formulas),
         *equations.values(),
         *(c.sides[-1] for c in defined.values()),
     ]
@@ -279,10 +299,7 @@ def read_model(text: str) -> Written:
         reactions, compartments = reactions_of(rights), tuple(x.name for x in rights)
         notes.append(f"the equations are taken for the reactions {'; '.join(map(str, reactions))}")
     else:
-        reactions = tuple(
-            Reaction(tuple(map(str, a.reactants)), tuple(map(str, a.products)), meaning.formula(a.rate, text))
-            for a in found.arrows
-        )
+        reactions = tuple(_reaction(arrow, meaning, text, notes) for arrow in found.arrows)
         compartments = tuple(dict.fromkeys(map(str, listed)))
     if not reactions:
         raise InputError("nothing changes in this model")

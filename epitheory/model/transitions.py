@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from epitheory.errors import InputError
+from epitheory.model.delays import Delay
 from epitheory.model.reactions import Reaction
 from epitheory.model.values import NumericModel
 
@@ -16,16 +17,18 @@ class Transition:
     """A node moves from `source` to `target`.
 
     Without `by` it does so on its own, at `rate`. With `by`, it does so at `rate` for each neighbour
-    in that compartment, and the neighbour stays as it is.
+    in that compartment, and the neighbour stays as it is. With a `delay` it moves after that time, and the
+    rate is the one that gives the same chance of this move and the same mean stay.
     """
 
     source: str
     target: str
     by: str | None
     rate: float
+    delay: Delay | None = None
 
 
-def transition_of(reaction: Reaction, rate: float) -> Transition:
+def transition_of(reaction: Reaction, rate: float, delay: Delay | None = None) -> Transition:
     """Return a reaction as the move of one node, or refuse it."""
     before, after = list(reaction.reactants), list(reaction.products)
     if len(before) != len(after):
@@ -42,7 +45,7 @@ def transition_of(reaction: Reaction, rate: float) -> Transition:
             raise InputError(f"'{reaction}' changes both nodes of an edge at once; only one may change")
         before.remove(by)
         after.remove(by)
-    return Transition(before[0], after[0], by, float(rate))
+    return Transition(before[0], after[0], by, float(rate), delay)
 
 
 def transitions(model: NumericModel, replace_dead: bool = False) -> tuple[Transition, ...]:
@@ -58,6 +61,8 @@ def transitions(model: NumericModel, replace_dead: bool = False) -> tuple[Transi
                 "and its neighbour"
             )
     pairs = list(zip(reactions, rates, strict=True))
+    if model.model.has_waits:
+        return tuple(transition_of(*pair, delay) for pair, delay in zip(pairs, model.delays, strict=True))
     if replace_dead:
         pairs = _dead_replaced(pairs, model.model.compartments)
     return tuple(transition_of(reaction, rate) for reaction, rate in pairs)

@@ -16,9 +16,11 @@ import numpy as np
 import sympy
 
 from epitheory.errors import InputError, unknown
+from epitheory.model.delays import Delay, race_of
 from epitheory.model.kinetics import Kinetics, kinetics_of
 from epitheory.model.model import BUILT_IN, Model, checked_rate, counting
 from epitheory.model.roles import Roles, roles_of
+from epitheory.model.waits import Wait
 from epitheory.notation import number, shape
 from epitheory.notation.evaluate import Array
 from epitheory.notation.grammar.lexer import plain_name
@@ -181,12 +183,47 @@ class NumericModel:
         return [self.values[name] for name in self.shares.parameters]
 
     def _evaluated(self, function: Callable[..., list[float]], t: float, shares: Sequence[float]) -> Array:
+        found = self._as_written(function, t, shares)
+        return found * self._racing if self.model.has_waits else found
+
+    def _as_written(self, function: Callable[..., list[float]], t: float, shares: Sequence[float]) -> Array:
         try:
             return np.array(
                 function(self.values.get("t", float(t) + self.clock), *shares, *self._arguments), dtype=float
             )
         except (ArithmeticError, ValueError, TypeError, NameError):
             return np.full(len(self.model.reactions), np.nan)
+
+    @functools.cached_property
+    def delays(self) -> tuple[Delay | None, ...]:
+        """Each reaction's waiting time, or None if it has a rate."""
+        point = {symbol(name): sympy.Float(x, 17) for name, x in self.values.items()}
+
+        def delay(wait: Wait, where: str) -> Delay:
+            for name, e in wait.named:
+                if name != "mu" and number(f"the {name} in '{where}'", e.xreplace(point)) <= 0:
+                    raise InputError(f"the {name} in '{where}' must be positive")
+            numbers = (number(f"a number in '{where}'", e.xreplace(point)) for e in wait.parameters)
+            return Delay(wait.family, *numbers).checked(where)
+
+        return tuple(None if r.wait is None else delay(r.wait, str(r)) for r in self.model.reactions)
+
+    @functools.cached_property
+    def _racing(self) -> Array:
+        """The factors that turn 1/mean into the rates with the same fates and the same mean stays."""
+        reactions, delays, count = self.model.reactions, self.delays, len(self.model.compartments)
+        rates, factors = self._as_written(self.shares.rates_at, 0, [1 / count] * count), np.ones(len(delays))
+        for source in {r.reactants for r in reactions if r.wait}:
+            exits = [n for n, r in enumerate(reactions) if r.reactants == source]
+            own = {n: delay for n in exits if (delay := delays[n]) is not None}
+            if sum(delay.family == "fixed" for delay in own.values()) > 1:
+                raise InputError(
+                    f"of two fixed times out of {source[0]}, only the shorter could ever be reached"
+                )
+            if len(exits) > 1:
+                killing = sum(max(rates[n], 0) for n in exits if n not in own)
+                factors[[*own]] = race_of([*own.values()]).rates(np.array(killing)) / rates[[*own]]
+        return factors
 
     def rates(self, t: float = 0.0) -> Array:
         """Return each reaction's rate at a time. One that depends on the state has that of even shares."""

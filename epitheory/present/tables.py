@@ -119,6 +119,30 @@ def reproduce(data: Data) -> HeaderAndRows:
     return ("figure", "panel", "xlabel", "ylabel", "series", "x", "y", "error"), rows
 
 
+def immunise(data: Data) -> HeaderAndRows:
+    """One row a strategy and share."""
+    rows = [
+        (name, effect["critical_share"], *row)
+        for name, effect in data["strategies"].items()
+        for row in zip(effect["shares"], effect["reproduction"], effect["remaining"], strict=True)
+    ]
+    return ("strategy", "critical_share", "share", "reproduction", data["measure"]), rows
+
+
+def fit(data: Data) -> HeaderAndRows:
+    """One row a parameter of the law, and of each rival."""
+    own = [
+        (data["family"], name, x, data["errors"][name], None, data["p_value"])
+        for name, x in data["parameters"].items()
+    ]
+    others = [
+        (family, name, x, None, rival["log_ratio"], rival["p_value"])
+        for family, rival in data["rivals"].items()
+        for name, x in rival["parameters"].items()
+    ]
+    return ("family", "parameter", "value", "error", "log_ratio", "p_value"), own + others
+
+
 def figure_names(data: Data) -> HeaderAndRows:
     """One row a figure that `reproduce` lists."""
     return ("name", "title"), data["figures"].items()
@@ -145,7 +169,9 @@ TABLES: dict[str, Callable[[Data], HeaderAndRows]] = {
     "Derivation": derive,
     "FamilyReport": check,
     "Figure": paper_figure,
+    "Fit": fit,
     "Generated": generate,
+    "Immunisation": immunise,
     "Percolation": percolate,
     "Prediction": predict,
     "QuasiStationary": quasistationary,

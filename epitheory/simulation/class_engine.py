@@ -15,9 +15,10 @@ from epitheory.network.kernels.mixing import LowRank
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.batches import Runs
 from stochastic import profiles
-from stochastic.classes import channels, generations
+from stochastic.classes import channels, generations, varying
 from stochastic.classes.population import Moves, Population, Start
 from stochastic.classes.runs import Batch, Plan, run_batch
+from stochastic.timetable import Timetable
 
 PROFILE_POINTS = 201
 
@@ -82,6 +83,22 @@ def plan_at(quickest: float, until: float, profile: bool, major: float, by_mean_
     return Plan(float(until), PROFILE_POINTS if profile else 0, spacing, float(major), by_mean_wait)
 
 
+def empty_batch(
+    runs: int, compartments: int, sizes: Array, healthy: int, points: int, spacing: float
+) -> Batch:
+    """Return a batch in which every node is healthy, for an engine to fill."""
+    by_class = np.zeros((compartments, len(sizes)))
+    by_class[healthy] = runs * sizes
+    return Batch(
+        np.zeros((runs, compartments), np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros(runs, np.int64),
+        np.zeros(runs),
+        by_class,
+        profiles.empty(points, compartments, spacing),
+    )
+
+
 def joined(batches: Iterable[Batch]) -> Batch:
     """Return batches of runs as one."""
     rest = iter(batches)
@@ -107,6 +124,29 @@ def events_work(
     return lambda first, count, stop: run_batch(
         population, moves, tables, start, given(first, count), plan, seed, first, count, stop
     )
+
+
+def varying_work(
+    classes: DegreeClasses,
+    moves: Moves,
+    table: Timetable,
+    plan: Plan,
+    seed: int,
+    counts: Callable[[int], Array],
+) -> Work:
+    """Return the work of simulating every event at rates that change in time."""
+    assert classes.counts is not None
+    reach = (classes.distribution.k[:, None] * classes.matrix / classes.counts).T
+    reach = np.ascontiguousarray(np.pad(reach, (int(classes.distribution.isolated_count > 0), 0)))
+
+    def work(first: int, count: int, stop: Array) -> Batch:
+        given = np.array([counts(first + run) for run in range(count)], dtype=float)
+        batch = empty_batch(count, moves.compartments, np.zeros(len(reach)), 0, plan.points, plan.spacing)
+        given = given.reshape(count, moves.compartments, len(reach))
+        varying.run_batch(reach, moves, table, given, plan, batch, seed, first, stop)
+        return batch
+
+    return work
 
 
 def generations_work(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,15 +13,18 @@ import numpy as np
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model import Model
+from epitheory.model.immunity import Strategy, require_immunisable
 from epitheory.model.placing import Units, population_of
 from epitheory.model.start import Shares, Snapshot, Start
 from epitheory.model.transitions import Transition, is_recurrent, sir_rates, transitions
 from epitheory.model.values import NumericModel, bind, in_shares, own_name
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
+from epitheory.network.naming import named
 from epitheory.notation.evaluate import Array
-from epitheory.simulation import class_engine, graph_engine, mixed_engine
+from epitheory.simulation import class_engine, graph_engine, mixed_engine, queue_engine
 from epitheory.simulation.starts import Starter
+from epitheory.simulation.timetables import timetable
 from stochastic.classes.population import Population
 
 
@@ -33,6 +37,7 @@ class Engine(NamedTuple):
     degrees: Array
     sizes: Array
     major: int
+    logs: queue_engine.Logs | None = None  # which the work fills with the events
 
 
 def major_size_of(given: float | None, sizes: Array) -> int:
@@ -60,6 +65,8 @@ class Experiment:
     by_mean_wait: bool
     major_size: float | None
     drawn_from: object = None  # the ensemble that the classes were drawn from, in words
+    strategy: Strategy | None = None
+    history: bool = False
 
     @property
     def _in_counts(self) -> bool:
@@ -69,16 +76,27 @@ class Experiment:
 
     def _bound(self) -> tuple[NumericModel, int]:
         values, shares = dict(self.values), in_shares(self.model)
-        size, nodes, named = shares.size.name, self.nodes, {own_name(self.model, name) for name in values}
+        size, nodes, given = shares.size.name, self.nodes, {own_name(self.model, name) for name in values}
         if nodes is None:
             values |= population_of(self.model, values, self.start)
-        elif (size in shares.parameters or self._in_counts) and size not in named:
+        elif (size in shares.parameters or self._in_counts) and size not in given:
             values[size] = nodes
         model = bind(self.model, values, self.structure is not None)
         if self.structure is None and self.model.from_odes and model.kinetics.size == 1:
             note = "the equations apply to shares; for counts, give the start in counts, or N a value"
             model = replace(model, notes=(*model.notes, note))
-        model.require_timeless("simulate")
+        if isinstance(self.start, Snapshot):
+            model = replace(model, clock=self.start.time)
+        if self.strategy is not None:
+            require_immunisable(model)
+        if not isinstance(self.structure, Graph):
+            self.model.require_exponential("a simulation without a graph")
+            if self.history:
+                raise InputError(
+                    "only the nodes of a graph have histories; generate makes one with these degrees"
+                )
+        if self.by_mean_wait and (model.timed or self.model.has_waits or self.history):
+            raise InputError("the mean-wait clock takes constant rates only, and keeps no history")
         if self.structure is None and None not in (nodes, model.population) and nodes != model.population:
             raise InputError(f"the population is given as {nodes} nodes and as {size} = {model.population:g}")
         if nodes is None and model.population is None:
@@ -86,6 +104,12 @@ class Experiment:
                 "a well-mixed simulation needs a number of nodes, as in --nodes 1e4 or nodes=10**4"
             )
         return model, nodes or limits.whole(size, model.population, 1, limits.NODES)
+
+    def _starter(self, model: NumericModel, units: Units) -> Starter:
+        if self.strategy is None:
+            return Starter(self.start, model, units, self.seed)
+        found = self.strategy.immunity(units, partial(named, self.structure))
+        return Starter(self.start, model, replace(units, immune=found.chances), self.seed, found.independent)
 
     def _require_end(self, endless: bool) -> None:
         if endless and self.until == math.inf:
@@ -104,10 +128,13 @@ class Experiment:
             if self.structure is not None:
                 raise
             return self._direct(model, Units(one, one, nodes * one, mixed=True))
+        if model.timed and self.structure is None:
+            return self._direct(model, Units(one, one, nodes * one, mixed=True))
         self._require_end(is_recurrent(moves))
         if isinstance(self.structure, Graph):
             return self._on_graph(self.structure, model, moves, by_node)
-        sir = sir_rates(moves) if self.final_size and self.until == math.inf else None
+        sir = sir_rates(moves) if self.final_size and self.until == math.inf and not model.timed else None
+        sir = sir if len(self.model.compartments) == 3 else None
         ratio = sir[0] / sir[1] if sir is not None and sir[1] > 0 else None
         if self.structure is None:
             population = Population(
@@ -117,7 +144,7 @@ class Experiment:
             population = class_engine.population_of(self.structure, signed=ratio is not None)
         degrees, sizes = population.degree, population.size
         units = Units(degrees, sizes / sizes.sum(), sizes, mixed=self.structure is None)
-        starter, major = Starter(self.start, model, units, self.seed), major_size_of(self.major_size, sizes)
+        starter, major = self._starter(model, units), major_size_of(self.major_size, sizes)
         if ratio is not None:
             work = class_engine.generations_work(population, starter.plain, ratio, self.seed, starter.given)
         else:
@@ -125,7 +152,15 @@ class Experiment:
             plan = class_engine.plan_of(
                 arrays, degrees, self.until, not self.final_size, major, self.by_mean_wait
             )
-            work = class_engine.events_work(population, arrays, starter.plain, plan, self.seed, starter.given)
+            if model.timed and isinstance(self.structure, DegreeClasses):
+                table = timetable(model, self.until)
+                work = class_engine.varying_work(
+                    self.structure, arrays, table, plan, self.seed, starter.counts
+                )
+            else:
+                work = class_engine.events_work(
+                    population, arrays, starter.plain, plan, self.seed, starter.given
+                )
         return Engine(work, model, starter, degrees, sizes, major)
 
     def _on_graph(
@@ -133,9 +168,9 @@ class Experiment:
     ) -> Engine:
         contacts, degrees, sizes = graph_engine.contacts_of(graph)
         ones, places = np.ones(graph.nodes), np.arange(graph.nodes)
-        starter = Starter(
-            self.start, model, Units(graph.degrees, ones / len(ones), ones, graph.labels, places), self.seed
-        )
+        starter = self._starter(model, Units(graph.degrees, ones / len(ones), ones, graph.labels, places))
+        queued = model.timed or self.model.has_waits or self.history
+        logs: queue_engine.Logs | None = {} if self.history and not by_node else None
         if by_node:
             contacts, degrees, sizes = contacts._replace(group=places.astype(np.uint32)), graph.degrees, ones
         arrays, strengths = class_engine.moves_of(moves, model), graph_engine.strengths(graph, moves)
@@ -143,7 +178,7 @@ class Experiment:
             major_size_of(self.major_size, sizes),
             graph_engine.entry_of(moves, model.roles.healthy),
         )
-        if self.final_size and self.until == math.inf and entered and not starter.drawn:
+        if self.final_size and self.until == math.inf and entered and not (starter.drawn or queued):
             entry = model.model.compartments.index(entered)
             work = graph_engine.sizes_work(contacts, arrays, starter.plain, entry, self.seed)
         else:
@@ -151,8 +186,14 @@ class Experiment:
                 arrays, strengths, self.until, not self.final_size, major, self.by_mean_wait
             )
             counts = starter.counts if starter.drawn else None
-            work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self.seed, counts)
-        return Engine(work, model, starter, degrees, sizes, major)
+            if queued:
+                process = queue_engine.process_of(
+                    graph, contacts, moves, arrays, timetable(model, self.until)
+                )
+                work = queue_engine.events_work(process, starter.plain, plan, self.seed, counts, logs)
+            else:
+                work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self.seed, counts)
+        return Engine(work, model, starter, degrees, sizes, major, logs)
 
     def _direct(self, model: NumericModel, units: Units) -> Engine:
         reactions = self.model.reactions
@@ -160,13 +201,14 @@ class Experiment:
         self._require_end(any(len(r.products) > len(r.reactants) for r in reactions) or is_recurrent(moves))
         assert units.sizes is not None
         starter, major = (
-            Starter(self.start, model, units, self.seed),
+            self._starter(model, units),
             major_size_of(self.major_size, units.sizes),
         )
         plan = class_engine.plan_at(
             np.abs(model.rates()).max(), self.until, not self.final_size, major, self.by_mean_wait
         )
-        work = mixed_engine.events_work(mixed_engine.reactions_of(model, units.sizes[0]), starter, plan)
+        arrays = mixed_engine.reactions_of(model, units.sizes[0])
+        work = mixed_engine.events_work(arrays, timetable(model, self.until), starter, plan)
         return Engine(work, model, starter, units.degrees, units.sizes, major)
 
     def snapshot(self) -> Snapshot:
@@ -193,5 +235,6 @@ class Experiment:
             runs=ends,
             population=float(engine.sizes.sum()),
             counted=engine.model.population is not None,
+            time=engine.model.clock + (self.until if self.until < math.inf else 0),
             origin=self,
         )

@@ -13,8 +13,7 @@ from epitheory.model.transitions import Transition
 from epitheory.network.graph import Graph
 from epitheory.network.objects import holds_edges
 from epitheory.notation.evaluate import Array
-from epitheory.simulation.class_engine import Work
-from stochastic import profiles
+from epitheory.simulation.class_engine import Work, empty_batch
 from stochastic.classes.population import Moves, Start
 from stochastic.classes.runs import Batch, Plan
 from stochastic.graphs import event_bags, events, final_sizes
@@ -61,22 +60,6 @@ def entry_of(moves: Sequence[Transition], healthy: str | None) -> str | None:
         for move in moves
     )
     return entered.pop() if one_way and len(entered) == 1 else None
-
-
-def empty_batch(
-    runs: int, compartments: int, sizes: Array, healthy: int, points: int, spacing: float
-) -> Batch:
-    """Return a batch in which every node is healthy, for an engine to fill."""
-    by_class = np.zeros((compartments, len(sizes)))
-    by_class[healthy] = runs * sizes
-    return Batch(
-        np.zeros((runs, compartments), np.int64),
-        np.zeros(runs, np.int64),
-        np.zeros(runs, np.int64),
-        np.zeros(runs),
-        by_class,
-        profiles.empty(points, compartments, spacing),
-    )
 
 
 def events_work(

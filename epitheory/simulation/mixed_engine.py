@@ -11,8 +11,10 @@ from epitheory.notation.evaluate import Array
 from epitheory.notation.symbols import symbol
 from epitheory.simulation.class_engine import Work
 from epitheory.simulation.starts import Starter
+from epitheory.simulation.timetables import factors
 from stochastic import mixed
 from stochastic.classes.runs import Batch, Plan
+from stochastic.timetable import Timetable
 
 
 def reactions_of(model: NumericModel, size: float) -> mixed.Reactions:
@@ -20,7 +22,7 @@ def reactions_of(model: NumericModel, size: float) -> mixed.Reactions:
     states, reactions = model.shares.states, model.model.reactions
     values = {symbol(name): sympy.Float(value) for name, value in model.values.items()}
     terms = []
-    for place, (reaction, rate) in enumerate(zip(reactions, model.shares.rates, strict=True)):
+    for place, (reaction, (_, rate)) in enumerate(zip(reactions, factors(model), strict=True)):
         sides = sympy.fraction(sympy.together(rate.xreplace(values)))
         for side, formula in enumerate(sides):
             if (polynomial := formula.as_poly(*states)) is None or not formula.is_polynomial(*states):
@@ -38,13 +40,13 @@ def reactions_of(model: NumericModel, size: float) -> mixed.Reactions:
     )
 
 
-def events_work(reactions: mixed.Reactions, starter: Starter, plan: Plan) -> Work:
+def events_work(reactions: mixed.Reactions, table: Timetable, starter: Starter, plan: Plan) -> Work:
     """Return the work of simulating every event."""
 
     def work(first: int, count: int, stop: Array) -> Batch:
         given = np.array([starter.counts(first + run)[:, 0] for run in range(count)])
         given = given.reshape(count, reactions.changes.shape[1])
-        batch = mixed.run_batch(reactions, given, plan, starter.seed, first, stop)
+        batch = mixed.run_batch(reactions, table, given, plan, starter.seed, first, stop)
         if (batch.events < 0).any():
             raise InputError("a rate became negative or infinite in a run, so the model is no random process")
         return batch

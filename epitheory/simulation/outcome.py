@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epitheory import limits
 from epitheory.model.start import Snapshot
+from epitheory.model.transitions import transitions
+from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figure, figures, plain
+from epitheory.simulation.class_engine import moves_of
 from epitheory.simulation.engines import Engine, Experiment
+from epitheory.simulation.history import History
 from stochastic.classes.runs import Batch
 
 if TYPE_CHECKING:
@@ -77,6 +82,8 @@ class Simulation(Result):
         The time course over all runs, and over the major outbreaks alone.
     degrees, final_by_degree
         For each compartment, the mean share of each degree class that ends in it.
+    history
+        Each node's changes and who infected whom, if that was asked for.
     """
 
     inputs: dict[str, Any]
@@ -93,6 +100,16 @@ class Simulation(Result):
     final_by_degree: dict[str, Array]
     notes: tuple[str, ...] = ()
     _experiment: Experiment | None = None
+    history: History | None = None
+    _seeds: float = 1
+
+    def outbreak_sizes(self, n: int) -> Array:
+        """Return the shares of the runs that had 1, ..., `n` cases, the seeds among them."""
+        n, sizes = (
+            limits.whole("the largest outbreak size", n, 1, limits.RUNS),
+            self.infections + round(self._seeds),
+        )
+        return np.bincount(np.minimum(sizes, n + 1), minlength=n + 2)[1:-1] / len(sizes)
 
     def _snapshot(self) -> Snapshot:
         assert self._experiment is not None
@@ -144,7 +161,8 @@ class Simulation(Result):
             "major": self._summary(self.major),
         }
         rest = ("nodes", "profile", "major_profile", "degrees", "final_by_degree", "seed", "notes", "inputs")
-        return {"runs": runs, **plain({"summary": summary, **{name: getattr(self, name) for name in rest}})}
+        names = [*rest, *([] if self.history is None else ["history"])]
+        return {"runs": runs, **plain({"summary": summary, **{name: getattr(self, name) for name in names}})}
 
     def plot(self, ax: figures.AxesLike | None = None) -> Figure:
         """Draw the time course, if there is one, and the spread of outbreak sizes; return the figure."""
@@ -178,10 +196,13 @@ class Simulation(Result):
         rows += [[key, *(str(part[key] or "-") for part in parts)] for key in ("events", "lifetime", "runs")]
         doubtful = any(note.startswith(_DOUBT) for note in self.notes)
         outbreaks = f"{self.outbreak_probability}, counting a run as major from {self.major_size} infections."
+        risks = sorted((self.history.risk if self.history else {}).items(), key=lambda pair: -pair[1])[:5]
+        most = ", ".join(f"{label} ({figure(risk, 3)})" for label, risk in risks)
         return [
             Text(f"{counted(count, 'run')} on {self.nodes} nodes, with the seed {self.seed}."),
             Table(["mean ± standard error", *columns], rows),
             Text(outbreaks, "Share of major runs:" if doubtful else "Outbreak probability:"),
+            *([Text(f"{most}.", "Most often infected:")] if risks else []),
         ]
 
 
@@ -231,4 +252,17 @@ def outcome_of(
         final_by_degree=by_name(batch.by_class / (runs * sizes)),
         notes=notes,
         _experiment=experiment,
+        history=_history(engine, experiment),
+        _seeds=engine.starter.seeds,
+    )
+
+
+def _history(engine: Engine, experiment: Experiment) -> History | None:
+    if engine.logs is None or not isinstance(experiment.structure, Graph):
+        return None
+    events, starter = np.concatenate([engine.logs[first] for first in sorted(engine.logs)]), engine.starter
+    infects = moves_of(transitions(engine.model), engine.model).infects
+    names = experiment.model.compartments
+    return History(
+        names, experiment.runs, experiment.structure, events, starter.plain.healthy, infects, starter.ill
     )

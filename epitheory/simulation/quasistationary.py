@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,19 +18,21 @@ from epitheory.model.placing import Units
 from epitheory.model.seeding import as_seeding
 from epitheory.model.transitions import transitions
 from epitheory.model.values import NumericModel, bind
+from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
 from epitheory.network.structure import StructureLike, as_structure, describe, populated
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
-from epitheory.simulation import class_engine
+from epitheory.simulation import class_engine, graph_engine, queue_engine
 from epitheory.simulation.batches import Runs
 from epitheory.simulation.outcome import Estimate
 from epitheory.simulation.starts import Starter
 from epitheory.theories.infection import Infection
 from stochastic.classes import channels
-from stochastic.classes.population import Population
 from stochastic.classes.quasistationary import moments
+from stochastic.graphs import queue_runs
+from stochastic.timetable import constant
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,7 +115,7 @@ def quasistationary(
     progress: Progress = silent,
     **rates: Values,
 ) -> QuasiStationary:
-    """Simulate a model such as SIS on degree classes, given that it has not died out.
+    """Simulate a model such as SIS on degree classes or on a graph, given that it has not died out.
 
     The arguments are those of `simulate`. Give one rate as a list to estimate the threshold from the peak
     of the susceptibility. Each run is looked at once in each mean infectious period: `samples` times to
@@ -131,12 +134,13 @@ def quasistationary(
         first = min(bound.given, key=lambda name: (name not in infecting, name))
         rates, varied = {**bound.given}, (first, np.array([bound.given[first]]))
     name, grid = varied[0], np.unique(varied[1])
-    classes = populated(structure, nodes, job.seed)
-    population = class_engine.population_of(classes)
+    if isinstance(structure, Graph) and nodes is not None:
+        raise InputError("nodes are drawn from an ensemble, but a graph has its own already")
+    populace = structure if isinstance(structure, Graph) else populated(structure, nodes, job.seed)
     models = [bind(model, {**rates, name: value}, on_network=True) for value in grid]
     found = np.array(
         [
-            _measure(population, each, samples, job, n, f"{name} = {grid[n]:.4g}")
+            _measure(populace, each, samples, job, n, f"{name} = {grid[n]:.4g}")
             for n, each in enumerate(models)
         ]
     )
@@ -145,19 +149,17 @@ def quasistationary(
     susceptibility = (variances + means.var(axis=1, ddof=1, keepdims=True)) / means.mean(
         axis=1, keepdims=True
     )
-    threshold, notes = _peak(grid, susceptibility, job.seed), classes.notes + models[0].notes
-    if isinstance(structure, Graph):
-        notes += ("the graph's measured degree classes were simulated, and not its own edges",)
+    threshold, notes = _peak(grid, susceptibility, job.seed), populace.notes + models[0].notes
     if threshold is None and len(grid) > 1:
         notes += ("the susceptibility has no clear peak inside this range; widen it or take more samples",)
     given = {key: grid.tolist() if key == name else number(key, value) for key, value in rates.items()}
-    inputs = {"model": str(model), **describe(structure), "nodes": classes.nodes, "values": given}
+    inputs = {"model": str(model), **describe(structure), "nodes": populace.nodes, "values": given}
     return QuasiStationary(
         {**inputs, "samples": samples, "runs": job.count},
         job.seed,
         name,
         grid,
-        tuple(map(Estimate.of, means / population.size.sum())),
+        tuple(map(Estimate.of, means / populace.nodes)),
         tuple(map(Estimate.of, susceptibility)),
         threshold,
         notes,
@@ -165,25 +167,31 @@ def quasistationary(
 
 
 def _measure(
-    population: Population, model: NumericModel, samples: int, job: Runs, point: int, label: str
+    populace: Graph | DegreeClasses, model: NumericModel, samples: int, job: Runs, point: int, label: str
 ) -> Array:
     model.require_timeless("quasistationary")
     moves, names = transitions(model), model.model.compartments
-    units = Units(population.degree, population.size / population.size.sum(), population.size)
-    starter = Starter(as_seeding("10%"), model, units, job.seed)
+    if isinstance(populace, Graph):
+        contacts, degrees, sizes = graph_engine.contacts_of(populace)
+    else:
+        degrees, sizes, *_ = population = class_engine.population_of(populace)
+    starter = Starter(as_seeding("10%"), model, Units(degrees, sizes / sizes.sum(), sizes), job.seed)
     infection = Infection(moves, names, model.roles, starter.placed.shares.sum(axis=1) > 0)
     if not infection.recurrent:
         raise InputError(
             "only a model in which nodes become susceptible again, such as SIS, has an endemic state"
         )
     arrays, start, active = class_engine.moves_of(moves, model), starter.plain, infection.active
-    tables, interval = channels.allocate(population, arrays), float(1 / np.diag(infection.leaving).min())
+    looks = start, active, float(1 / np.diag(infection.leaving).min()), samples, job.seed
+    if isinstance(populace, Graph):
+        graph_engine.strengths(populace, moves)
+        process = queue_engine.process_of(populace, contacts, moves, arrays, constant(len(moves)))
+        measure = partial(queue_runs.moments, process, *looks)
+    else:
+        measure = partial(moments, population, arrays, channels.allocate(population, arrays), *looks)
 
     def work(first: int, count: int, stop: Array) -> Array:
-        first += point * job.count
-        return moments(
-            population, arrays, tables, start, active, interval, samples, job.seed, first, count, stop
-        )
+        return measure(first + point * job.count, count, stop)
 
     return np.concatenate(list(job.batches(work, label)))
 

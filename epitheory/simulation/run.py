@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from epitheory import limits
 from epitheory.errors import InputError, unknown
 from epitheory.model import Model, as_model
+from epitheory.model.immunity import StrategyLike, as_strategy, keeping_immune
+from epitheory.model.model import with_immune
 from epitheory.model.start import Snapshot, Start, StartLike, as_start
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
@@ -36,6 +38,8 @@ def simulate(
     final_size: bool = False,
     clock: str = "exact",
     major_size: float | None = None,
+    immunise: StrategyLike | None = None,
+    history: bool = False,
     workers: int | None = None,
     progress: Progress = silent,
     **rates: Value,
@@ -44,7 +48,8 @@ def simulate(
 
     A susceptible node of degree k is infected at the rate beta k Σ P(k'|k) I(k')/N(k') (Moreno, Gómez and
     Pacheco 2003, Eq. 4). On a graph the rate is beta for each infected neighbour, times the edge's weight if
-    the graph keeps weights. Every other contact in the model goes likewise.
+    the graph keeps weights. Every other contact in the model goes likewise. Rates may follow the time,
+    and on a graph waiting times may have any shape.
 
     Parameters
     ----------
@@ -71,6 +76,10 @@ def simulate(
         ``"exact"`` draws each wait. ``"mean-wait"`` advances by its mean, as Moreno et al. do (Eq. 6).
     major_size
         The number of infections that makes an outbreak major; N^(2/3) by default.
+    immunise
+        As for `solve`. The immune are drawn anew in each run.
+    history
+        On a graph, keep each node's changes and who infected whom, as the result's `history`.
     workers
         Threads; all cores by default.
     progress
@@ -82,7 +91,9 @@ def simulate(
     >>> result.final["R"].tolist()
     [3, 3]
     """
-    model, start, job = as_model(model), as_start(initial), Runs.of(runs, seed, workers, progress)
+    model, start, job = as_model(model, waits=True), as_start(initial), Runs.of(runs, seed, workers, progress)
+    strategy = None if immunise is None else as_strategy(immunise)
+    model = keeping_immune(model, start) if strategy is None else with_immune(model)
     clock = str(clock).replace("_", "-")
     if clock not in CLOCKS:
         raise unknown("clock", clock, CLOCKS)
@@ -92,7 +103,15 @@ def simulate(
     given = None if structure is None else as_structure(structure)
     about: dict[str, object] = {} if given is None else {**describe(given)}
     populace, size = _populace(given, nodes, start, job.seed)
-    rest = end, bool(final_size), clock == "mean-wait", major_size, (dict(about), nodes)
+    rest = (
+        end,
+        bool(final_size),
+        clock == "mean-wait",
+        major_size,
+        (dict(about), nodes),
+        strategy,
+        bool(history),
+    )
     experiment = Experiment(
         model, populace, size, {**(values or {}), **rates}, start, job.count, job.seed, *rest
     )
@@ -109,6 +128,7 @@ def simulate(
         "until": None if until is None else end,
         "final_size": bool(final_size),
         "clock": clock,
+        **({} if strategy is None else {"immunise": str(strategy)}),
     }
     notes = (*(() if populace is None else populace.notes), *engine.model.notes, *engine.starter.placed.notes)
     return outcome_of(class_engine.run(engine.work, job), engine, experiment, inputs, notes)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from epitheory.model.placing import Units, carried_over, named_nodes, place
+from epitheory.model.model import IMMUNE
+from epitheory.model.placing import Units, carried_over, is_chosen, named_nodes, place
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Named, Shares, Snapshot
 from epitheory.model.start import Start as Given
@@ -24,10 +25,13 @@ def _whole(amounts: Array) -> Array:
 class Starter:
     """A start for the engines.
 
-    Seeds of one compartment they draw themselves, as `plain` says; the rest is `drawn`.
+    Seeds of one compartment they draw themselves, as `plain` says; the rest is `drawn`. So are the immune:
+    an exact number, or `independent` of each other.
     """
 
-    def __init__(self, start: Given, model: NumericModel, units: Units, seed: int) -> None:
+    def __init__(
+        self, start: Given, model: NumericModel, units: Units, seed: int, independent: bool = False
+    ) -> None:
         assert units.sizes is not None
         self.start, self.model, self.units, self.sizes, self.seed = start, model, units, units.sizes, seed
         self.placed, names = place(start, model, units), model.model.compartments
@@ -42,6 +46,7 @@ class Starter:
             fixed, random = start.place(degrees, np.bincount(self.members, self.sizes))
             self.plain = Start(fixed, float(random), healthy, int(self.placed.seed.argmax()))
             self.seeds, self.drawn = random + fixed.sum(), self.placed.seed.max() < 1
+        self.drawn, self.independent = self.drawn or units.immune is not None, independent
         self.named = named_nodes(start, model, units) if isinstance(start, Named) else {}
 
     def given(self, first: int, runs: int) -> Array:
@@ -68,17 +73,33 @@ class Starter:
             counts[healthy] -= chosen
             return chosen
 
+        def immunise() -> None:
+            if (chances := self.units.immune) is None:
+                return
+            if self.independent:
+                immune = 1.0 * random.binomial(counts[healthy].astype(np.int64), chances)
+                counts[healthy] -= immune
+            else:  # the units that are partly immune all have the same chance
+                immune, partly = np.where(chances == 1, counts[healthy], 0), (chances > 0) & (chances < 1)
+                counts[healthy] -= immune
+                immune += taken(min(round(chances @ (self.sizes * partly)), counts[healthy] @ partly), partly)
+            counts[self.model.model.compartments.index(IMMUNE)] += immune
+
+        if not is_chosen(start):
+            immunise()
         if isinstance(start, Shares):
             for row, number in enumerate(self._totals()):
-                if row != healthy:
-                    counts[row] += taken(number)
+                if row != healthy and not (self.units.immune is not None and row == len(counts) - 1):
+                    counts[row] += taken(min(number, counts[healthy].sum()))
         elif isinstance(start, Seeding):
-            seeds += taken(self.plain.random)
+            seeds += taken(min(self.plain.random, counts[healthy].sum()))
             for group in np.flatnonzero(self.plain.fixed):
                 seeds += taken(self.plain.fixed[group], self.members == group)
         for compartment, nodes in self.named.items():
             counts[healthy, nodes] = 0
             (seeds if compartment is None else counts[compartment])[nodes] = 1
+        if is_chosen(start):
+            immunise()
         if seed is not None:
             units = np.flatnonzero(seeds)
             counts[:, units] += random.multinomial(seeds[units].astype(np.int64), seed).T

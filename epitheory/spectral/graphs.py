@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -26,9 +27,32 @@ from epitheory.spectral.perron import Eigenvalue, top_pair
 _DENSE = 300
 
 
+@dataclass(frozen=True)
+class NodeLocalisation:
+    """Where the adjacency matrix's leading eigenvector v lies, with the weights v² adding up to 1.
+
+    `inverse_participation` is Σ v⁴: 1/N if v is even, of order 1 if it is localised (Goltsev et al. 2012).
+    `nodes` is how many hold 90% of the weight, and `heaviest` has the weights of the first few by label.
+    """
+
+    inverse_participation: float
+    nodes: int
+    heaviest: dict[str, float]
+
+
 def adjacency_eigenvalue(graph: Graph) -> Eigenvalue:
     """Return the largest eigenvalue of the adjacency matrix."""
-    return _symmetric_eigenvalue(graph.adjacency, float(graph.degrees.max()))
+    return _symmetric_eigenvalue(graph.adjacency, float(graph.degrees.max()))[0]
+
+
+def adjacency_mode(graph: Graph) -> tuple[Eigenvalue, NodeLocalisation]:
+    """Return the same, and where its eigenvector lies."""
+    value, vector = _symmetric_eigenvalue(graph.adjacency, float(graph.degrees.max()))
+    weights = vector**2 / np.sum(vector**2)
+    order = np.argsort(-weights.round(12), kind="stable")
+    count = int(np.searchsorted(np.cumsum(weights[order]), 0.9 - 1e-9)) + 1
+    heaviest = {str(graph.labels[node]): float(weights[node]) for node in order[: min(count, 5)]}
+    return value, NodeLocalisation(float(np.sum(weights**2)), count, heaviest)
 
 
 def contacts_eigenvalue(graph: Graph) -> Eigenvalue:
@@ -42,18 +66,18 @@ def contacts_eigenvalue(graph: Graph) -> Eigenvalue:
     unit = 2.0 ** math.floor(math.log2(graph.contacts.data.max()))  # dividing by it is exact
     matrix = graph.contacts / unit
     ceiling = float(matrix.sum(axis=1).max() * (1 + (graph.degrees.max() + 1) * EPS))
-    found = _symmetric_eigenvalue(matrix, ceiling)
+    found = _symmetric_eigenvalue(matrix, ceiling)[0]
     return Eigenvalue(unit * found.value, unit * found.lower, unit * found.upper, True)
 
 
-def _symmetric_eigenvalue(matrix: sparse.csr_array, ceiling: float) -> Eigenvalue:
+def _symmetric_eigenvalue(matrix: sparse.csr_array, ceiling: float) -> tuple[Eigenvalue, Array]:
     vector, slow = _top_vector(matrix, np.sqrt(matrix.sum(axis=1)))
     value = float(np.sum(vector * (matrix @ vector)) / np.sum(vector**2))
 
     def bounds(x: float) -> bool:
         return _positive_solution(x * sparse.eye_array(len(vector)) - matrix, slow) is not None
 
-    return _enclose(value, bounds, ceiling)
+    return _enclose(value, bounds, ceiling), vector
 
 
 def nonbacktracking_eigenvalue(graph: Graph) -> Eigenvalue:

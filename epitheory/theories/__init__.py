@@ -3,4 +3,4 @@
 This module loads no numerical library, so that the command line's help can read the list.
 """
 
-NAMES = ("mixed", "annealed", "excess", "edge", "pairwise", "individual", "pair")
+NAMES = ("mixed", "annealed", "excess", "edge", "pairwise", "effective", "individual", "pair")

@@ -24,7 +24,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.spectral.perron import perron
 from epitheory.theories.course import Move
 from epitheory.theories.edge_formulas import EdgeFormulas
-from epitheory.theories.end_state import ALMOST, EndState
+from epitheory.theories.end_state import ALMOST, EndState, Offspring, radius_of
 from epitheory.theories.fixed_point import Operator, largest, of_mixing
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
 from epitheory.theories.infection import Infection
@@ -69,11 +69,20 @@ class Percolation(EndState):
     @cached_property
     def _operator(self) -> Operator:
         assert self.setting.classes is not None
-        return of_mixing(self.setting.classes.mixing, np.ones(len(self.degrees)))
+        mixing, tilt = self.setting.classes.mixing, self.setting.tilt
+        if tilt is None:
+            return of_mixing(mixing, np.ones(len(self.degrees)))
+        plain = of_mixing(mixing, tilt)
+        return Operator(
+            lambda values: tilt * plain.apply(values),
+            lambda slopes, right: plain.solve((slopes * tilt)[None, None], right[None])[0],
+        )
 
     @cached_property
     def eigenvalue(self) -> float:
         assert self.setting.classes is not None
+        if self.setting.tilt is not None:
+            return radius_of(self.spread, self.degrees.shape)
         return perron(self.setting.classes, "branching")[0].value
 
     def require_solvable(self, infection: Infection) -> None:
@@ -82,6 +91,13 @@ class Percolation(EndState):
 
     def spread(self, values: Array) -> Array:
         return (self.degrees - 1) * self._operator.apply(values)
+
+    def hazards_from(self, sent: Array) -> tuple[Array, Array]:
+        each = -np.log1p(-np.clip(self._operator.apply(sent), 0, ALMOST))
+        return (self.degrees - 1) * each, self.degrees * each
+
+    def offspring(self) -> Offspring:
+        return Offspring(self.degrees, self.degrees - 1, self._operator)
 
     def passes(self, seeded: Array) -> Array:
         return (self.degrees > 1) | seeded
@@ -140,9 +156,12 @@ class EdgeBased(Theory):
         routes = [(at + slot(m.source), at + slot(m.target)) for m in moves for at in (0, *first.values())]
         routes += [(first[m.source] + slot(m.by), first[m.source] + count) for m in moves if m.by is not None]
 
+        rest = 0 if setting.tilt is None else 1 - setting.neighbours(np.ones(start.shape[1]))
+
         def hazards(rates: Array, state: Array) -> Hazards:
             theta = {
-                name: setting.neighbours(state[at : at + count].sum(axis=0)) for name, at in first.items()
+                name: setting.neighbours(state[at : at + count].sum(axis=0)) + rest
+                for name, at in first.items()
             }
             found: list[float | Array] = []
             for move, rate in zip(moves, rates, strict=True):

@@ -16,8 +16,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from epitheory.errors import NumericalError
+from epitheory.errors import InputError, NumericalError
 from epitheory.notation.evaluate import Array
+from epitheory.theories.fixed_point import Operator
 from epitheory.theories.infection import Infection
 from epitheory.theories.setting import Setting
 
@@ -26,10 +27,22 @@ _DENSE = 300
 
 
 class Discounted(NamedTuple):
-    """R with later infections discounted at a rate, which must lie above `slowest`."""
+    """R with later infections discounted at a rate, which must lie above `slowest`.
+
+    That is the growth rate if R stays under 1, unless the theory has none `below` it.
+    """
 
     reproduction: Callable[[float], float]
     slowest: float
+    below: bool = True
+
+
+class Offspring(NamedTuple):
+    """The contacts of a `seed` and of a later `case` by unit, and the `operator` for where they lead."""
+
+    seed: Array
+    case: Array
+    operator: Operator
 
 
 def radius_of(apply: Callable[[Array], Array], shape: tuple[int, ...]) -> float:
@@ -90,15 +103,28 @@ class EndState(ABC):
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
         """Return the share of each unit that is infected out of each kind, where infection has `reached`."""
 
-    def stationary(self, infection: Infection, reached: Array) -> Array | None:
-        """Return the share that is not susceptible in the endemic state of one kind, if there is an
-        equation.
+    def stationary(self, infection: Infection, hosts: Array) -> Array | None:
+        """Return the share that is ill or recovering in the endemic state of one kind, if it has an equation.
+
+        `hosts` is the share that takes part: those who are not immune, where infection has reached.
         """
         return None
 
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:
         """Return the probability that one seed starts a major outbreak, if there is an equation."""
         return None
+
+    def offspring(self) -> Offspring | None:
+        """Return the branching process of a small outbreak, if there is one."""
+        return None
+
+    def hazards_from(self, sent: Array) -> tuple[Array, Array]:
+        """From all that the `senders` have transmitted, return the hazard that they and the units met."""
+        raise InputError("this theory needs exponential waiting times; use edge or annealed")
+
+    def has_fixed_points(self, infection: Infection) -> bool:
+        """Tell whether `infected` and `stationary` hold for a model, or its ODEs must be followed."""
+        return True
 
     def passes(self, seeded: Array) -> Array:
         """Return the classes that can pass an infection on."""

@@ -35,6 +35,8 @@ class Equations:
         in one component fall and rise together.
     routes, hazards
         The slot that each flow leaves and the one it enters, and its hazards at a time and a state.
+    explicit
+        Whether they are too many for a Jacobian, and not stiff enough to need one.
     """
 
     start: Array
@@ -44,6 +46,7 @@ class Equations:
     components: Array
     routes: Sequence[tuple[int, int]] = ()
     hazards: Callable[[float, Array], Hazards] | None = None
+    explicit: bool = False
 
 
 def strains_of(model: NumericModel) -> Array:

@@ -2,18 +2,22 @@
 
 While cases are few, an infected node moves only on its own. Its infectivity summed over time, X, then has a
 phase-type distribution, and every theory needs only that and the structure's eigenvalue. For SIR, X is
-exponential with the mean beta/mu.
+exponential with the mean beta/mu. With other waiting times, the same formulas hold for rates that depend on
+the argument of X's Laplace transform.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from epitheory.errors import InputError
+from epitheory.model.delays import Race, race_of
+from epitheory.model.model import IMMUNE
 from epitheory.model.roles import Roles
 from epitheory.model.transitions import Transition
 from epitheory.notation.evaluate import Array
@@ -26,6 +30,25 @@ def generator_of(moves: Sequence[Transition], names: Sequence[str]) -> Array:
         if move.by is None:
             generator[names.index(move.source), names.index(move.target)] += move.rate
     return generator - np.diag(generator.sum(axis=1))
+
+
+class Waiting(NamedTuple):
+    """The `race` of a compartment's `moves` that have a delay, and the total rate of its `steady` others."""
+
+    race: Race
+    moves: list[Transition]
+    steady: float
+
+
+def races_of(moves: Sequence[Transition], names: Sequence[str]) -> dict[int, Waiting]:
+    """Return the waiting times out of each compartment that has any."""
+    found = {}
+    for source in {move.source for move in moves if move.delay is not None}:
+        own = [move for move in moves if move.source == source and move.by is None]
+        race = race_of([move.delay for move in own if move.delay is not None])
+        steady = sum(move.rate for move in own if move.delay is None)
+        found[names.index(source)] = Waiting(race, [move for move in own if move.delay is not None], steady)
+    return found
 
 
 def in_the_end(generator: Array) -> Array:
@@ -74,7 +97,12 @@ class Infection:
         self, moves: Sequence[Transition], names: Sequence[str], roles: Roles, present: Array
     ) -> None:
         slot, ill = names.index, np.isin(names, roles.infected)
-        self.moves, self.names = moves, names
+        self.moves, self.names, self.races = moves, names, races_of(moves, names)
+        self.with_immune = IMMUNE in names and bool(present[slot(IMMUNE)])
+        if waiting := [name for name in roles.susceptible if slot(name) in self.races]:
+            raise InputError(
+                f"no theory follows a waiting time out of the susceptible {waiting[0]}; simulate does"
+            )
         self.kinds = [slot(name) for name in roles.susceptible if present[slot(name)]]
         self.generator = generator_of(moves, names)
         self.reach = reach_of(self.generator > 0)
@@ -133,6 +161,28 @@ class Infection:
         """Whether a node can become susceptible, or stop being so without an infection."""
         return bool(self.generator[self.kinds].any() or self.generator[:, self.kinds].any())
 
+    def leaving_at(self, killing: Array) -> Array:
+        """Return `leaving` plus a `killing` by compartment, which is on the last axis.
+
+        A waiting time is replaced by the rate that acts alike under that killing.
+        """
+        count = len(self.active)
+        matrix = self.leaving + killing[..., None] * np.eye(count)
+        for row in (row for row in range(count) if self.active[row] in self.races):
+            race, own, steady = self.races[self.active[row]]
+            for move, rate in zip(own, race.rates(killing[..., row] + steady), strict=True):
+                change = np.eye(count)[row] - (self.active == self.names.index(move.target))
+                matrix[..., row, :] += np.multiply.outer(rate - move.rate, change)
+        return matrix
+
+    def slowest(self, static: bool) -> float:
+        """Return the discount below which what a case transmits is infinite, if no stage comes twice."""
+        decay = np.diag(self.leaving) + (self.totals.min(axis=0) if static else 0)
+        for row in (row for row in range(len(decay)) if self.active[row] in self.races):
+            race, own, _ = self.races[self.active[row]]
+            decay[row] += sum(d.decay for d in race.delays) - sum(move.rate for move in own)
+        return -float(decay.min(initial=math.inf))
+
     def exposures(self, static: bool, growth: float = 0.0) -> Array:
         """Return what a node in each compartment will transmit along one edge, by each route.
 
@@ -146,7 +196,9 @@ class Infection:
             return found
         for route, infectivity in enumerate(self.infectivity):
             spent = self.totals[route] if static else np.zeros(len(self.active))
-            found[route, self.active] = _inverse(self.leaving + np.diag(spent + growth)) @ infectivity
+            stays = _inverse(self.leaving_at(spent + growth))
+            diverges = growth < 0 and stays.min(initial=0) < -1e-9 * stays.max(initial=0)
+            found[route, self.active] = math.inf if diverges and self.races else stays @ infectivity
         return found
 
     def coupling(self, static: bool, growth: float = 0.0) -> Array:
@@ -160,11 +212,31 @@ class Infection:
         start, route and unit.
         """
         hazards = np.maximum(scales, 1e-100 if self.endless else 0).T @ self.infectivity
+        if self.races:
+            return self._transmits_after_waits(hazards, starts)
         inverse = _inverse(self.leaving + hazards[:, :, None] * np.eye(len(self.active)))
         left, spared = starts[:, self.active] @ inverse, inverse @ self.leaving.sum(axis=1)
         return np.einsum("usc,uc->su", left, hazards), np.einsum(
             "usc,rc,uc->sru", left, self.infectivity, spared
         )
+
+    def _transmits_after_waits(self, hazards: Array, starts: Array) -> tuple[Array, Array]:
+        """The slopes only steer Newton's method, so differences will do."""
+
+        def chance(killing: Array) -> Array:
+            parts = np.array_split(killing, 1 + len(killing) // 2_000)
+            inverse = np.concatenate([_inverse(self.leaving_at(part)) for part in parts])
+            return np.einsum("usc,uc->su", starts[:, self.active] @ inverse, killing)
+
+        slopes = []
+        for infectivity in self.infectivity:
+            size = (hazards.max(axis=1) * 1e-5 + 1e-8 * np.diag(self.leaving).max()) / (
+                infectivity.max() or 1
+            )
+            step = np.outer(size, infectivity)
+            slopes.append((chance(hazards + step) - chance(np.maximum(hazards - step, 0))) / size)
+            slopes[-1] /= 1 + np.minimum(hazards.max(axis=1) / np.maximum(step.max(axis=1), 1e-300), 1)
+        return chance(hazards), np.stack(slopes, axis=1)
 
     def linearised(self, eigenvalue: float, shares: Array, static: bool) -> Array:
         """Return the matrix by which a few cases grow, where each kind has the same share of every unit."""
@@ -183,9 +255,11 @@ class Infection:
         spent = (self.leaving.T + np.diag(self.infectivity[self.hosts == kind].sum(axis=0)) for kind in kinds)
         return np.kron(shares[:, None], into) - linalg.block_diag(*spent)
 
-    def reproduction(self, eigenvalue: float, shares: Array, static: bool) -> float:
+    def reproduction(self, eigenvalue: float, shares: Array, static: bool, growth: float = 0.0) -> float:
         """Return R, where each kind has the same share of every unit."""
-        radius = np.abs(np.linalg.eigvals(shares[self.hosts, None] * self.coupling(static))).max(initial=0)
+        radius = np.abs(np.linalg.eigvals(shares[self.hosts, None] * self.coupling(static, growth))).max(
+            initial=0
+        )
         return 0.0 if eigenvalue == 0 else math.inf if radius > 1e150 else float(eigenvalue * radius)
 
     def growth_rate(self, eigenvalue: float, shares: Array, static: bool) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from epitheory.model.transitions import transitions
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
-from epitheory.theories.end_state import EndState
+from epitheory.theories.end_state import EndState, Offspring
 from epitheory.theories.fixed_point import Operator, largest
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
 from epitheory.theories.infection import Infection
@@ -63,13 +63,24 @@ class Contacts(EndState):
 
         return largest(operator, response, hosts * reached)
 
-    def stationary(self, infection: Infection, reached: Array) -> Array:
+    def hazards_from(self, sent: Array) -> tuple[Array, Array]:
+        return (met := self.spread(sent)), met
+
+    def offspring(self) -> Offspring | None:
+        if (
+            self.setting.graph is not None
+        ):  # its nodes can each be infected once, so it is no branching process
+            return None
+        return Offspring(self.edges, self.edges * self.passed, self.backward())
+
+    def stationary(self, infection: Infection, hosts: Array) -> Array:
         strength = min(infection.coupling(False)[0, 0], _HUGE) * self.edges
 
         def response(met: Array) -> tuple[Array, Array]:
-            return strength * met / (1 + strength * met), (strength / (1 + strength * met) ** 2)[None]
+            scale = hosts * strength / (1 + strength * met)
+            return scale * met, (scale / (1 + strength * met))[None]
 
-        return largest(self.operator(self.passed), response, 1.0 * reached[None])[0]
+        return largest(self.operator(self.passed), response, hosts[None])[0]
 
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array:
         operator, onward = self.backward(), self.edges * self.passed

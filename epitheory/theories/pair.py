@@ -57,6 +57,10 @@ class _Messages(Pairs):
     def echo(self, values: Array) -> Array:
         return self._arriving(values)[self._receivers] - values
 
+    def hazards_from(self, sent: Array) -> tuple[Array, Array]:
+        messages = -np.log1p(-np.clip(sent, 0, ALMOST))
+        return np.maximum(self.spread(messages), 0), self._arriving(messages)
+
     def links(self) -> tuple[Array, Array]:
         once = np.flatnonzero(self._senders < self._receivers)
         return once, self._back[once]
@@ -104,9 +108,9 @@ class Pair(Theory):
         def at_nodes(values: list[Array]) -> Array:
             return np.bincount(ends[0], values[0], graph.nodes) + np.bincount(ends[1], values[1], graph.nodes)
 
-        def elsewhere(joints: list[Array], by: int) -> list[Array]:
+        def elsewhere(joints: list[Array], source: int, by: int) -> list[Array]:
             chances = [
-                weight * joint[by] / np.maximum(joint.sum(axis=0), 1e-300)
+                weight * joint[source, by] / np.maximum(joint[source].sum(axis=0), 1e-300)
                 for joint, weight in zip(joints, along, strict=True)
             ]
             around = at_nodes(chances)

@@ -19,16 +19,16 @@ from scipy import optimize
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError
-from epitheory.model.transitions import transitions
+from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import Discounted, EndState, radius_of
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
 from epitheory.theories.infection import Infection, reach_of
 
-# From each end's joint chances with its partner's compartments, and the compartment that infects, to the
-# infectious neighbours that the end has elsewhere.
-Elsewhere = Callable[[list[Array], int], list[Array]]
+# From each end's joint chances with its partner, and the compartments that change and that infect, to the
+# infectious neighbours that the end has elsewhere. These may have a row for each compartment of the partner.
+Elsewhere = Callable[[list[Array], int, int], list[Array]]
 
 
 class _Move(Protocol):
@@ -63,20 +63,30 @@ def require_memory(theory: str, edges: int, compartments: int, cure: str) -> Non
         )
 
 
-def pair_flows(
-    model: NumericModel,
-    start: Array,
-    ends: list[Array],
-    components: Array,
-    along: list[Array],
-    elsewhere: Elsewhere,
-    at_units: Callable[[list[Array]], Array],
-) -> Equations:
-    """Return the ODEs of edges between the units `ends`.
+def require_followable(infection: Infection) -> None:
+    """Refuse a model whose threshold no theory of neighbours gives."""
+    if infection.races and infection.hosts_move:
+        raise InputError(
+            "where a node can be infected twice, this theory needs exponential waiting times; "
+            "use annealed, or simulate"
+        )
+    if not infection.progressive:
+        raise InputError("a theory of pairs has no threshold where contacts change infected nodes; use solve")
 
-    `along` is the edge's weight into each end, and `at_units` averages values at the ends over each unit.
+
+def independent(shares: Array, ends: list[Array]) -> Array:
+    """Return the state of edges whose ends are independent."""
+    return (shares[:, None, ends[0]] * shares[None, :, ends[1]]).reshape(len(shares) ** 2, -1)
+
+
+def pair_hazards(
+    moves: Sequence[Transition], names: Sequence[str], along: list[Array], elsewhere: Elsewhere
+) -> tuple[list[tuple[int, int]], Callable[[Array, Array], Hazards]]:
+    """Return the routes between an edge's slots, and their hazards at given rates and a state.
+
+    `along` is the edge's weight into each end.
     """
-    slot, count, moves = model.model.compartments.index, len(start), transitions(model)
+    slot, count = names.index, len(names)
     places = np.arange(count**2).reshape(count, count)
     sides = (places, places.T)  # sides[s][a, b]: the end s is in a and the other in b
     routes = [
@@ -92,16 +102,39 @@ def pair_flows(
             if move.by is None:
                 found += [rate] * (2 * count)
                 continue
-            joints, by = [np.maximum(state[side[slot(move.source)]], 0) for side in sides], slot(move.by)
-            for others, weight in zip(elsewhere(joints, by), along, strict=True):
-                hazard = rate * others
-                found += [hazard + rate * weight if other == by else hazard for other in range(count)]
+            joints, by = np.maximum(state, 0).reshape(count, count, -1), slot(str(move.by))
+            for others, weight in zip(
+                elsewhere([joints, joints.swapaxes(0, 1)], slot(move.source), by), along, strict=True
+            ):
+                each = np.broadcast_to(rate * others, joints.shape[1:])
+                found += [
+                    each[other] + rate * weight if other == by else each[other] for other in range(count)
+                ]
         return found
 
-    def shares(state: Array) -> Array:
-        return np.array([at_units([state[side[own]].sum(axis=0) for side in sides]) for own in range(count)])
+    return routes, hazards
 
-    state = (start[:, None, ends[0]] * start[None, :, ends[1]]).reshape(count**2, -1)
+
+def pair_flows(
+    model: NumericModel,
+    start: Array,
+    ends: list[Array],
+    components: Array,
+    along: list[Array],
+    elsewhere: Elsewhere,
+    at_units: Callable[[list[Array]], Array],
+) -> Equations:
+    """Return the ODEs of edges between the units `ends`. `at_units` averages values at the ends by unit."""
+    count = len(start)
+    routes, hazards = pair_hazards(transitions(model), model.model.compartments, along, elsewhere)
+
+    def shares(state: Array) -> Array:
+        joints = state.reshape(count, count, -1)
+        return np.array(
+            [at_units([joints[own].sum(axis=0), joints[:, own].sum(axis=0)]) for own in range(count)]
+        )
+
+    state = independent(start, ends)
     ill = np.minimum(strains_of(model), 0)  # an edge may hold two strains, so all are taken as one
     strains = np.maximum.outer(ill, ill).ravel()
     return flows(model, state, routes, hazards, shares, strains, components[ends[0]])
@@ -144,16 +177,15 @@ class Pairs(EndState):
         """
 
     def require_solvable(self, infection: Infection) -> None:
-        if not infection.progressive:
-            raise InputError(
-                "a theory of pairs has no threshold where contacts change infected nodes; use solve"
-            )
+        require_followable(infection)
 
     def discounted(self, infection: Infection, background: Array) -> Discounted | None:
         if not infection.hosts_move:
             return None
         if np.ptp(background, axis=1).max() > 1e-13:
-            raise InputError("this model's threshold needs the same shares in every class or node; use solve")
+            raise InputError(
+                "this model's threshold needs the same shares in every node; use pairwise, or solve"
+            )
         generator, into = _generator(infection), _infecting(infection)
         fluxes = [each.reshape(len(into), -1) for each in (into, into.swapaxes(1, 2))]
         starts = np.array([np.outer(background[:, 0], entry).ravel() for entry in infection.entries])
@@ -177,7 +209,9 @@ class Pairs(EndState):
 
         return Discounted(reproduction, slowest)
 
-    def stationary(self, infection: Infection, reached: Array) -> Array:
+    def stationary(self, infection: Infection, hosts: Array) -> Array | None:
+        if infection.with_immune:
+            return None
         count, (kind,) = len(infection.names), infection.kinds
         generator, into, (first, second) = _generator(infection), _infecting(infection)[0], self.links()
         caught = np.outer(np.eye(count)[kind], infection.entries[0] - np.eye(count)[kind])
@@ -200,7 +234,7 @@ class Pairs(EndState):
 
         ceiling = np.full(max(first.max(), second.max()) + 1, into.max() * self.degrees.max())
         exposure = response(_settled(lambda x: response(x)[0], ceiling))[1] * infection.stays().sum()
-        return reached * exposure / (1 + exposure)
+        return hosts * exposure / (1 + exposure)
 
 
 def _settled(response: Callable[[Array], Array], ceiling: Array) -> Array:

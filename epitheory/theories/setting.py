@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from epitheory.errors import InputError
 from epitheory.model.placing import Units
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
@@ -24,6 +25,13 @@ class Setting:
     units: Units
     classes: DegreeClasses | None = None
     graph: Graph | None = None
+    tilt: Array | None = None  # of the classes with edges, after acquaintance immunisation
+    clustering: float = 0.0
+
+    def require_untilted(self, theory: str) -> None:
+        """Refuse immune nodes whose neighbours are more likely to be immune, or less."""
+        if self.tilt is not None and np.ptp(self.tilt) > 1e-12:
+            raise InputError(f"the {theory} theory cannot start from acquaintance immunisation; use edge")
 
     @property
     def degrees(self) -> Array:
@@ -47,8 +55,9 @@ class Setting:
         )
 
     def neighbours(self, values: Array) -> Array:
-        """Return the mean of `values` over each class's neighbours."""
+        """Return the mean of `values` over each class's neighbours, seen from a node that is not immune."""
         assert self.classes is not None
         result = np.zeros(len(values))
-        result[self.linked] = self.classes.mixing.apply(values[self.linked])
+        tilt = 1 if self.tilt is None else self.tilt
+        result[self.linked] = tilt * self.classes.mixing.apply(tilt * values[self.linked])
         return result

@@ -30,12 +30,16 @@ class Theory:
         Its units: one ``population``, the degree ``classes``, or the ``nodes`` of a graph.
     formulas
         Its equations in symbols, for `derive` and `verify`.
+    takes_kernel, takes_clustering
+        Whether it follows degree correlations, and triangles.
     """
 
     name: str
     also_called: tuple[str, ...] = ()
     follows: Literal["population", "classes", "nodes"]
     formulas: type[Formulas] | None = None
+    takes_kernel: bool = True
+    takes_clustering: bool = False
 
     def require_sound(self, moves: Sequence[Transition | Move], roles: Roles) -> None:
         """Refuse a model that this theory does not hold for."""

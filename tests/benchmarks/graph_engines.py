@@ -1,5 +1,7 @@
 """The graph engines against EoN and against a sparse product each step. Run as a script, with `.[bench]`."""
 
+import random
+
 import EoN
 import numpy as np
 from timing import cpu_time, race, report, require
@@ -68,6 +70,34 @@ def discrete(m):
     report(f"Discrete SIS, m = {m}, against the sparse product", ratio, 20, detail)
 
 
+def with_waits(graph, peer_graph):
+    """SIR with Weibull periods and exponential contacts, from 1% of the nodes."""
+    model = "S + I -> 2 I : 0.3; I -> R after weibull(shape=2, scale=1)"
+
+    def ours(round_):
+        result = et.simulate(model, graph, initial="1%", runs=10, seed=round_, workers=1)
+        return result.events.sum(), result.final["R"].mean() / NODES
+
+    def peer(round_):
+        random.seed(round_)
+        times, _, _, recovered = EoN.fast_nonMarkov_SIR(
+            peer_graph,
+            trans_time_fxn=lambda source, target: random.expovariate(0.3),
+            rec_time_fxn=lambda node: random.weibullvariate(1, 2),
+            rho=0.01,
+        )
+        return len(times) - 1, recovered[-1] / NODES
+
+    ratio, speed, peer_speed, sizes, peer_sizes = race(ours, peer, rounds=3)
+    require(abs(np.mean(sizes) - np.mean(peer_sizes)) < 0.01, f"{sizes} against {peer_sizes}")
+    report(
+        "Graph SIR with waiting times, against EoN",
+        ratio,
+        50,
+        f"{speed:.3g} against {peer_speed:.3g} events/s",
+    )
+
+
 def generators():
     for nodes in (100, 10**6):  # the first round compiles
         grown = et.generate("barabasi_albert", n=nodes, m=3, seed=1)
@@ -90,6 +120,7 @@ if __name__ == "__main__":
     network = et.generate("barabasi_albert", n=NODES, m=3, seed=1)
     continuous("sir", network, network.to_networkx(), None)
     continuous("sis", network, network.to_networkx(), 10)
+    with_waits(network, network.to_networkx())
     discrete(1)
     discrete(3)
     generators()

@@ -92,3 +92,9 @@ def test_regions(case):
             conditions = {kind: getattr(regions[model], kind) for kind in KINDS}
             exact = {sympy.Symbol(name, real=True): sympy.nsimplify(x) for name, x in values.items()}
             assert [kind for kind, condition in conditions.items() if condition.subs(exact)] == [truth]
+
+
+@pytest.mark.parametrize("case", cases("theory"))
+def test_theory(case):
+    found = eval(case["call"], {"et": et, "nx": nx, "np": np})
+    assert found == pytest.approx(case["want"], rel=case.get("rtol", 1e-9))

@@ -2,7 +2,8 @@
 
 text        = statements [("for" | "where" | ...) statements]
 statements  = statement {(";" | "," | "and" | a new line | a wide space) statement}
-statement   = chain | names ("real" | "integer" | ...) | names "in" range | side "->" side ":" condition
+statement   = chain | names ("real" | "integer" | ...) | names "in" range | side "->" side timing
+timing      = ":" condition | "after" family "(" [name "="] sum {"," [name "="] sum} ")"
 """
 
 from __future__ import annotations
@@ -41,12 +42,25 @@ class Declaration:
 
 
 @dataclass(frozen=True)
+class After:
+    """A waiting time: its family, and its arguments with their names or None."""
+
+    family: str
+    arguments: tuple[tuple[str | None, Node], ...]
+
+
+@dataclass(frozen=True)
 class Arrow:
     """A reaction."""
 
     reactants: tuple[Name, ...]
     products: tuple[Name, ...]
-    rate: Node
+    rate: Node | After
+
+    @property
+    def formulas(self) -> list[Node]:
+        """The rate, or the waiting time's arguments."""
+        return [node for _, node in self.rate.arguments] if isinstance(self.rate, After) else [self.rate]
 
 
 @dataclass
@@ -196,13 +210,16 @@ class _Statements(Parser):
     def reaction(self) -> Arrow:
         text = shorten("".join(" " * bool(token.gap) + token.text for token in self.ahead()))
         reactants = self.side(text)
-        rate = self.argument() if self.take("arrow", kind="command") else None
+        rate: Node | After | None = self.argument() if self.take("arrow", kind="command") else None
         if rate is None and not self.take("->"):
             raise InputError(f"cannot read the compartments of the reaction {text}")
         products = self.side(text)
         if self.peek().is_sign("->"):
             raise InputError(f"the reaction {text} needs exactly one arrow, '->'")
-        if rate is None:
+        if rate is None and "after" in (self.peek().text, self.peek().is_sign(":") and self.peek(1).text):
+            self.take(":")
+            rate = self.after(text)
+        elif rate is None:
             if not self.take(":") or self.peek().kind == "end" or self.peek().is_sign(";"):
                 problem = "has no rate" if not any(t.is_sign(":") for t in self.ahead()) else "cannot be read"
                 raise InputError(f"the reaction {text} {problem}; write it as 'I -> R : mu'")
@@ -211,8 +228,26 @@ class _Statements(Parser):
             raise InputError(f"separate the reactions in {text} with semicolons")
         return Arrow(reactants, products, rate)
 
+    def after(self, reaction: str) -> After:
+        self.pop()
+        unread = InputError(
+            f"cannot read the waiting time in {reaction}; write it as 'I -> R after fixed(2)'"
+        )
+        if self.peek().kind != "word" or not self.peek(1).is_sign("("):
+            raise unread
+        family, arguments = self.pop().text, list[tuple[str | None, Node]]()
+        while self.take("," if arguments else "("):
+            name = self.pop().text if self.peek(1).is_sign("=") else None
+            self.position += name is not None
+            arguments.append((name, self.sum()))
+        if not self.take(")"):
+            raise unread
+        return After(family, tuple(arguments))
+
     def side(self, reaction: str) -> tuple[Name, ...]:
         found: list[Name] = []
+        if self.peek().text == "after" and self.peek(2).is_sign("("):
+            return ()
         if self.take("∅") or self.take("0", kind="number") or self.peek().kind not in ("word", "number"):
             return ()
         while True:

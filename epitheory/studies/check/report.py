@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 from epitheory.errors import Violation
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.realisation import Realisation
-from epitheory.present import Block, Result, Table, Text, figure, plain
+from epitheory.present import Block, Result, Table, Text, counted, figure, plain
 from epitheory.present.blocks import to_text
 from epitheory.present.figures import AxesLike
 from epitheory.present.mathtext import in_unicode
+from epitheory.spectral.graphs import NodeLocalisation
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.spectral.rows import Row, reciprocal
 from epitheory.spectral.verdict import Verdict
@@ -24,6 +25,8 @@ from epitheory.studies.check.wording import known_digits, scan_table, size_text,
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from epitheory.studies.check.immunised import Immunised
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class GraphSpectrum:
     contacts: Eigenvalue
     directed: bool
     weighted: bool
+    localisation: NodeLocalisation | None = None  # of the adjacency matrix's eigenvector
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,6 +70,8 @@ class CheckReport(Result):
         Why normalisation and balance hold at every cutoff, if that is proved.
     regions
         If parameters were left free, the `Regions` under ``"sis"`` and under ``"sir"``.
+    immunised
+        The verdicts and thresholds after an immunisation, if one was given.
     """
 
     inputs: dict[str, Any]
@@ -79,6 +85,7 @@ class CheckReport(Result):
     notes: tuple[str, ...] = ()
     _classes: DegreeClasses | None = None
     regions: dict[str, Regions] | None = None
+    immunised: Immunised | None = None
 
     @property
     def physical(self) -> bool:
@@ -97,7 +104,11 @@ class CheckReport(Result):
     def to_dict(self) -> dict[str, Any]:
         names = ("physical", "violations", "hints", "physical_proof", "irreducible", "verdict", "scan")
         data = {name: getattr(self, name) for name in names}
-        data |= {name: part for name in ("graph", "realisation") if (part := getattr(self, name)) is not None}
+        data |= {
+            name: part
+            for name in ("graph", "realisation", "immunised")
+            if (part := getattr(self, name)) is not None
+        }
         if self._finite and self._classes is not None:
             data["classes"] = {"k": self._classes.k, "p": self._classes.p, "knn": self._classes.knn}
         return plain({**data, "notes": self.notes, "inputs": self.inputs})
@@ -173,6 +184,7 @@ class CheckReport(Result):
             blocks += size_text(self.verdict)
         if self.scan:
             blocks += [scan_table(self.scan), *self._thresholds(self.scan[-1])]
+        blocks += [] if self.immunised is None else self.immunised.blocks()
         blocks.append(Text(self._remarks(), "The kernel is physical."))
         if self.realisation is not None:
             blocks.append(Text(self.realisation.message))
@@ -226,6 +238,13 @@ class CheckReport(Result):
                 + f". Adjacency eigenvalue {known_digits(graph.adjacency, 8)}, "
                 f"non-backtracking eigenvalue {known_digits(graph.nonbacktracking, 8)}."
             )
+            if (where := graph.localisation) is not None:
+                text += (
+                    f" 90% of the adjacency eigenvector lies on {counted(where.nodes, 'node')}, first "
+                    f"{', '.join(where.heaviest)}; its inverse participation ratio is "
+                    f"{figure(where.inverse_participation, 3)}, "
+                    f"where an even one has {figure(1 / graph.nodes, 3)}."
+                )
             blocks.insert(0, Text(text, "Graph:"))
         return blocks
 

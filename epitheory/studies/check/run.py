@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError, UnphysicalKernel
@@ -14,7 +15,7 @@ from epitheory.network.graph import Graph
 from epitheory.network.kernels.kernel import AFFINITY_HINT
 from epitheory.network.kernels.rules import MatrixRule
 from epitheory.network.realisation import realisation
-from epitheory.network.structure import StructureLike, as_classes, as_structure, describe
+from epitheory.network.structure import Structure, StructureLike, as_classes, as_structure, describe
 from epitheory.notation import shape
 from epitheory.present import Progress, figure, silent
 from epitheory.spectral import graphs
@@ -28,6 +29,9 @@ from epitheory.studies.check.regions import Family, free_names
 from epitheory.studies.check.report import CheckReport, GraphSpectrum
 from epitheory.symbolic.derive.physical import proved_rules
 
+if TYPE_CHECKING:
+    from epitheory.model.immunity import StrategyLike
+
 CUTOFFS = (10**2, 10**3, 10**4, 10**6, 10**9, 10**12)
 
 
@@ -37,6 +41,7 @@ def check(
     cutoffs: Iterable[float] | None = None,
     nodes: float | None = None,
     assume: str | Sequence[str] | None = None,
+    immunise: StrategyLike | None = None,
     progress: Progress = silent,
 ) -> CheckReport:
     """Check that a kernel is physical, and say what the threshold does as the cutoff grows.
@@ -52,6 +57,8 @@ def check(
     assume
         Conditions on the names that the ensemble leaves free, such as ``"gamma > 2, a real"``. Each is
         positive unless these say otherwise. The answer's `regions` then cover all their values.
+    immunise
+        Also say whether an immunisation such as ``"targeted(0.05)"`` brings back a threshold that vanishes.
     progress
         Called with a label, the steps done and the steps in all.
 
@@ -63,6 +70,26 @@ def check(
     gamma > 3
     """
     structure = as_structure(structure)
+    if immunise is None:
+        return _check(structure, cutoffs, nodes, assume, progress)
+    from epitheory.model.immunity import as_strategy
+    from epitheory.studies.check.immunised import immunised
+
+    strategy = as_strategy(immunise)
+    if isinstance(structure, Ensemble) and (free := free_names(structure)):
+        raise InputError(f"an immunisation needs numbers, but {free[0]} has no value")
+    report = _check(structure, cutoffs, nodes, assume, progress)
+    found = None if report.verdict is None else immunised(structure, strategy, report.verdict)
+    return replace(report, inputs=report.inputs | {"immunise": str(strategy)}, immunised=found)
+
+
+def _check(
+    structure: Structure,
+    cutoffs: Iterable[float] | None,
+    nodes: float | None,
+    assume: str | Sequence[str] | None,
+    progress: Progress,
+) -> CheckReport:
     shown = None if cutoffs is None else _cutoffs(cutoffs)
     size = None if nodes is None else limits.whole("the number of nodes", nodes, 2, limits.NODES)
     report = CheckReport({**describe(structure), "cutoffs": shown, "nodes": size}, notes=structure.notes)
@@ -213,7 +240,7 @@ def _proof(ensemble: Ensemble) -> str | None:
 
 def _graph_spectrum(graph: Graph, progress: Progress) -> GraphSpectrum:
     progress("adjacency eigenvalue", 0, 2)
-    adjacency = graphs.adjacency_eigenvalue(graph)
+    adjacency, localisation = graphs.adjacency_mode(graph)
     progress("non-backtracking eigenvalue", 1, 2)
     nonbacktracking = graphs.nonbacktracking_eigenvalue(graph)
     contacts = adjacency if graph.is_plain else graphs.contacts_eigenvalue(graph)
@@ -229,4 +256,5 @@ def _graph_spectrum(graph: Graph, progress: Progress) -> GraphSpectrum:
         contacts,
         graph.directed,
         graph.weighted,
+        localisation,
     )

@@ -116,7 +116,7 @@ def study_of(
         raise unknown("question for a sweep", str(question)[:40], OPTIONS)
     if question == "check" and model is not None:
         raise InputError("check takes no model: it judges both SIS and SIR")
-    model = None if question == "check" else as_model("sir" if model is None else model)
+    model = None if question == "check" else as_model("sir" if model is None else model, waits=True)
     fixed = {names.name_of(name): value for name, value in given.items() if value is not None}
     for name in grid:
         if name in fixed:

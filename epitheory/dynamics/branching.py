@@ -1,0 +1,168 @@
+"""The sizes of small outbreaks, from the generating functions of a branching process.
+
+A case of degree k with the total infectivity X infects Binomial(k - 1, 1 - exp(-X)) others on a static graph,
+and a Poisson number with a mean in proportion to X otherwise. With g_k for the generating function of that
+number, the outbreak that it starts has H_k(x) = x g_k(Σ P(k'|k) H_k'(x)) (Newman 2002; Kenah and Robins
+2007). Its coefficients are found one after the other, from sums of positive terms.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from epitheory.errors import InputError
+from epitheory.model.delays import race_of
+from epitheory.notation.evaluate import Array
+from epitheory.theories.end_state import ALMOST, Offspring
+from epitheory.theories.fixed_point import largest
+from epitheory.theories.infection import Infection
+
+Law = tuple[Array, Array]  # values and their weights
+
+_ENDLESS, _NOTHING = 1e30, 1e-30
+_POINTS = 10  # of the interpolation that gathers a law on a grid
+_MOST_WORK = 10**11
+
+
+def _gathered(values: Array, weights: Array, step: float) -> Law:
+    """Return a law on a grid in log X that gives smooth functions the same mean, by signed weights."""
+    kept = np.abs(weights) > 1e-24
+    values, weights = values[kept], weights[kept]
+    if len(values) < 500:
+        return values, weights
+    places, offsets = np.log(np.clip(values, _NOTHING, _ENDLESS)) / step, np.arange(_POINTS)
+    first = np.floor(places).astype(int) - _POINTS // 2 + 1
+    gaps, total = places - first - offsets[:, None], np.zeros(np.ptp(first) + _POINTS)
+    for n in offsets:
+        basis = np.prod(np.delete(gaps, n, axis=0), axis=0) / np.prod(n - np.delete(offsets, n))
+        total += np.bincount(first - first.min() + n, weights * basis, len(total))
+    used = np.flatnonzero(np.abs(total) > 1e-24)
+    return np.exp(step * (first.min() + used)), total[used]
+
+
+def infectivity_law(infection: Infection, start: Array, step: float) -> Law:
+    """Return a quadrature for X, for a case that starts in each compartment with these chances."""
+    names, active = infection.names, infection.active.tolist()
+    if _has_cycle(infection):
+        raise InputError("outbreak sizes need a course of infection in which no stage comes twice")
+
+    @functools.cache
+    def onward(place: int) -> Law:
+        if place not in active:
+            return np.zeros(1), np.ones(1)
+        rate = infection.infectivity[0, active.index(place)]
+        own = [
+            m for m in infection.moves if m.source == names[place] and m.by is None and (m.rate or m.delay)
+        ]
+        if not own:
+            return np.full(1, _ENDLESS if rate else 0.0), np.ones(1)
+        own.sort(key=lambda move: move.delay is None)
+        race = race_of([m.delay for m in own if m.delay], [m.rate for m in own if not m.delay])
+        times, logs = race.nodes(step)
+        parts = []
+        for move, weights in zip(own, np.exp(logs), strict=True):
+            here = (
+                _gathered(rate * times, weights, step) if rate else (np.zeros(1), weights.sum(keepdims=True))
+            )
+            later = onward(names.index(move.target))
+            parts.append((np.add.outer(here[0], later[0]).ravel(), np.outer(here[1], later[1]).ravel()))
+        return _joined(parts, step)
+
+    return _joined([(onward(c)[0], start[c] * onward(c)[1]) for c in np.flatnonzero(start).tolist()], step)
+
+
+def _joined(laws: list[Law], step: float) -> Law:
+    values, weights = map(np.concatenate, zip(*laws, strict=True))
+    return _gathered(values, weights, step)
+
+
+def _has_cycle(infection: Infection) -> bool:
+    links = infection.leaving - np.diag(np.diag(infection.leaving)) != 0
+    return bool(np.linalg.matrix_power(links, len(links)).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Branching:
+    """An `infection` among `hosts`, from one `seed` by compartment, `drawn` from the linked units."""
+
+    infection: Infection
+    offspring: Offspring
+    static: bool
+    hosts: Array
+    seed: Array
+    drawn: Array
+
+    def _counts(self, contacts: Array, open_: Array, law: Law, n: int) -> Array:
+        """Return the chances of 0, ..., n - 1 infections, where the share `open_` of contacts can be."""
+        (values, weights), j, rows = law, np.arange(n)[:, None], []
+        for count, share in zip(contacts, open_, strict=True):
+            if self.static:
+                chance, rest = -share * np.expm1(-values), np.maximum(count - j, 0)
+                logs = special.gammaln(count + 1) - special.gammaln(rest + 1)
+                logs = np.where(j <= count, logs + rest * np.log1p(-np.minimum(chance, ALMOST)), -np.inf)
+            else:
+                chance = count * share * values
+                logs = -chance
+            rows.append(
+                np.exp(logs + j * np.log(np.maximum(chance, 1e-300)) - special.gammaln(j + 1)) @ weights
+            )
+        return np.maximum(rows, 0)
+
+    def sizes(self, n: int) -> Array:
+        """Return the chances that the outbreak has 1, ..., n cases."""
+        seeds, cases, operator = self.offspring
+        step, open_ = min(0.1, 0.3 / np.sqrt(n)), operator(self.hosts[None])[0]
+        probe = operator(np.cos(np.arange(len(open_)))[None] + 2)[0]
+        units = 1 if np.ptp(probe) < 1e-14 else len(open_)  # without correlations all meet the same
+        if units * n**3 + 3e3 * len(open_) * n / step > _MOST_WORK:
+            raise InputError(
+                f"{n} outbreak sizes on {len(open_)} classes take too long; ask for fewer of either"
+            )
+        first, later = (
+            self._counts(contacts, open_, infectivity_law(self.infection, start, step), n)
+            for contacts, start in ((seeds, self.seed), (cases, self.infection.entries[0]))
+        )
+        # powers[:, j, d] is the chance that j new cases lead to d in all.
+        powers, met = np.zeros((units, n, n)), np.zeros((units, n))
+        powers[:, 0, 0] = 1
+        for d in range(1, n):
+            own = np.sum(later[:, :d] * powers[:, :d, d - 1], axis=1)
+            met[:, d] = (operator(self.hosts * own[None])[0] / np.maximum(open_, 1e-300))[:units]
+            powers[:, 1 : d + 1, d] = (powers[:, :d, :d] @ met[:, d:0:-1, None].copy())[..., 0]
+        weighted = self.drawn[:, None] * first
+        found = np.einsum(
+            "uj,ujd->d", weighted.sum(axis=0, keepdims=True) if units == 1 else weighted, powers
+        )
+        found[0] += max(1 - self.drawn.sum(), 0)  # isolated seeds
+        return found
+
+    def _escapes(self, contacts: Array, law: Law, met: Array) -> tuple[Array, Array]:
+        """Return 1 - g(1 - met) and its slope."""
+        values, weights = law
+        each = -np.expm1(-values) if self.static else values
+        hits = np.outer(met, each)
+        logs = np.log1p(-np.minimum(hits, ALMOST)) if self.static else -hits
+        slopes = each * np.exp((contacts[:, None] - self.static) * logs)
+        return -np.expm1(contacts[:, None] * logs) @ weights, contacts * (slopes @ weights)
+
+    def mean_small(self) -> float:
+        """Return H'(1)/H(1), the mean size of an outbreak that stays small."""
+        seeds, cases, operator = self.offspring
+        first, later = (
+            infectivity_law(self.infection, x, 0.1) for x in (self.seed, self.infection.entries[0])
+        )
+
+        def response(met: Array) -> tuple[Array, Array]:
+            chance, slope = self._escapes(cases, later, met[0])
+            return (self.hosts * chance)[None], (self.hosts * slope)[None, None]
+
+        major = largest(operator, response, self.hosts[None])
+        slopes, met = response(operator(major))[1], operator(major)[0]
+        sizes = operator(operator.solve(slopes, self.hosts - major))[0]
+        chance, slope = self._escapes(seeds, first, met)
+        small = 1 - self.drawn @ chance
+        return float(1 + self.drawn @ (slope * sizes) / small) if small > 1e-12 else np.nan

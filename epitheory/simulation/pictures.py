@@ -1,0 +1,113 @@
+"""Draw a network coloured by state, an outbreak that spreads over it, and a transmission tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.network.graph import Graph
+from epitheory.notation.evaluate import Array
+from epitheory.present import figures
+from epitheory.present.output import check_writable, replacing
+
+if TYPE_CHECKING:
+    import networkx
+    from matplotlib.animation import FuncAnimation
+    from matplotlib.figure import Figure
+
+_NAMED = 40  # cases up to which a tree shows their labels
+
+
+def require_drawable(count: int, what: str = "nodes") -> None:
+    """Refuse a picture in which nothing could be told apart."""
+    if count > limits.DRAWN_NODES:
+        raise InputError(f"a picture holds at most {limits.DRAWN_NODES} {what}, and this one has {count}")
+
+
+def check_animation_path(path: str | Path) -> None:
+    """Refuse a path that an animation cannot be saved to."""
+    if Path(path).suffix.lower() not in (".gif", ".html"):
+        raise InputError(f"cannot save an animation as {path}: the name must end in .gif or .html")
+    check_writable(path)
+
+
+class Network:
+    """A graph laid out by springs, always in the same way."""
+
+    def __init__(self, graph: Graph, compartments: Sequence[str], ax: figures.AxesLike | None) -> None:
+        import networkx
+        from matplotlib.collections import LineCollection
+        from matplotlib.lines import Line2D
+
+        require_drawable(graph.nodes)
+        layout = networkx.spring_layout(networkx.from_scipy_sparse_array(graph.adjacency), seed=1)
+        places, ends = (
+            np.array([layout[node] for node in range(graph.nodes)]),
+            np.transpose(graph.adjacency.nonzero()),
+        )
+        (self.axis,) = figures.panels(ax, 1)
+        self.colours = np.resize(figures.COLOURS, len(compartments))
+        lines = [*places[ends[ends[:, 0] < ends[:, 1]]]]
+        self.axis.add_collection(LineCollection(lines, colors="#CCCCCC", linewidths=0.6, zorder=1))
+        self.dots = self.axis.scatter(
+            places[:, 0], places[:, 1], s=np.clip(4_000 / graph.nodes, 4, 120), zorder=2
+        )
+        keys = [Line2D([], [], marker="o", linestyle="", color=colour) for colour in self.colours]
+        self.axis.legend(
+            keys,
+            compartments,
+            frameon=False,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=5,
+            handletextpad=0,
+            columnspacing=1,
+        )
+        self.axis.set_axis_off()
+
+    def show(self, states: Array, time: float) -> Figure:
+        """Colour the nodes, and return the figure."""
+        self.dots.set_color(self.colours[states].tolist())
+        self.axis.set_title(f"t = {time:.3g}")
+        return figures.figure_of(self.axis)
+
+    def animation(self, frames: list[tuple[Array, float]], path: str | Path | None) -> FuncAnimation:
+        """Return an animation of states and their times, and write it to any path."""
+        import matplotlib.pyplot as plt
+        from matplotlib.animation import FuncAnimation
+
+        figure = self.show(*frames[0])
+        film = FuncAnimation(figure, lambda frame: [self.show(*frame)], frames, interval=120)
+        plt.close(figure)
+        if path is not None:
+            check_animation_path(path)
+            with replacing(path) as temporary:
+                if Path(path).suffix.lower() == ".gif":
+                    film.save(temporary, writer="pillow", dpi=90)
+                else:
+                    Path(temporary).write_text(film.to_jshtml(), encoding="utf-8")
+        return film
+
+
+def tree(cases: networkx.DiGraph, ax: figures.AxesLike | None) -> Figure:
+    """Draw each case on a row of its own, with a line from the one who infected it."""
+    import networkx
+    from matplotlib.collections import LineCollection
+
+    require_drawable(len(cases), "cases")
+    (axis,) = figures.panels(ax, 1)
+    rows = {case: row for row, case in enumerate(networkx.dfs_preorder_nodes(cases))}
+    times = dict(cases.nodes(data="time"))
+    lines = [[(times[a], rows[a]), (times[b], rows[a]), (times[b], rows[b])] for a, b in cases.edges]
+    axis.add_collection(LineCollection(lines, colors="#999999", linewidths=0.7, zorder=1))
+    size = np.clip(1_500 / max(len(rows), 1), 3, 30)
+    axis.scatter([times[case] for case in rows], [*rows.values()], s=size, color=figures.COLOURS[1], zorder=2)
+    labels = [str(cases.nodes[case]["label"]) for case in rows] if len(rows) <= _NAMED else []
+    axis.set_yticks(range(len(labels)), labels, fontsize=7, parse_math=False)
+    axis.set(xlabel="time of infection", ylabel="cases", title="Who infected whom", ylim=(len(rows), -1))
+    return figures.figure_of(axis)

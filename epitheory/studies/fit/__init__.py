@@ -1,0 +1,1 @@
+"""From observed degrees to a degree law."""
