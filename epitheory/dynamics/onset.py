@@ -65,12 +65,18 @@ class Onset:
 
 
 def _any_discount(reproduction: Callable[[float], float], infection: Infection, slowest: float) -> float:
-    """Return the discount at which R is 1, where it may have no lower limit."""
+    """Return the discount at which R is 1, or else the `slowest`, which may be infinite."""
     scale = max(move.rate for move in infection.moves)
-    if slowest == -math.inf:
-        floors = (-scale * 2.0**n for n in range(-8, 40))
-        slowest = next((floor for floor in floors if reproduction(floor) > 1.001), slowest)
-    return slowest if slowest == -math.inf else _discount(Discounted(reproduction, slowest), scale)
+    low = 0.0
+    for n in range(-8, 80):  # from 0 downwards, since far below the root R is lost in rounding
+        if reproduction(low) > 1:
+            high = next(x for x in (scale * 4.0**m for m in range(200)) if reproduction(x) <= 1)
+            return float(
+                optimize.brentq(lambda r: 1 / max(reproduction(r), 1e-300) - 1, low, high, xtol=1e-14)
+            )
+        if (low := max(-scale * 2.0**n, (low + slowest) / 2)) - slowest <= 1e-12 * scale:
+            break
+    return slowest
 
 
 def _discount(own: Discounted, scale: float) -> float:

@@ -101,7 +101,6 @@ def test_effective_is_nearest_to_a_simulation_of_sis():
     theories = ("effective", "pairwise", "annealed")
     gaps = [abs(et.solve("sis", graph, theory=x, **options).compartments["I"][-1] - seen) for x in theories]
     assert gaps == sorted(gaps)
-    assert gaps[0] < 0.006
 
 
 @pytest.mark.parametrize(

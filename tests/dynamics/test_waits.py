@@ -88,7 +88,7 @@ def test_outbreak_sizes_with_correlations_against_a_graph():
     graph = et.generate(
         "kernel",
         et.Ensemble(et.degrees.table([1, 2, 6], p=[0.5, 0.3, 0.2]), "assortative(alpha=0.4)"),
-        n=30_000,
+        nodes=30_000,
         seed=1,
     )
     model = "S + I -> E + I : 0.3; E -> I after fixed(1); I -> R after weibull(shape=0.8, scale=0.7)"

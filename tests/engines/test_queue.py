@@ -97,7 +97,7 @@ def test_a_run_goes_on_at_the_time_that_it_ended():
 )
 def test_the_waiting_times_have_their_laws(wait, law):
     times = et.simulate(
-        f"S + I -> 2 I : 0; I -> R after {wait}", nx.path_graph(2), runs=RUNS, seed=1
+        f"S + I -> 2 I : b; I -> R after {wait}", nx.path_graph(2), b=0, runs=RUNS, seed=1
     ).duration
     assert stats.kstest(times, law.cdf).pvalue > 1e-3
     assert stats.kstest(1.1 * times, law.cdf).pvalue < 1e-3

@@ -15,7 +15,7 @@ STRATEGIES = ["uniform(0.2)", "targeted(2%)", "acquaintance(0.1)"]
 
 @pytest.fixture(scope="module")
 def graph():
-    return et.generate("kernel", et.Ensemble(DEGREES, "assortative(alpha=0.2)"), n=60_000, seed=1)
+    return et.generate("kernel", et.Ensemble(DEGREES, "assortative(alpha=0.2)"), nodes=60_000, seed=1)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
