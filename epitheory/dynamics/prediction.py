@@ -79,8 +79,8 @@ class Prediction(Result):
     def _process(self) -> Branching:
         if self._branching is None:
             raise InputError(
-                "outbreak sizes need one kind of susceptible, and a theory of classes or of a population "
-                "that has an outbreak probability"
+                "outbreak sizes need one kind of susceptible, and a theory of classes or of a population; "
+                "on a static graph also no clustering, and nobody infected twice"
             )
         return self._branching
 

@@ -221,7 +221,7 @@ class Predictor:
     def branching(self, infection: Infection, seed: Array, drawn: Array) -> Branching | None:
         """Return the process that gives the sizes of small outbreaks, if the theory has one."""
         assert self.onset is not None
-        if (offspring := self.equations.offspring()) is None or len(infection.hosts) != 1:
+        if (offspring := self.equations.offspring(infection)) is None or len(infection.hosts) != 1:
             return None
         return Branching(
             infection, offspring, self.equations.static, self.onset.hosts[0], seed, drawn[self.linked]

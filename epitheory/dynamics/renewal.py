@@ -205,7 +205,7 @@ def course(
     renewal = _Renewal(question.theory.end_state(question.setting), model, start)
     parts, weights = max(len(times) - 1, 1), question.setting.units.weights
     quickest = max(move.rate for move in renewal.moves if move.by is None)
-    steps = parts * math.ceil(max(_FIRST_STEPS, min(2 * quickest * times[-1], 2 * _MOST_STEPS)) / parts)
+    steps = parts * math.ceil(max(_FIRST_STEPS, min(2 * quickest * times[-1], 10 * _FIRST_STEPS)) / parts)
     last, improved, error = None, None, math.inf
     while steps <= _MOST_STEPS and steps**2 * renewal.starts[0].shape[1] <= _MOST_WORK:
         progress(f"integrating in {steps} steps", steps, _MOST_STEPS)

@@ -217,9 +217,7 @@ class NumericModel:
             exits = [n for n, r in enumerate(reactions) if r.reactants == source]
             own = {n: delay for n in exits if (delay := delays[n]) is not None}
             if sum(delay.family == "fixed" for delay in own.values()) > 1:
-                raise InputError(
-                    f"of two fixed times out of {source[0]}, only the shorter could ever be reached"
-                )
+                raise InputError(f"two fixed times lead out of {source[0]}, and only one can be the first")
             if len(exits) > 1:
                 killing = sum(max(rates[n], 0) for n in exits if n not in own)
                 factors[[*own]] = race_of([*own.values()]).rates(np.array(killing)) / rates[[*own]]

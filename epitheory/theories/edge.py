@@ -96,7 +96,9 @@ class Percolation(EndState):
         each = -np.log1p(-np.clip(self._operator.apply(sent), 0, ALMOST))
         return (self.degrees - 1) * each, self.degrees * each
 
-    def offspring(self) -> Offspring:
+    def offspring(self, infection: Infection) -> Offspring | None:
+        if infection.hosts_move or self.setting.clustering:  # the cases of an outbreak then meet each other
+            return None
         return Offspring(self.degrees, self.degrees - 1, self._operator)
 
     def passes(self, seeded: Array) -> Array:

@@ -114,7 +114,7 @@ class EndState(ABC):
         """Return the probability that one seed starts a major outbreak, if there is an equation."""
         return None
 
-    def offspring(self) -> Offspring | None:
+    def offspring(self, infection: Infection) -> Offspring | None:
         """Return the branching process of a small outbreak, if there is one."""
         return None
 

@@ -66,7 +66,7 @@ class Contacts(EndState):
     def hazards_from(self, sent: Array) -> tuple[Array, Array]:
         return (met := self.spread(sent)), met
 
-    def offspring(self) -> Offspring | None:
+    def offspring(self, infection: Infection) -> Offspring | None:
         if (
             self.setting.graph is not None
         ):  # its nodes can each be infected once, so it is no branching process

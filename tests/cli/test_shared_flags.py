@@ -17,6 +17,8 @@ ON_A_GRAPH = {
     "verify": "'lambda_c = 1/Lambda_m' --model sis --theory individual",
     "solve": f"{RATES} --times 3",
     "predict": RATES,
+    "immunise": RATES,
+    "fit": "--samples 5",
     "simulate": f"{RATES} --runs 4",
     "discrete": "--p 0.3 --steps 5 --runs 4",
     "percolate": "--p 0.3 --runs 4",

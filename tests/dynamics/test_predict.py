@@ -133,4 +133,4 @@ def test_what_a_graph_loses_on_the_way_is_noted():
     ring = nx.cycle_graph(20, nx.DiGraph)
     for theory in ("individual", "annealed"):
         assert "ignored direction" in et.predict("sis", ring, theory=theory, beta=1, mu=1).notes[-1]
-    assert "not its own edges" in et.quasistationary("sis", ring, beta=1, mu=1, samples=100, seed=1).notes[-1]
+    assert "ignored direction" in et.quasistationary("sis", ring, beta=1, mu=1, samples=100, seed=1).notes[-1]

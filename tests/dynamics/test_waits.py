@@ -127,3 +127,23 @@ def test_refusals(ask, message):
 def test_a_model_reads_back_as_it_prints(wait):
     model = et.Model(f"S + I -> 2 I : beta; I -> R after {wait}")
     assert et.Model(str(model)) == model
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("sis", {"theory": "pairwise"}),
+        ("sis", {"theory": "effective"}),
+        ("sir", {"theory": "pairwise", "clustering": 0.3}),
+    ],
+)
+def test_cases_that_meet_each_other_are_no_branching_process(model, options):
+    found = et.predict(model, "regular(k=6)", beta=0.15, mu=1, **options)
+    assert found.mean_small_outbreak is None
+    with pytest.raises(et.InputError, match="nobody infected twice"):
+        found.outbreak_sizes(3)
+
+
+def test_a_short_stage_needs_no_short_step():
+    model = "S + I -> E + I : 0.3; E -> I after fixed(0.01); I -> R after fixed(7)"
+    assert et.solve(model, until=200).compartments["S"][-1] == pytest.approx(0.175116, abs=1e-5)

@@ -143,7 +143,7 @@ def test_births_and_deaths_are_simulated():
 def test_a_trough_below_the_smallest_double_is_climbed_out_of(name):
     model = "S + I -> 2 I : b*(1 - (1 < t < 1001)); I -> R : mu*(t < 1001)"
     options = {"theory": name, "initial": 1e-30, "b": 1, "mu": 1}
-    static = name in ("edge", "pairwise", "pair")
+    static = name in ("edge", "pairwise", "effective", "pair")
     if static:  # an edge that is spent slows the growth from 3 - 1 to 1
         rise, first = 1, 0
     else:
@@ -157,7 +157,7 @@ def test_a_trough_below_the_smallest_double_is_climbed_out_of(name):
     ("ask", "message"),
     [
         (lambda: et.predict("S + I -> 2 I : b*exp(-t); I -> R : 1", b=2), "cannot follow the time"),
-        (lambda: et.simulate("S + I -> 2 I : exp(-t)", nodes=9), "cannot follow the time"),
+        (lambda: et.simulate("S + I -> 2 I : exp(-t)", nodes=9), "a last time with until"),
         (lambda: et.derive("r0", "S + I -> 2 I : exp(-t); I -> R : 1"), "cannot follow the time"),
         (lambda: et.solve("S + I -> 2 I : b*k", GRAPH, b=1, k=2), "a constant or a degree"),
         (lambda: et.predict("sir", GRAPH, R0=2), "own reproduction number"),

@@ -62,7 +62,7 @@ def test_it_says_when_the_data_cannot_tell(degrees, reason):
 
 @pytest.mark.parametrize(("kernel", "direction"), [(None, "none"), ("assortative(alpha=0.3)", "assortative")])
 def test_the_trend_of_the_neighbours_degree(kernel, direction):
-    graph = et.generate("kernel", et.Ensemble("poisson(mean=5)", kernel), nodes=20_000, seed=1)
+    graph = et.generate("kernel", et.Ensemble("poisson(mean=3, kmax=10)", kernel), nodes=20_000, seed=1)
     found = et.fit(graph, "poisson", kmin=1, samples=0)
     assert found.trend.direction == direction
     wanted = nx.average_degree_connectivity(graph.to_networkx(), weight=None)

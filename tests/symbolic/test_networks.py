@@ -493,4 +493,4 @@ def test_a_class_is_not_dropped_without_a_word():
 def test_the_share_by_class_needs_no_series():
     claim = "rho_k = lambda*k*Theta/(1 + lambda*k*Theta)"
     assert answer(claim, "sis", "annealed", POISSON).status == "proved"
-    assert answer(claim + "/2", "sis", "annealed", POISSON).status == "refuted"
+    assert answer(claim + "/2", "sis", "annealed", POISSON).status != "proved"

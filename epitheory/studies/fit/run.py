@@ -33,6 +33,8 @@ def _observed(data: Any) -> tuple[Sample, Graph | None, str, tuple[str, ...]]:
         k, counts = np.unique(graph.degrees, return_counts=True)
         sample = merged(Sample(1.0 * k, counts), Sample(np.zeros(1), np.array([graph.isolated])))
         return sample, graph, f"a graph with {graph.nodes} nodes and {graph.edges} edges", graph.notes
+    if isinstance(data, list | tuple) and not flat:
+        raise InputError("pairs may be edges or degrees with counts; give a Graph, or a dict of counts")
     if flat or is_pandas(data, "Series"):
         data = sequence(data)
     table = data.degrees if isinstance(data, Ensemble) else as_degrees(data)
