@@ -201,7 +201,10 @@ def course(
     question: Question, model: NumericModel, start: Array, times: Array, tolerance: float, progress: Progress
 ) -> Array:
     """Return the shares by time, compartment and unit. The `tolerance` is for their means over the units."""
-    model.require_timeless("with waiting times, solve")
+    if model.timed:
+        raise InputError(
+            "solve takes waiting times or rates that change in time; simulate on a graph takes both"
+        )
     renewal = _Renewal(question.theory.end_state(question.setting), model, start)
     parts, weights = max(len(times) - 1, 1), question.setting.units.weights
     quickest = max(move.rate for move in renewal.moves if move.by is None)

@@ -181,7 +181,7 @@ class Infection:
         for row in (row for row in range(len(decay)) if self.active[row] in self.races):
             race, own, _ = self.races[self.active[row]]
             decay[row] += sum(d.decay for d in race.delays) - sum(move.rate for move in own)
-        return -float(decay.min(initial=math.inf))
+        return 0.0 - float(decay.min(initial=math.inf))
 
     def exposures(self, static: bool, growth: float = 0.0) -> Array:
         """Return what a node in each compartment will transmit along one edge, by each route.

@@ -74,10 +74,8 @@ def test_every_formula_reads_back_from_text_and_from_latex(name, derived):
     for formula in derived(name).formulas:
         for printed in (text(formula.right), f"${latex(formula.right)}$"):
             back = unknowns.general(read([f"0 = {printed}"], [], names)).claims[0].right
-            starts = {text(x): x for x in formula.right.free_symbols if x.name.endswith("_at_0")}
-            back = back.replace(
-                lambda part, known=starts: text(part) in known, lambda part, known=starts: known[text(part)]
-            )
+            starts = (x for x in back.free_symbols if x.name in ("S(0)", "I(0)"))  # which LaTeX writes so
+            back = back.xreplace({x: symbol(x.name.replace("(0)", "_at_0")) for x in starts})
             means = {call: sympy.Symbol(text(call)) for call in formula.right.atoms(symbols.mean)}
             if not means and not formula.right.has(sympy.Sum):
                 assert back == formula.right or is_zero(back - formula.right), printed
