@@ -27,6 +27,8 @@ def sweep(
     theory: options.Theory = None,
     cutoff: options.Cutoff = None,
     mean_degree: options.MeanDegree = None,
+    immunise: options.Immunise = None,
+    clustering: options.Clustering = None,
     nodes: options.Nodes = None,
     initial: Annotated[str | None, options.INITIAL] = None,
     runs: options.Runs = None,
@@ -69,6 +71,7 @@ def sweep(
         raise InputError("--x and --y apply to --plot")
     flags: dict[str, Any] = {"theory": theory, "cutoff": cutoff, "mean_degree": mean_degree, "nodes": nodes}
     flags |= {"initial": initial, "runs": runs, "until": until, "final_size": final_size or None}
+    flags |= {"immunise": immunise, "clustering": clustering}
     flags |= {"times": times, "tolerance": tolerance, "clock": clock, "major_size": major_size}
     flags = {name: value for name, value in flags.items() if value is not None}
     if question == "show":

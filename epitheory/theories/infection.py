@@ -98,7 +98,8 @@ class Infection:
     ) -> None:
         slot, ill = names.index, np.isin(names, roles.infected)
         self.moves, self.names, self.races = moves, names, races_of(moves, names)
-        self.with_immune = IMMUNE in names and bool(present[slot(IMMUNE)])
+        changed = {name for move in moves for name in (move.source, move.target)}
+        self.with_immune = IMMUNE in names and bool(present[slot(IMMUNE)]) and IMMUNE not in changed
         if waiting := [name for name in roles.susceptible if slot(name) in self.races]:
             raise InputError(
                 f"no theory follows a waiting time out of the susceptible {waiting[0]}; simulate does"

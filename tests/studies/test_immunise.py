@@ -108,3 +108,15 @@ def test_check_says_whether_the_threshold_comes_back(kernel, strategy, restores)
 def test_refusals(structure, options, message):
     with pytest.raises(et.InputError, match=message):
         et.solve("sir", structure, beta=1, mu=1, **options)
+
+
+def test_a_models_own_immune_may_lose_their_immunity():
+    model = "S + I -> 2 I : 4; I -> immune : 1; immune -> S : 1"
+    found = et.predict(model, initial={"I": 0.1, "immune": 0.5})
+    assert found.compartments == pytest.approx({"S": 0.25, "I": 0.375, "immune": 0.375})
+
+
+def test_a_sweep_over_strategies():
+    grid = {"immunise": ["uniform(0.25)", "uniform(0.5)"]}
+    rows = et.sweep("predict", grid, model="sis", beta=4, mu=1, workers=1).to_dict()["rows"]
+    assert [row["prevalence"] for row in rows] == pytest.approx([0.5, 0.25])

@@ -289,7 +289,9 @@ def _figures(report: Content) -> Iterator[str]:
 
 def _call(report: Content, ensemble: Ensemble | None, path: str | Path) -> list[str]:
     settings = "".join(
-        f", {name}={report.inputs[name]}" for name in ("cutoffs", "nodes") if report.inputs[name]
+        f", {name}={report.inputs[name]!r}"
+        for name in ("cutoffs", "nodes", "immunise")
+        if report.inputs.get(name)
     )
     if ensemble is None:
         first = "# structure: the data named at the top, which this page does not hold"

@@ -31,6 +31,7 @@ class Columns:
     def headline(self) -> list[str]:
         """Return the columns that are printed, the one to draw first."""
         finals = [name for name in self.rows[0] if name.startswith("final_") and name[-6:] != "_error"]
+        finals.sort(key=lambda name: name != "final_immune")  # which is given, and no outcome
         last = finals[-1:]
         wanted = {
             "check": ["contacts", "connectivity", "branching"],

@@ -61,7 +61,7 @@ def name_of(given: Any) -> str:
 
 def value_of(name: str, given: Any) -> Value:
     """Return a value in the one form that files and seeds use, in which 2.0 is 2."""
-    if name in ("theory", "clock") or (name == "initial" and isinstance(given, str)):
+    if name in ("theory", "clock", "immunise") or (name == "initial" and isinstance(given, str)):
         try:
             given = float(given)
         except (TypeError, ValueError):

@@ -29,12 +29,22 @@ from epitheory.studies.sweep.content import digest
 from epitheory.studies.sweep.names import Grid, Point
 from epitheory.theories.theory import theory_named
 
-_THEORY = ("theory", "initial", "seed_degree", "cutoff", "mean_degree")
+_THEORY = ("theory", "initial", "seed_degree", "cutoff", "mean_degree", "immunise", "clustering")
 OPTIONS = {
     "check": ("cutoff", "nodes"),
     "solve": (*_THEORY, "until", "times", "tolerance"),
     "predict": _THEORY,
-    "simulate": ("nodes", "initial", "seed_degree", "runs", "until", "final_size", "clock", "major_size"),
+    "simulate": (
+        "nodes",
+        "initial",
+        "seed_degree",
+        "runs",
+        "until",
+        "final_size",
+        "clock",
+        "major_size",
+        "immunise",
+    ),
 }
 _WHOLE = {
     "nodes": (2, limits.NODES),
