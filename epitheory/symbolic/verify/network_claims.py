@@ -290,6 +290,7 @@ class NetworkClaim:
             off = reading.mapped(lambda e: e.xreplace(dict.fromkeys(same, sympy.S.Zero)))
             on = reading.mapped(lambda e: e.xreplace(dict.fromkeys(same, sympy.S.One)))
             off.conditions.append(Relation(free[0], "!=", free[1]))
+            on = on.mapped(lambda e: e.xreplace({free[1]: free[0]}))
             on.conditions.append(Relation(free[1], "=", free[0]))
             return [off, on]
         shares = all(claim.symbols and sympy.Tuple(claim.left, claim.right).has(P) for claim in self.typed)
