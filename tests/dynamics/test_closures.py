@@ -1,6 +1,7 @@
 """The pairwise theory, with and without triangles, and the effective theory."""
 
 import EoN
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -115,3 +116,15 @@ def test_effective_is_nearest_to_a_simulation_of_sis():
 def test_refusals(structure, options, message):
     with pytest.raises(et.InputError, match=message):
         et.solve("sir", structure, beta=1, mu=1, **options)
+
+
+def test_clustering_brings_the_theory_nearer_to_a_graph_with_triangles():
+    graph = nx.line_graph(nx.random_regular_graph(3, 10_000, seed=1))  # four neighbours, in two triangles
+    options = {"beta": 1, "mu": 1, "initial": "5%"}
+    seen = et.simulate("sir", graph, runs=40, seed=1, final_size=True, **options).final["R"].mean() / len(
+        graph
+    )
+    plain, clustered = (
+        et.predict("sir", graph, theory="pairwise", clustering=x, **options) for x in (0, 1 / 3)
+    )
+    assert abs(clustered.final_size - seen) < abs(plain.final_size - seen)
