@@ -18,7 +18,7 @@ from epitheory.errors import InputError
 from epitheory.model.delays import race_of
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import ALMOST, Offspring
-from epitheory.theories.fixed_point import largest
+from epitheory.theories.fixed_point import between, largest
 from epitheory.theories.infection import Infection
 
 Law = tuple[Array, Array]  # values and their weights
@@ -114,7 +114,8 @@ class Branching:
 
     def sizes(self, n: int) -> Array:
         """Return the chances that the outbreak has 1, ..., n cases."""
-        seeds, cases, operator = self.offspring
+        seeds, cases, mixing, tilt = self.offspring
+        operator = between(mixing, tilt)
         step, open_ = min(0.1, 0.3 / np.sqrt(n)), operator(self.hosts[None])[0]
         probe = operator(np.cos(np.arange(len(open_)))[None] + 2)[0]
         units = 1 if np.ptp(probe) < 1e-14 else len(open_)  # without correlations all meet the same
@@ -151,7 +152,8 @@ class Branching:
 
     def mean_small(self) -> float:
         """Return H'(1)/H(1), the mean size of an outbreak that stays small."""
-        seeds, cases, operator = self.offspring
+        seeds, cases, mixing, tilt = self.offspring
+        operator = between(mixing, tilt)
         first, later = (
             infectivity_law(self.infection, x, 0.1) for x in (self.seed, self.infection.entries[0])
         )

@@ -25,7 +25,7 @@ from epitheory.spectral.perron import perron
 from epitheory.theories.course import Move
 from epitheory.theories.edge_formulas import EdgeFormulas
 from epitheory.theories.end_state import ALMOST, EndState, Offspring, radius_of
-from epitheory.theories.fixed_point import Operator, largest, of_mixing
+from epitheory.theories.fixed_point import Operator, between, largest
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
 from epitheory.theories.infection import Infection
 from epitheory.theories.setting import Setting
@@ -69,14 +69,7 @@ class Percolation(EndState):
     @cached_property
     def _operator(self) -> Operator:
         assert self.setting.classes is not None
-        mixing, tilt = self.setting.classes.mixing, self.setting.tilt
-        if tilt is None:
-            return of_mixing(mixing, np.ones(len(self.degrees)))
-        plain = of_mixing(mixing, tilt)
-        return Operator(
-            lambda values: tilt * plain.apply(values),
-            lambda slopes, right: plain.solve((slopes * tilt)[None, None], right[None])[0],
-        )
+        return between(self.setting.classes.mixing, self.setting.tilt)
 
     @cached_property
     def eigenvalue(self) -> float:
@@ -99,7 +92,8 @@ class Percolation(EndState):
     def offspring(self, infection: Infection) -> Offspring | None:
         if infection.hosts_move or self.setting.clustering:  # the cases of an outbreak then meet each other
             return None
-        return Offspring(self.degrees, self.degrees - 1, self._operator)
+        assert self.setting.classes is not None
+        return Offspring(self.degrees, self.degrees - 1, self.setting.classes.mixing, self.setting.tilt)
 
     def passes(self, seeded: Array) -> Array:
         return (self.degrees > 1) | seeded

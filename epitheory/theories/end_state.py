@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from epitheory.errors import InputError, NumericalError
+from epitheory.network.kernels.mixing import Mixing
 from epitheory.notation.evaluate import Array
-from epitheory.theories.fixed_point import Operator
 from epitheory.theories.infection import Infection
 from epitheory.theories.setting import Setting
 
@@ -38,11 +38,15 @@ class Discounted(NamedTuple):
 
 
 class Offspring(NamedTuple):
-    """The contacts of a `seed` and of a later `case` by unit, and the `operator` for where they lead."""
+    """The contacts of a `seed` and of a later `case` by unit, and where they lead.
+
+    A prediction keeps it, so it holds only data, which can be pickled.
+    """
 
     seed: Array
     case: Array
-    operator: Operator
+    mixing: Mixing | None
+    tilt: Array | None = None
 
 
 def radius_of(apply: Callable[[Array], Array], shape: tuple[int, ...]) -> float:

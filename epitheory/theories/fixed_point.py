@@ -61,6 +61,19 @@ def of_mixing(mixing: Mixing, weights: Array) -> Operator:
     return Operator(lambda values: mixing.apply(weights * values), solve)
 
 
+def between(mixing: Mixing | None, tilt: Array | None = None) -> Operator:
+    """Return K = tilt(k) P(k'|k) tilt(k'). Without a mixing there is one population, and K is 1."""
+    if mixing is None:
+        return Operator(lambda values: values, lambda slopes, right: right / (1 - slopes))
+    if tilt is None:
+        return of_mixing(mixing, np.ones(1))
+    plain = of_mixing(mixing, tilt)
+    return Operator(
+        lambda values: tilt * plain.apply(values),
+        lambda slopes, right: plain.solve((slopes * tilt)[None, None], right[None])[0],
+    )
+
+
 def largest(operator: Operator, response: Response, ceiling: Array) -> Array:
     """Return the largest fixed point, which lies below `ceiling`."""
     u, previous = ceiling, np.inf

@@ -71,7 +71,8 @@ class Contacts(EndState):
             self.setting.graph is not None
         ):  # its nodes can each be infected once, so it is no branching process
             return None
-        return Offspring(self.edges, self.edges * self.passed, self.backward())
+        classes = self.setting.classes
+        return Offspring(self.edges, self.edges * self.passed, None if classes is None else classes.mixing)
 
     def stationary(self, infection: Infection, hosts: Array) -> Array:
         strength = min(infection.coupling(False)[0, 0], _HUGE) * self.edges

@@ -9,7 +9,7 @@ import numpy as np
 
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
-from epitheory.theories.fixed_point import Operator
+from epitheory.theories.fixed_point import Operator, between
 from epitheory.theories.flows import Equations, strains_of
 from epitheory.theories.mean_field import Contacts, MeanField
 from epitheory.theories.mean_field_formulas import MeanFieldFormulas
@@ -22,7 +22,7 @@ class _Everybody(Contacts):
         return float(self.degrees[0])
 
     def operator(self, weights: Array) -> Operator:
-        return Operator(lambda values: values, lambda slopes, right: right / (1 - slopes))
+        return between(None)
 
 
 class _Formulas(MeanFieldFormulas):

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import mpmath
 import networkx as nx
@@ -134,3 +135,18 @@ def test_what_a_graph_loses_on_the_way_is_noted():
     for theory in ("individual", "annealed"):
         assert "ignored direction" in et.predict("sis", ring, theory=theory, beta=1, mu=1).notes[-1]
     assert "ignored direction" in et.quasistationary("sis", ring, beta=1, mu=1, samples=100, seed=1).notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("structure", "options"),
+    [
+        (None, {}),
+        ("poisson(mean=4)", {}),
+        ("poisson(mean=4)", {"theory": "edge", "immunise": "acquaintance(0.1)"}),
+    ],
+)
+def test_a_prediction_can_go_to_another_process(structure, options):
+    found = et.predict("sir", structure, beta=2, mu=1, **options)
+    copy = pickle.loads(pickle.dumps(found))
+    assert copy.to_dict() == found.to_dict()
+    assert copy.outbreak_sizes(3).tolist() == found.outbreak_sizes(3).tolist()
