@@ -159,7 +159,13 @@ def gamma(state: Array, count: float) -> float:
         for _ in range(int(count)):
             total += exponential(state)
         return total
-    d = count - 1 / 3
+    return marsaglia_gamma(state, count)
+
+
+@lean
+def marsaglia_gamma(state: Array, shape: float) -> float:
+    """Return a gamma number of scale 1, for a shape of at least 1."""
+    d = shape - 1 / 3
     c = 1 / math.sqrt(9 * d)
     while True:
         x = normal(state)

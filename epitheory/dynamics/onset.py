@@ -64,6 +64,11 @@ class Onset:
         )
 
 
+def _root(reproduction: Callable[[float], float], low: float, high: float) -> float:
+    """Return the discount between two at which R is 1. R may be infinite at the lower."""
+    return float(optimize.brentq(lambda r: 1 / max(reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))
+
+
 def _any_discount(reproduction: Callable[[float], float], infection: Infection, slowest: float) -> float:
     """Return the discount at which R is 1, or else the `slowest`, which may be infinite."""
     scale = max(move.rate for move in infection.moves)
@@ -71,9 +76,7 @@ def _any_discount(reproduction: Callable[[float], float], infection: Infection, 
     for n in range(-8, 80):  # from 0 downwards, since far below the root R is lost in rounding
         if reproduction(low) > 1:
             high = next(x for x in (scale * 4.0**m for m in range(200)) if reproduction(x) <= 1)
-            return float(
-                optimize.brentq(lambda r: 1 / max(reproduction(r), 1e-300) - 1, low, high, xtol=1e-14)
-            )
+            return _root(reproduction, low, high)
         if (low := max(-scale * 2.0**n, (low + slowest) / 2)) - slowest <= 1e-12 * scale:
             break
     return slowest
@@ -85,7 +88,7 @@ def _discount(own: Discounted, scale: float) -> float:
         return own.slowest if own.below else math.nan
     while own.reproduction(high) > 1:
         high, scale = own.slowest + scale, 4 * scale
-    return float(optimize.brentq(lambda r: 1 / max(own.reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))
+    return _root(own.reproduction, low, high)
 
 
 def _outwards(gap: Callable[[float], float], start: float, factor: float) -> Iterator[float]:

@@ -111,8 +111,8 @@ def solve(
         The model's rates, as in ``beta=0.3, mu=1``, or as a mapping.
     theory
         ``mixed``, ``annealed``, ``excess``, ``edge``, ``pairwise``, ``effective``, ``individual`` or
-        ``pair``. By default ``mixed`` without a structure,
-        ``individual`` on a graph and ``annealed`` otherwise.
+        ``pair``. By default ``mixed`` without a structure, ``individual`` on a graph and ``annealed``
+        otherwise.
     initial
         Seeds: a share, a count, ``"hub"`` or ``{degree: count}``, spread evenly over the nodes that could be
         drawn, or a list of nodes. Or shares by compartment, such as ``{"I": 0.01, "R": 0.3}``, with the rest

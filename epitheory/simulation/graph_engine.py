@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from stochastic.classes.population import Moves, Start
 from stochastic.classes.runs import Batch, Plan
 from stochastic.graphs import event_bags, events, final_sizes
 from stochastic.graphs.contacts import Contacts
+
+T = TypeVar("T")
 
 
 def as_graph(given: object) -> Graph:
@@ -62,6 +66,31 @@ def entry_of(moves: Sequence[Transition], healthy: str | None) -> str | None:
     return entered.pop() if one_way and len(entered) == 1 else None
 
 
+def starts_of(contacts: Contacts, counts: Callable[[int], Array] | None, first: int, count: int) -> Array:
+    """Return each node's compartment at the start of some runs, or empty rows if the engine draws seeds."""
+    given = np.empty((count, 0 if counts is None else len(contacts.group)), np.uint8)
+    if counts is not None:
+        for run in range(count):
+            given[run] = counts(first + run).argmax(axis=0)
+    return given
+
+
+def work_spaces(allocate: Callable[[], T]) -> Callable[[], AbstractContextManager[T]]:
+    """Return what lends a thread a work space. One that comes back without an error is used again."""
+    idle: list[T] = []
+
+    @contextmanager
+    def borrowed() -> Iterator[T]:
+        try:
+            space = idle.pop()
+        except IndexError:
+            space = allocate()
+        yield space
+        idle.append(space)
+
+    return borrowed
+
+
 def events_work(
     contacts: Contacts,
     moves: Moves,
@@ -73,20 +102,13 @@ def events_work(
     """Return the work of simulating every event. `counts` gives a run's start, if that is not plain seeds."""
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)
     layout, sizes = event_bags.lay_out(contacts, moves), np.bincount(contacts.group)
-    idle: list[event_bags.Work] = []  # work spaces, which each run leaves clean
+    borrowed = work_spaces(lambda: event_bags.allocate(contacts, moves, layout, start, plan.points))
 
     def work(first: int, count: int, stop: Array) -> Batch:
-        try:
-            space = idle.pop()
-        except IndexError:
-            space = event_bags.allocate(contacts, moves, layout, start, plan.points)
-        given = np.empty((count, 0 if counts is None else len(contacts.group)), np.uint8)
-        if counts is not None:
-            for run in range(count):
-                given[run] = counts(first + run).argmax(axis=0)
+        given = starts_of(contacts, counts, first, count)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
-        events.run_batch(contacts, moves, layout, space, start, given, plan, batch, seed, first, stop)
-        idle.append(space)
+        with borrowed() as space:
+            events.run_batch(contacts, moves, layout, space, start, given, plan, batch, seed, first, stop)
         return batch
 
     return work

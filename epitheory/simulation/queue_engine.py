@@ -12,6 +12,7 @@ from epitheory.model.transitions import Transition
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.simulation.class_engine import Work, empty_batch
+from epitheory.simulation.graph_engine import starts_of, work_spaces
 from stochastic.classes.population import Moves, Start
 from stochastic.classes.runs import Batch, Plan
 from stochastic.graphs import queue, queue_runs
@@ -49,21 +50,15 @@ def events_work(
     logs: Logs | None,
 ) -> Work:
     """Return the work of simulating every event, as in `graph_engine`. The events are kept in any `logs`."""
-    group, compartments = process.outward.group, process.moves.compartments
-    sizes, idle = np.bincount(group), list[queue.Work]()
+    sizes, compartments = np.bincount(process.outward.group), process.moves.compartments
+    borrowed = work_spaces(lambda: queue.allocate(process))
 
     def work(first: int, count: int, stop: Array) -> Batch:
-        given = np.empty((count, 0 if counts is None else len(group)), np.uint8)
-        for run in range(count):
-            given[run] = () if counts is None else counts(first + run).argmax(axis=0)
+        given = starts_of(process.outward, counts, first, count)
         batch = empty_batch(count, compartments, sizes, start.healthy, plan.points, plan.spacing)
         room = 0 if logs is None else max(limits.HISTORY_EVENTS - sum(map(len, [*logs.values()])), 1)
-        try:
-            space = idle.pop()
-        except IndexError:
-            space = queue.allocate(process)
-        log = queue_runs.run_batch(process, space, start, given, plan, batch, room, seed, first, stop)
-        idle.append(space)
+        with borrowed() as space:
+            log = queue_runs.run_batch(process, space, start, given, plan, batch, room, seed, first, stop)
         if len(log) > room:
             raise InputError(f"the histories hold over {limits.HISTORY_EVENTS:.0e} events; make fewer runs")
         if logs is not None and count:

@@ -103,6 +103,10 @@ class Immunisation(Result):
         return [*blocks, Table(["strategy", "share immunised", "R", self.measure.replace("_", " ")], rows)]
 
 
+def _reproduction(predictor: Predictor | None) -> float:
+    return 0.0 if predictor is None else min(predictor.reproduction(predictor.moves), 1e100)
+
+
 class _Campaign:
     def __init__(self, question: Question, values: Mapping[str, Value], strategy: Strategy) -> None:
         self.question, self.values, self.strategy = question, values, strategy
@@ -120,8 +124,7 @@ class _Campaign:
         return Predictor(question, equations, self.values, None)
 
     def reproduction(self, share: float) -> float:
-        found = self.predictor(share)
-        return 0.0 if found is None else min(found.reproduction(found.moves), 1e100)
+        return _reproduction(self.predictor(share))
 
     def critical(self) -> float | None:
         if self.reproduction(0) <= 1:
@@ -149,7 +152,8 @@ class _Campaign:
             shares = np.unique(np.round(np.minimum(shares, self.reach) / each)) * each
         for done, share in enumerate(shares):
             progress(self.strategy.name, done, len(shares))
-            number, predictor = self.reproduction(share), self.predictor(share)
+            predictor = self.predictor(share)
+            number = _reproduction(predictor)
             rows.append((number, 0.0 if predictor is None or number <= 1 + 1e-9 else predictor.size()[1]))
         return Effect(critical, shares, *np.transpose(rows))
 

@@ -23,7 +23,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.theories.edge import Percolation
 from epitheory.theories.end_state import Discounted, EndState
 from epitheory.theories.flows import Equations, strains_of
-from epitheory.theories.generations import Flows, by_generations, require_few
+from epitheory.theories.generations import Flows, by_generations, require_few, with_cases
 from epitheory.theories.infection import Infection
 from epitheory.theories.pairs import require_followable
 from epitheory.theories.setting import Setting
@@ -121,7 +121,7 @@ class _StarStates(Percolation):
         flows = Flows(
             stars.leaves, stars.enters, functools.partial(stars.hazards, rates), stars.independent(background)
         )
-        seeded = (background + infection.visited[:, None] / infection.visited.sum()) / 2
+        seeded = with_cases(background, infection)
         return by_generations(flows, stars.independent(seeded), max(rates))
 
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:

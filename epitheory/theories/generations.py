@@ -17,6 +17,7 @@ from scipy.sparse.linalg import spsolve
 from epitheory.errors import InputError, NumericalError
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import Discounted
+from epitheory.theories.infection import Infection
 
 _FEW = 1e-60
 _MOST_SLOTS = 20_000
@@ -37,6 +38,11 @@ def require_few(slots: int) -> None:
         raise InputError(
             f"this threshold needs {slots} equations, and the limit is {_MOST_SLOTS}; give a smaller cutoff"
         )
+
+
+def with_cases(background: Array, infection: Infection) -> Array:
+    """Return shares by compartment and unit with some in each compartment that a case can be in."""
+    return (background + infection.visited[:, None] / infection.visited.sum()) / 2
 
 
 def by_generations(flows: Flows, seed: Array, scale: float) -> Discounted:

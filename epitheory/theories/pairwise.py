@@ -19,7 +19,7 @@ from epitheory.notation.evaluate import Array
 from epitheory.theories.edge import Percolation
 from epitheory.theories.end_state import Discounted, EndState
 from epitheory.theories.flows import Equations
-from epitheory.theories.generations import Flows, by_generations, require_few
+from epitheory.theories.generations import Flows, by_generations, require_few, with_cases
 from epitheory.theories.infection import Infection
 from epitheory.theories.pair_formulas import PairFormulas
 from epitheory.theories.pairs import Elsewhere, Pairs, independent, pair_flows, pair_hazards, require_memory
@@ -115,9 +115,7 @@ class _ClassStates(Pairs, Percolation):
             found = hazards(rates, state.reshape(free.shape))
             return np.concatenate([np.broadcast_to(each, free.shape[1]) for each in found])
 
-        seeded = independent(
-            (background + infection.visited[:, None] / infection.visited.sum()) / 2, pairs.ends
-        )
+        seeded = independent(with_cases(background, infection), pairs.ends)
         return by_generations(Flows(leaves, enters, flat, free.ravel()), seeded.ravel(), rates.max())
 
 

@@ -16,7 +16,7 @@ from stochastic.classes.population import Moves
 from stochastic.compiled import compiled, inlined, lean
 from stochastic.graphs.contacts import Contacts, signed, unsigned
 from stochastic.prefetch import prefetch
-from stochastic.random_numbers import Array, exponential, normal, uniform
+from stochastic.random_numbers import Array, exponential, marsaglia_gamma, normal, uniform
 from stochastic.timetable import Timetable, arrival
 
 FAMILIES = ("rate", "fixed", "gamma", "weibull", "lognormal")
@@ -126,13 +126,10 @@ def _pop(work: Work) -> None:
 
 @lean
 def _gamma(state: Array, shape: float) -> float:
-    """Marsaglia and Tsang's method, for any shape."""
-    boost, d = (uniform(state) ** (1 / shape), shape + 2 / 3) if shape < 1 else (1.0, shape - 1 / 3)
-    while True:
-        x = normal(state)
-        v = (1 + x / math.sqrt(9 * d)) ** 3
-        if v > 0 and -exponential(state) < x * x / 2 + d * (1 - v + math.log(v)):
-            return boost * d * v
+    """Return a gamma number of scale 1, for any shape."""
+    if shape < 1:
+        return uniform(state) ** (1 / shape) * marsaglia_gamma(state, shape + 1)
+    return marsaglia_gamma(state, shape)
 
 
 @inlined
