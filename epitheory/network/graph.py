@@ -220,9 +220,12 @@ class Graph:
 
     def ensemble(self) -> Ensemble:
         """Return the measured P(k) and P(k'|k). Its ``at()`` has k_nn(k) and the assortativity r."""
-        values, members, counts = np.unique(self.degrees, return_inverse=True, return_counts=True)
-        classes = sparse.csr_array((np.ones(self.nodes), members, np.arange(self.nodes + 1)))
-        kernel = kernels.joint(classes.T @ (self.adjacency @ classes), values)
+        by_degree = np.bincount(self.degrees)
+        values = np.flatnonzero(by_degree)
+        counts, size = by_degree[values], len(values)
+        members = (np.cumsum(by_degree > 0) - 1).astype(np.min_scalar_type(size))[self.degrees]
+        pairs = np.repeat(members.astype(np.int64) * size, self.degrees) + members[self.adjacency.indices]
+        kernel = kernels.joint(np.bincount(pairs, minlength=size**2).reshape(size, size), values)
         table = replace(degrees.table(values, counts=counts), label=f"the degrees of {self.nodes} nodes")
         return Ensemble(
             kernel=replace(kernel, label="their measured kernel", degrees=table, notes=self.notes)

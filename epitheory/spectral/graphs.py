@@ -1,30 +1,20 @@
-"""The adjacency and non-backtracking eigenvalues of a graph, with enclosures.
-
-Both are the largest root x of a symmetric matrix H(x) with non-positive entries off its diagonal:
-x - A for the adjacency matrix, and x² - xA + D - 1 for the non-backtracking one (Ihara and Bass). H is
-positive definite above the root, so any vector v with v'H(x)v = 0 shows that x is a lower bound, and a
-positive v with H(x)v > 0 gives a Collatz-Wielandt upper bound.
-"""
+"""The adjacency and non-backtracking eigenvalues of a graph, with enclosures."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import ArpackError, cg, eigsh, splu
 
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import EPS, Array
 from epitheory.spectral.directed import directed_eigenvalue
-from epitheory.spectral.perron import Eigenvalue, top_pair
-
-_DENSE = 300
+from epitheory.spectral.largest_root import LargestRoot
+from epitheory.spectral.perron import Eigenvalue
 
 
 @dataclass(frozen=True)
@@ -71,13 +61,8 @@ def contacts_eigenvalue(graph: Graph) -> Eigenvalue:
 
 
 def _symmetric_eigenvalue(matrix: sparse.csr_array, ceiling: float) -> tuple[Eigenvalue, Array]:
-    vector, slow = _top_vector(matrix, np.sqrt(matrix.sum(axis=1)))
-    value = float(np.sum(vector * (matrix @ vector)) / np.sum(vector**2))
-
-    def bounds(x: float) -> bool:
-        return _positive_solution(x * sparse.eye_array(len(vector)) - matrix, slow) is not None
-
-    return _enclose(value, bounds, ceiling), vector
+    start = np.sqrt(matrix @ np.ones(matrix.shape[0]))
+    return LargestRoot(matrix, ceiling).solve(start + 1e-3 * start.max())
 
 
 def nonbacktracking_eigenvalue(graph: Graph) -> Eigenvalue:
@@ -85,92 +70,45 @@ def nonbacktracking_eigenvalue(graph: Graph) -> Eigenvalue:
     core = _two_core(graph.adjacency)
     if core.shape[0] == 0:
         return Eigenvalue(0.0, 0.0, 0.0, True)
-    _, component = connected_components(core, directed=False)
-    branched = np.flatnonzero(np.isin(component, component[np.diff(core.indptr) > 2]))
-    if len(branched) == 0:
-        return Eigenvalue(1.0, 1.0, 1.0, True)
-    core = core[branched][:, branched]
     excess = np.diff(core.indptr) - 1.0
-
-    # Alternate between the root for a vector and the best vector for that root. The roots rise quadratically.
-    vector, value, slow = np.ones(len(excess)), float(excess.mean()), False
-    for _ in range(100):
-        vector, slow = _top_vector(value * core + sparse.diags_array(excess.max() - excess), vector, slow)
-        half = np.sum(vector * (core @ vector)) / np.sum(vector**2) / 2
-        square = half**2 - np.sum(excess * vector**2) / np.sum(vector**2)
-        root = half + math.sqrt(square) if square >= 0 else value  # a vector with no root shows nothing
-        gain, value = root - value, max(value, float(root))
-        if gain < 1e-13 * value:
-            break
-
-    def bounds(x: float) -> bool:
-        # On the edge from i to j, x v_j - v_i is then the Collatz-Wielandt vector; it must be positive.
-        test = _positive_solution(sparse.diags_array(x**2 + excess) - x * core, slow)
-        rows, columns = core.nonzero()
-        return test is not None and bool(np.all(x * test[columns] > test[rows] * (1 + 4 * EPS)))
-
-    return _enclose(value, bounds, float(excess.max()))
+    if excess.max() == 1:
+        return Eigenvalue(1.0, 1.0, 1.0, True)
+    problem = LargestRoot(core, float(excess.max()), excess)
+    return problem.solve(_walks(problem))[0]
 
 
-def _enclose(value: float, bounds: Callable[[float], bool], ceiling: float) -> Eigenvalue:
-    trials = (value * (1 + margin) for margin in (1e-10, 1e-8, 1e-6, 1e-4, 1e-2))
-    upper = next((x for x in trials if x < ceiling and bounds(x)), ceiling)
-    value = min(value, upper)
-    return Eigenvalue(value, value * (1 - 1e-11), upper, True)
+def _walks(problem: LargestRoot) -> Array:
+    """Return, up to a factor, how many long non-backtracking walks start at each node.
+
+    The counts for the length t follow w(t + 1) = A w(t) - (D - 1) w(t - 1). On a random graph they are the
+    eigenvector within a few dozen steps. They are left as a first guess as soon as they settle slowly.
+    """
+    walks, shorter, change = problem.excess + 1, np.ones(len(problem.excess)), math.inf
+    for length in range(2, 100):
+        longer = problem.product(walks) - (problem.excess + (length == 2)) * shorter
+        growth = np.linalg.norm(longer)
+        walks, shorter = longer / growth, walks / growth
+        if length % 4 == 0:
+            before, change = change, np.linalg.norm(walks - shorter / np.linalg.norm(shorter))
+            if change < 1e-12 or (length > 12 and change > before / 4):
+                break
+    return np.abs(walks) + np.abs(shorter) / np.linalg.norm(shorter)  # both, since a bipartite graph's swing
 
 
 def _two_core(adjacency: sparse.csr_array) -> sparse.csr_array:
     """Return the graph without the trees that hang from it."""
-    degrees, indptr, indices = np.diff(adjacency.indptr), adjacency.indptr, adjacency.indices
-    leaves = np.flatnonzero(degrees == 1).tolist()
-    while leaves:
-        node = leaves.pop()
-        degrees[node] = 0
-        for neighbour in indices[indptr[node] : indptr[node + 1]].tolist():
-            if degrees[neighbour] > 0:
-                degrees[neighbour] -= 1
-                if degrees[neighbour] == 1:
-                    leaves.append(neighbour)
+    leaves = np.flatnonzero(np.diff(adjacency.indptr) == 1).tolist()
+    degrees = np.diff(adjacency.indptr)
+    if leaves:
+        # The sum of the numbers of a node's remaining neighbours names the last one.
+        sums = (adjacency @ np.arange(len(degrees), dtype=float)).astype(np.int64).tolist()
+        left = degrees.tolist()
+        for node in leaves:
+            while left[node] == 1:
+                parent, left[node] = sums[node], 0
+                left[parent] -= 1
+                sums[parent] -= node
+                node = parent
+        degrees = np.array(left)
     kept = np.flatnonzero(degrees > 1)
-    return adjacency[kept][:, kept]
-
-
-def _top_vector(matrix: sparse.sparray, start: Array, slow: bool = False) -> tuple[Array, bool]:
-    """Return the Perron vector of a symmetric non-negative matrix, and whether Lanczos was too slow."""
-    if matrix.shape[0] <= _DENSE:
-        return top_pair(matrix.toarray())[1], True
-    if not slow:
-        try:
-            start = np.abs(start) / np.abs(start).max() + 1e-3
-            return np.abs(
-                eigsh(matrix, 1, which="LA", v0=start, ncv=30, maxiter=60, tol=1e-12)[1][:, 0]
-            ), False
-        except ArpackError:
-            pass
-    # A tiny gap comes with chains and lattices, which factorise cheaply: use Noda's inverse iteration.
-    vector, identity, value = np.ones(matrix.shape[0]), sparse.eye_array(matrix.shape[0]), 0.0
-    for _ in range(60):
-        image = matrix @ vector
-        previous, value = value, float(vector @ image / (vector @ vector))
-        shift = np.max(image / vector) * (1 + 1e-14)
-        if abs(value - previous) < 4 * EPS * value and shift < value * (1 + 1e-9):
-            break
-        vector = np.abs(_solve(shift * identity - matrix, vector))
-        vector = np.maximum(vector / vector.max(), 1e-140)
-    return vector, True
-
-
-def _solve(matrix: sparse.sparray, right: Array) -> Array:
-    return splu(sparse.csc_array(matrix), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(right)
-
-
-def _positive_solution(matrix: sparse.sparray, direct: bool) -> Array | None:
-    """Return a positive v for which ``matrix @ v`` is positive beyond rounding, if one is found."""
-    matrix, ones = sparse.csr_array(matrix), np.ones(matrix.shape[0])
-    try:
-        with np.errstate(all="ignore"):
-            test = _solve(matrix, ones) if direct else cg(matrix, ones, rtol=0, atol=0.1, maxiter=3_000)[0]
-    except RuntimeError:  # singular
-        return None
-    rounding = (np.diff(matrix.indptr) + 4) * EPS * (abs(matrix) @ test)
-    return test if np.all(test > 0) and np.all(matrix @ test > rounding) else None
+    return adjacency if len(kept) == len(degrees) else adjacency[kept][:, kept]

@@ -14,7 +14,8 @@ from epitheory import limits
 from epitheory.network.degrees.grid import DISTANT
 from epitheory.network.kernels.mixing import Dense, LowRank
 from epitheory.notation.evaluate import EPS
-from epitheory.spectral import graphs, perron, rows
+from epitheory.spectral import graphs, krylov, perron, rows
+from epitheory.spectral.largest_root import LargestRoot
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.spectral.scan import Scan
 
@@ -41,9 +42,9 @@ def spoiled(vector, noise):
     return vector * (1 + noise * np.random.default_rng(1).random(len(vector)))
 
 
-def spoil_top_vector(monkeypatch, noise, direct=True):
-    real = graphs._top_vector
-    monkeypatch.setattr(graphs, "_top_vector", lambda *given: (spoiled(real(*given)[0], noise), direct))
+def spoil_top_vector(monkeypatch, noise):
+    real = LargestRoot._by_products
+    monkeypatch.setattr(LargestRoot, "_by_products", lambda *given: spoiled(real(*given), noise))
 
 
 def weighted(edges):
@@ -76,7 +77,8 @@ def dense(low_rank):
 @pytest.mark.parametrize("direct", [True, False])
 @pytest.mark.parametrize("noise", [1e-3, 0.1, 10])
 def test_a_poor_vector_widens_the_enclosures_of_a_graph(monkeypatch, noise, direct):
-    spoil_top_vector(monkeypatch, noise, direct)
+    spoil_top_vector(monkeypatch, noise)
+    monkeypatch.setattr(LargestRoot, "_worth", lambda _: not direct)
     strong = et.Graph(nx.karate_club_graph(), weighted=True)
     assert holds(graphs.adjacency_eigenvalue(KARATE), radius(KARATE.adjacency.toarray()))
     assert holds(graphs.nonbacktracking_eigenvalue(KARATE), radius(hashimoto(KARATE)))
@@ -85,21 +87,23 @@ def test_a_poor_vector_widens_the_enclosures_of_a_graph(monkeypatch, noise, dire
 
 def test_a_wrong_linear_solution_certifies_nothing(monkeypatch):
     spoil_top_vector(monkeypatch, 0.1)
-    monkeypatch.setattr(graphs, "_solve", lambda matrix, right: right)
+    monkeypatch.setattr(krylov, "solve_roughly", lambda product, diagonal, right, *_: right)
     assert graphs.adjacency_eigenvalue(KARATE).upper == 17
     assert graphs.nonbacktracking_eigenvalue(KARATE).upper >= radius(hashimoto(KARATE))
 
 
 @pytest.mark.parametrize("diagonal", [0.5, 1, 1 + 2 * EPS], ids=["below", "singular", "within rounding"])
-def test_only_a_shift_clearly_above_the_eigenvalue_has_a_positive_solution(diagonal):
-    assert graphs._positive_solution(sparse.csr_array([[diagonal, -1.0], [-1, diagonal]]), True) is None
+def test_only_a_shift_clearly_above_the_eigenvalue_is_certified(diagonal):
+    problem = LargestRoot(sparse.csr_array([[0, 1.0], [1, 0]]), 5)
+    assert problem.certifies(1 + 1e-12, np.ones(2))
+    assert not problem.certifies(diagonal, np.ones(2))
+    assert not problem.certifies(diagonal, -np.ones(2))
 
 
-@pytest.mark.parametrize(("first", "accepted"), [(1.9, True), (2 - 2 * EPS, False), (3, False)])
-def test_a_nonbacktracking_certificate_is_clearly_positive_on_every_edge(monkeypatch, first, accepted):
-    monkeypatch.setattr(graphs, "_positive_solution", lambda *_: np.array([first, 1, 1, 1]))
-    monkeypatch.setattr(graphs, "_enclose", lambda value, bounds, ceiling: bounds(2.0))
-    assert graphs.nonbacktracking_eigenvalue(et.Graph(nx.complete_graph(4))) is accepted
+def test_a_nonbacktracking_certificate_is_positive_on_every_edge():
+    problem = LargestRoot(et.Graph(nx.complete_graph(4)).adjacency, 2, np.full(4, 2.0))
+    assert problem.certifies(2.1, np.ones(4))
+    assert not problem.certifies(0.5, np.ones(4))  # H is positive definite below the smaller root too
 
 
 def test_rounding_never_pushes_a_star_out_of_its_enclosure():
