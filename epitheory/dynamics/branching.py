@@ -8,81 +8,19 @@ number, the outbreak that it starts has H_k(x) = x g_k(Σ P(k'|k) H_k'(x)) (Newm
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from epitheory.errors import InputError
-from epitheory.model.delays import race_of
 from epitheory.notation.evaluate import Array
 from epitheory.theories.end_state import ALMOST, Offspring
 from epitheory.theories.fixed_point import between, largest
 from epitheory.theories.infection import Infection
+from epitheory.theories.infectivity import Law, escapes, infectivity_law
 
-Law = tuple[Array, Array]  # values and their weights
-
-_ENDLESS, _NOTHING = 1e30, 1e-30
-_POINTS = 10  # of the interpolation that gathers a law on a grid
 _MOST_WORK = 10**11
-
-
-def _gathered(values: Array, weights: Array, step: float) -> Law:
-    """Return a law on a grid in log X that gives smooth functions the same mean, by signed weights."""
-    kept = np.abs(weights) > 1e-24
-    values, weights = values[kept], weights[kept]
-    if len(values) < 500:
-        return values, weights
-    places, offsets = np.log(np.clip(values, _NOTHING, _ENDLESS)) / step, np.arange(_POINTS)
-    first = np.floor(places).astype(int) - _POINTS // 2 + 1
-    gaps, total = places - first - offsets[:, None], np.zeros(np.ptp(first) + _POINTS)
-    for n in offsets:
-        basis = np.prod(np.delete(gaps, n, axis=0), axis=0) / np.prod(n - np.delete(offsets, n))
-        total += np.bincount(first - first.min() + n, weights * basis, len(total))
-    used = np.flatnonzero(np.abs(total) > 1e-24)
-    return np.exp(step * (first.min() + used)), total[used]
-
-
-def infectivity_law(infection: Infection, start: Array, step: float) -> Law:
-    """Return a quadrature for X, for a case that starts in each compartment with these chances."""
-    names, active = infection.names, infection.active.tolist()
-    if _has_cycle(infection):
-        raise InputError("outbreak sizes need a course of infection in which no stage comes twice")
-
-    @functools.cache
-    def onward(place: int) -> Law:
-        if place not in active:
-            return np.zeros(1), np.ones(1)
-        rate = infection.infectivity[0, active.index(place)]
-        own = [
-            m for m in infection.moves if m.source == names[place] and m.by is None and (m.rate or m.delay)
-        ]
-        if not own:
-            return np.full(1, _ENDLESS if rate else 0.0), np.ones(1)
-        own.sort(key=lambda move: move.delay is None)
-        race = race_of([m.delay for m in own if m.delay], [m.rate for m in own if not m.delay])
-        times, logs = race.nodes(step)
-        parts = []
-        for move, weights in zip(own, np.exp(logs), strict=True):
-            here = (
-                _gathered(rate * times, weights, step) if rate else (np.zeros(1), weights.sum(keepdims=True))
-            )
-            later = onward(names.index(move.target))
-            parts.append((np.add.outer(here[0], later[0]).ravel(), np.outer(here[1], later[1]).ravel()))
-        return _joined(parts, step)
-
-    return _joined([(onward(c)[0], start[c] * onward(c)[1]) for c in np.flatnonzero(start).tolist()], step)
-
-
-def _joined(laws: list[Law], step: float) -> Law:
-    values, weights = map(np.concatenate, zip(*laws, strict=True))
-    return _gathered(values, weights, step)
-
-
-def _has_cycle(infection: Infection) -> bool:
-    links = infection.leaving - np.diag(np.diag(infection.leaving)) != 0
-    return bool(np.linalg.matrix_power(links, len(links)).any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +40,7 @@ class Branching:
         for count, share in zip(contacts, open_, strict=True):
             if self.static:
                 chance, rest = -share * np.expm1(-values), np.maximum(count - j, 0)
-                logs = special.gammaln(count + 1) - special.gammaln(rest + 1)
+                logs = np.cumsum(np.log(np.maximum(rest + 1, 1)), axis=0) - np.log1p(count)  # count!/rest!
                 logs = np.where(j <= count, logs + rest * np.log1p(-np.minimum(chance, ALMOST)), -np.inf)
             else:
                 chance = count * share * values
@@ -141,15 +79,6 @@ class Branching:
         found[0] += max(1 - self.drawn.sum(), 0)  # isolated seeds
         return found
 
-    def _escapes(self, contacts: Array, law: Law, met: Array) -> tuple[Array, Array]:
-        """Return 1 - g(1 - met) and its slope."""
-        values, weights = law
-        each = -np.expm1(-values) if self.static else values
-        hits = np.outer(met, each)
-        logs = np.log1p(-np.minimum(hits, ALMOST)) if self.static else -hits
-        slopes = each * np.exp((contacts[:, None] - self.static) * logs)
-        return -np.expm1(contacts[:, None] * logs) @ weights, contacts * (slopes @ weights)
-
     def mean_small(self) -> float:
         """Return H'(1)/H(1), the mean size of an outbreak that stays small."""
         seeds, cases, mixing, tilt = self.offspring
@@ -159,12 +88,12 @@ class Branching:
         )
 
         def response(met: Array) -> tuple[Array, Array]:
-            chance, slope = self._escapes(cases, later, met[0])
+            chance, slope = escapes(later, self.static, cases, met[0])
             return (self.hosts * chance)[None], (self.hosts * slope)[None, None]
 
         major = largest(operator, response, self.hosts[None])
         slopes, met = response(operator(major))[1], operator(major)[0]
         sizes = operator(operator.solve(slopes, self.hosts - major))[0]
-        chance, slope = self._escapes(seeds, first, met)
+        chance, slope = escapes(first, self.static, seeds, met)
         small = 1 - self.drawn @ chance
         return float(1 + self.drawn @ (slope * sizes) / small) if small > 1e-12 else np.nan

@@ -74,6 +74,10 @@ def by_integration(
     if few is not None:
         hosts = placed.shares[np.isin(model.model.compartments, model.roles.susceptible)].any(axis=0)
         placed = replace(placed, shares=(1 - _FEW * hosts) * placed.shares + _FEW * np.outer(few, hosts))
+    if question.can_resume(placed.start) and (skeleton := question.skeleton_of(placed.start)) is not None:
+        picked = replace(placed, shares=placed.shares[:, question.setting.units_of(skeleton)])
+        end = by_integration(question.on(skeleton), model, picked, None, growth)
+        return None if end is None else question.setting.spread(skeleton, end)
     equations = question.equations(model, placed)[0]
     if equations.start.size > _MOST_EQUATIONS and not (equations.explicit or question.setting.clustering):
         return None

@@ -39,10 +39,10 @@ def states(
     floor = np.full(len(y), tolerance * 1e-2 * max(smallest, _SMALLEST_SHARE))
     floor[scaled.size :] = tolerance
     options: dict[str, Any] = {"rtol": tolerance, "atol": floor}
-    if (
-        equations.hazards is None and not equations.explicit
-    ):  # a few compartments, some of which may be far smaller than others
-        floor[: scaled.size] *= 1e-15
+    if equations.explicit:
+        options["max_step"] = equations.longest_step
+    if equations.hazards is None and not equations.explicit:
+        floor[: scaled.size] *= 1e-15  # a few compartments, some of which may be far smaller than others
     if times[0] == 0:
         yield equations.start
     for begin, end in itertools.pairwise(
@@ -96,14 +96,16 @@ def _stepping(
     method: Any, slope: Slope, begin: float, start: Array, times: Array, options: dict[str, Any]
 ) -> Iterator[Array]:
     solver, steps = method(slope, 0.0, start, times[-1], **options), 0
+    within = None  # the solution within the last step
     for time in times:
         while solver.t < time:
-            before, cause, steps = solver.t, solver.step(), steps + 1
+            before, cause, steps, within = solver.t, solver.step(), steps + 1, None
             if solver.status == "failed" or solver.t == before or not np.abs(solver.y).max() < 1e100:
                 raise _failure(begin + solver.t, cause)
             if steps > _MOST_STEPS:
                 raise _failure(begin + solver.t, f"it took more than {_MOST_STEPS} steps")
-        yield solver.dense_output()(time)
+        within = within or solver.dense_output()
+        yield within(time)
 
 
 def _implicit(

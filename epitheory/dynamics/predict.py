@@ -10,7 +10,8 @@ import numpy as np
 from epitheory import limits
 from epitheory.dynamics.prediction import Curve, Prediction
 from epitheory.dynamics.predictor import Predictor
-from epitheory.dynamics.question import question_of
+from epitheory.dynamics.question import Question, question_of
+from epitheory.dynamics.tail import Figures, Followed, follow_tail
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
 from epitheory.model.immunity import StrategyLike
@@ -54,23 +55,46 @@ def predict(
     0.875
     """
     start = None if initial is None else as_start(initial)
-    question = question_of(completed(as_model(model, waits=True)), structure, theory, cutoff, mean_degree)
-    question = question.changed(immunise, clustering, start)
-    equations, given = question.theory.end_state(question.setting), {**(values or {}), **rates}
-    if (varied := varied_rate(given)) is None:
-        found = Predictor(question, equations, given, start).prediction()
+    asked = question_of(completed(as_model(model, waits=True)), structure, theory, cutoff, mean_degree)
+    asked, given = asked.clustered(clustering), {**(values or {}), **rates}
+    varied = varied_rate(given)
+    if varied is not None and outbreak_sizes is not None:
+        raise InputError("outbreak sizes are given for one value of each rate")
+
+    def answer(question: Question) -> list[Prediction]:
+        question = question.with_immune(immunise, start)
+        equations, points = question.theory.end_state(question.setting), []
+        if varied is None:
+            return [Predictor(question, equations, given, start).prediction()]
+        for done, value in enumerate(varied[1]):
+            progress(f"varying {varied[0]}", done, len(varied[1]))
+            points.append(Predictor(question, equations, {**given, varied[0]: value}, start).prediction())
+        return points
+
+    followed = follow_tail(asked, start, False, answer, _figures)
+    points = [_shown(point, followed) for point in followed.answer]
+    if varied is None:
+        (found,) = points
         return (
             found if outbreak_sizes is None else replace(found, _sizes=found.outbreak_sizes(outbreak_sizes))
         )
-    if outbreak_sizes is not None:
-        raise InputError("outbreak sizes are given for one value of each rate")
     name, grid = varied
-    points = []
-    for done, value in enumerate(grid):
-        progress(f"varying {name}", done, len(grid))
-        points.append(Predictor(question, equations, {**given, name: value}, start).prediction())
     inputs = points[0].inputs | {"values": {**points[0].inputs["values"], name: grid.tolist()}}
     return Curve(inputs, name, grid, tuple(points), tuple(dict.fromkeys(n for p in points for n in p.notes)))
+
+
+def _figures(points: list[Prediction]) -> Figures:
+    shares: dict[str, Array] = {}
+    for place, point in enumerate(points):
+        known = {"outbreak probability": point.outbreak_probability, **(point.compartments or {})}
+        shares |= {f"{name} {place}": np.array(x) for name, x in known.items() if x is not None}
+    return Figures(shares, np.array([point.reproduction for point in points]))
+
+
+def _shown(point: Prediction, followed: Followed[list[Prediction]]) -> Prediction:
+    resolved = {name: values[: followed.shown] for name, values in point.resolved.items()}
+    degrees = point.degrees[: followed.shown]
+    return replace(point, degrees=degrees, resolved=resolved, notes=followed.notes(point.notes))
 
 
 def completed(model: Model) -> Model:

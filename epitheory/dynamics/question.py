@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from epitheory.errors import InputError
+from epitheory.errors import InputError, NumericalError
 from epitheory.model.immunity import Strategy, StrategyLike, as_strategy, keeping_immune, require_immunisable
 from epitheory.model.model import Model, with_immune
 from epitheory.model.placing import Placed, Units, population_of
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import transitions
 from epitheory.model.values import NumericModel, bind
+from epitheory.network.classes import DegreeClasses
 from epitheory.network.degrees.forms import DegreeLaw
 from epitheory.network.ensemble import Ensemble
 from epitheory.network.graph import Graph
 from epitheory.network.naming import named
+from epitheory.network.skeleton import Skeleton
 from epitheory.network.structure import Structure, StructureLike, as_classes, as_structure, describe
 from epitheory.notation import number
 from epitheory.notation.evaluate import Array
@@ -29,11 +31,15 @@ from epitheory.theories.setting import Setting
 from epitheory.theories.theory import Theory, theory_named
 
 _DEFAULT_CUTOFF = 1_000
+CUT_OFF = "and the answer depends on that; choose it with --cutoff or kmax"
 
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """A model under a theory in a setting. `inputs` and `notes` are those that a result records."""
+    """A model under a theory in a setting. `inputs` and `notes` are those that a result records.
+
+    `endless` is the ensemble, if its degrees were cut off only because no cutoff was given.
+    """
 
     model: Model
     theory: Theory
@@ -41,6 +47,7 @@ class Question:
     on_network: bool
     inputs: dict[str, Any]
     notes: tuple[str, ...]
+    endless: Ensemble | None = None
 
     def bound(self, values: Mapping[str, object], start: Start | None) -> tuple[NumericModel, Units]:
         """Return the model with its values, and the units, whose number a well-mixed model may give as N."""
@@ -63,6 +70,14 @@ class Question:
         """Return the same question after an immunisation."""
         setting = self.setting
         found = strategy.immunity(setting.units, partial(named, setting.graph or setting.classes))
+        if setting.classes is not None and strategy.name == "targeted":
+            grid, immune = setting.classes.distribution.grid, found.chances[setting.linked]
+            if np.any(
+                (immune < 1)
+                & (grid.first < grid.last)
+                & (grid.last >= grid.k[immune > 0].min(initial=np.inf))
+            ):
+                raise NumericalError("the least degree that is immunised lies beyond the single classes")
         return replace(
             self,
             model=with_immune(self.model),
@@ -70,21 +85,45 @@ class Question:
             inputs=self.inputs | {"immunise": str(strategy)},
         )
 
-    def changed(
-        self, immunise: StrategyLike | None, clustering: float | None, start: Start | None
-    ) -> Question:
-        """Return the same question with triangles, and with its own immune or those of an earlier result."""
-        found = self
-        if clustering is not None:
-            if not self.theory.takes_clustering:
-                raise InputError(f"the {self.theory.name} theory has no clustering coefficient; use pairwise")
-            if not 0 <= (share := number("the clustering coefficient", clustering)) < 1:
-                raise InputError(f"the clustering coefficient must be from 0 to below 1, not {share:g}")
-            inputs = self.inputs | {"clustering": share}
-            found = replace(self, setting=replace(self.setting, clustering=share), inputs=inputs)
+    def clustered(self, clustering: float | None) -> Question:
+        """Return the same question with triangles."""
+        if clustering is None:
+            return self
+        if not self.theory.takes_clustering:
+            raise InputError(f"the {self.theory.name} theory has no clustering coefficient; use pairwise")
+        if not 0 <= (share := number("the clustering coefficient", clustering)) < 1:
+            raise InputError(f"the clustering coefficient must be from 0 to below 1, not {share:g}")
+        inputs = self.inputs | {"clustering": share}
+        return replace(self, setting=replace(self.setting, clustering=share), inputs=inputs)
+
+    def with_immune(self, immunise: StrategyLike | None, start: Start | None) -> Question:
+        """Return the same question with its own immune, or with those of an earlier result."""
         if immunise is not None:
-            return found.immunised(as_strategy(immunise))
-        return replace(found, model=keeping_immune(found.model, start))
+            return self.immunised(as_strategy(immunise))
+        return replace(self, model=keeping_immune(self.model, start))
+
+    def on(self, skeleton: Skeleton) -> Question:
+        """Return the same question on a skeleton of its classes."""
+        return replace(self, setting=self.setting.on(skeleton))
+
+    def among(self, classes: DegreeClasses, cutoff: int) -> Question:
+        """Return the same question on its ensemble's classes up to another cutoff. Nobody is immune yet."""
+        setting, notes = _setting(classes, self.theory, None, {})
+        return replace(self, setting=setting, inputs=self.inputs | {"cutoff": cutoff}, notes=notes)
+
+    def can_resume(self, earlier: Start) -> bool:
+        """Tell whether a start is a result of this theory that holds more than the shares of its units."""
+        if not isinstance(earlier, Snapshot):
+            return False
+        same = (earlier.theory, earlier.compartments) == (self.theory.name, self.model.compartments)
+        return same and earlier.whole is not None and len(earlier.whole) != len(earlier.compartments)
+
+    def skeleton_of(self, earlier: Start) -> Skeleton | None:
+        """Return the skeleton of these classes that an earlier result's whole state is on, if any."""
+        classes, used = self.setting.classes, getattr(earlier, "origin", None)
+        if classes is None or not isinstance(used, Skeleton) or not np.array_equal(used.classes.k, classes.k):
+            return None
+        return replace(used, classes=classes)
 
     def equations(self, model: NumericModel, placed: Placed) -> tuple[Equations, tuple[str, ...]]:
         """Return the ODEs from a start, and a note if what an earlier result knew of its edges is lost."""
@@ -104,7 +143,12 @@ class Question:
         )
 
     def snapshot(
-        self, model: NumericModel, shares: Array, whole: Array | None, time: float = 0.0
+        self,
+        model: NumericModel,
+        shares: Array,
+        whole: Array | None,
+        time: float = 0.0,
+        origin: object = None,
     ) -> Snapshot:
         """Return a state that a later run can go on from."""
         units, name = self.setting.units, self.theory.name
@@ -120,6 +164,7 @@ class Question:
             population=model.population,
             counted=model.population is not None,
             time=model.clock + time,
+            origin=origin,
         )
 
 
@@ -157,7 +202,8 @@ def question_of(
     setting, notes = _setting(structure, theory, cutoff, inputs)
     if isinstance(structure, Graph) and (structure.directed or structure.weighted):
         inputs |= {"directed": structure.directed, "weighted": structure.weighted}
-    return Question(model, theory, setting, True, inputs, notes)
+    endless = structure if isinstance(structure, Ensemble) and CUT_OFF in "".join(notes[-1:]) else None
+    return Question(model, theory, setting, True, inputs, notes, endless)
 
 
 def _setting(
@@ -208,7 +254,4 @@ def choose_cutoff(ensemble: Ensemble) -> tuple[int, tuple[str, ...]]:
         cutoff = int(wide.k[np.argmax(beyond < 1e-18)])
         return cutoff, (f"degrees above {cutoff}, which hold under 1e-18 of <k²>, were left out",)
     cutoff = max(_DEFAULT_CUTOFF, 2 * law.kmin, int(10 * wide.mean_k) if wide.mean_k > _DEFAULT_CUTOFF else 0)
-    return cutoff, (
-        f"the degrees were cut off at {cutoff}, and the answer depends on that; "
-        "choose it with --cutoff or kmax",
-    )
+    return cutoff, (f"the degrees were cut off at {cutoff}, {CUT_OFF}",)

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from epitheory import limits
-from epitheory.dynamics import integration, renewal
-from epitheory.dynamics.question import question_of
-from epitheory.errors import InputError, NumericalError
+from epitheory.dynamics import integration
+from epitheory.dynamics.question import Question, question_of
+from epitheory.dynamics.tail import Figures, follow_tail
+from epitheory.dynamics.time_course import Course, Follower
+from epitheory.errors import InputError
 from epitheory.model import Model, as_model
 from epitheory.model.immunity import StrategyLike
 from epitheory.model.placing import place
-from epitheory.model.start import Snapshot, StartLike, as_start
+from epitheory.model.start import Snapshot, Start, StartLike, as_start
 from epitheory.network.structure import StructureLike
 from epitheory.notation import Value, number
 from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Progress, Result, Table, Text, figure, figures, plain, silent
+from epitheory.theories.setting import Setting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SMALL = 5_000  # equations up to which the tighter default tolerance is used
+
+Resolved = dict[str, Array] | None
+
+
+class _WhenRead:
+    """A field that may be given as a function, which is called when the field is first read."""
+
+    def __set__(self, solution: Solution, value: Resolved | Callable[[], Resolved]) -> None:
+        vars(solution)["resolved"] = value
+
+    def __get__(self, solution: Solution | None, _: type) -> Resolved:
+        if solution is None:
+            return None
+        if callable(value := vars(solution)["resolved"]):
+            value = vars(solution)["resolved"] = value()
+        return value
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,13 +67,13 @@ class Solution(Result):
     compartments: dict[str, Array]
     degrees: Array | None
     nodes: Sequence[Hashable] | None
-    resolved: dict[str, Array] | None
+    resolved: _WhenRead = _WhenRead()
     notes: tuple[str, ...] = ()
-    _end: Snapshot | None = None
+    _end: Snapshot | Callable[[], Solution] | None = None  # or the way to a solution that has it
 
     def _snapshot(self) -> Snapshot:
         assert self._end is not None
-        return self._end
+        return self._end if isinstance(self._end, Snapshot) else self._end()._snapshot()
 
     def to_dict(self) -> dict[str, Any]:
         """Return strict JSON data. `resolved` is in it only if ``solve`` was asked for that."""
@@ -120,7 +139,7 @@ def solve(
     until, times
         Report at this many evenly spaced times up to `until`, or at the `times` listed.
     cutoff
-        The largest degree of a law that has no ``kmax``.
+        The largest degree of a law that has no ``kmax``. By default it is as large as the answer needs.
     mean_degree
         Multiplies the contact rates of the mixed theory.
     immunise
@@ -132,7 +151,8 @@ def solve(
         The solver's relative error for each step: 1e-12 up to 5000 equations, and 1e-8 beyond. With waiting
         times it is the error of the shares, 1e-5.
     resolved
-        Put the results by class or node in `to_dict` too. The attribute always has them.
+        Put the results by class or node in `to_dict` too. The attribute always has them, but on a large
+        graph it may otherwise solve the equations again when it is first read.
     progress
         Called with a label, the times done and the times in all.
 
@@ -141,58 +161,82 @@ def solve(
     >>> round(float(solve("sis", beta=2, mu=1, until=50).compartments["I"][-1]), 9)
     0.5
     """
-    question = question_of(as_model(model, waits=True), structure, theory, cutoff, mean_degree)
-    question = question.changed(immunise, clustering, start := as_start(initial))
-    grid, names, setting = _times(until, times), question.model.compartments, question.setting
-    if len(grid) * len(names) * len(setting.degrees) > limits.SOLUTION_VALUES:
-        raise InputError(
-            f"the solution would hold over {limits.SOLUTION_VALUES:.0e} numbers; ask for fewer times"
-        )
+    asked = question_of(as_model(model, waits=True), structure, theory, cutoff, mean_degree)
+    asked, start, grid = asked.clustered(clustering), as_start(initial), _times(until, times)
     step_error = None if tolerance is None else number("the tolerance", tolerance)
     if step_error is not None and not 1e-13 <= step_error <= 1e-3:
         raise InputError(f"the tolerance must be from 1e-13 to 1e-3, not {step_error:g}")
-    bound, units = question.bound({**(values or {}), **rates}, start)
+
+    def answer(question: Question) -> Solution:
+        question, given = question.with_immune(immunise, start), {**(values or {}), **rates}
+        return _solution(question, given, start, grid, step_error, progress, keep=bool(resolved))
+
+    goal = 10 * (step_error or (1e-5 if asked.model.has_waits else 0))
+    followed = follow_tail(asked, start, True, answer, lambda found: Figures(found.compartments), goal)
+    found, shown = followed.answer, slice(followed.shown)
+    return replace(
+        found,
+        inputs=found.inputs | {"resolved": bool(resolved)},
+        degrees=None if found.degrees is None else found.degrees[shown],
+        resolved=vars(found)["resolved"] if followed.shown is None else partial(_first, found, shown),
+        notes=followed.notes(found.notes),
+    )
+
+
+def _solution(
+    question: Question,
+    values: Mapping[str, Value],
+    start: Start,
+    times: Array,
+    tolerance: float | None,
+    progress: Progress,
+    shorten: bool = True,
+    keep: bool = True,
+) -> Solution:
+    names, setting = question.model.compartments, question.setting
+    if len(times) * len(names) * len(setting.degrees) > limits.SOLUTION_VALUES:
+        raise InputError(
+            f"the solution would hold over {limits.SOLUTION_VALUES:.0e} numbers; ask for fewer times"
+        )
+    bound, units = question.bound(values, start)
     placed = place(start, bound, units, partial=units.mixed)
     if not isinstance(start, Snapshot):
         integration.require_followable(placed.shares)
-    notes: tuple[str, ...] = ()
-    if question.model.has_waits:
-        step_error, whole = step_error or 1e-5, None
-        shares = renewal.course(question, bound, placed.shares, grid, step_error, progress)
-    else:
-        equations, notes = question.equations(bound, placed)
-        large = equations.start.size > _SMALL
-        step_error = step_error or (1e-8 if large else 1e-12)
-        shares, state = np.empty((len(grid), *placed.shares.shape)), equations.start
-        course = integration.states(equations, bound, grid, step_error, stiff=large and setting.graph is None)
-        for done, state in enumerate(course):
-            shares[done] = equations.shares(state)
-            progress("integrating", done + 1, len(grid))
-        whole = np.maximum(state, 0)
-    closed = all(len(r.reactants) == len(r.products) for r in question.model.reactions)
-    total = placed.shares.sum(axis=0)
-    drift = max(-shares.min(), np.abs(shares.sum(axis=1) - total).max() if closed else 0)
-    if not drift <= 1e4 * step_error or not np.isfinite(shares).all():
-        raise NumericalError(f"the solver failed: its shares leave [0, 1], or their sum, by {drift:.1g}")
-    ceiling = max(total.max().round(12), 1) if closed else None
-    np.clip(shares, 0, ceiling, out=shares)
-
-    given = {
-        "values": bound.given,
-        "initial": start.label,
-        "tolerance": step_error,
-        "resolved": bool(resolved),
-    }
+    course = Follower(bound, times, tolerance, progress, shorten, keep).course(question, placed)
+    last = (
+        course.shares[-1] if course.skeleton is None else setting.spread(course.skeleton, course.shares[-1])
+    )
+    end = question.snapshot(bound, last, course.whole, float(times[-1]), course.skeleton)
+    again = partial(_solution, question, values, start, tolerance=tolerance, progress=silent)
+    in_full, by_unit = partial(again, times[-1:], shorten=False), partial(_resolved, names, setting, course)
+    if len(course.shares) < len(times):
+        by_unit = partial(_found_again, partial(again, times))
     return Solution(
-        question.inputs | given,
-        grid,
-        dict(zip(names, np.clip(shares @ units.weights, 0, ceiling).T, strict=True)),
+        question.inputs | {"values": bound.given, "initial": start.label, "tolerance": course.tolerance},
+        times,
+        dict(zip(names, course.means.T, strict=True)),
         None if units.mixed else units.degrees.astype(np.int64),
         None if setting.graph is None else setting.graph.labels,
-        None if units.mixed else dict(zip(names, shares.swapaxes(0, 1), strict=True)),
-        (*question.notes, *bound.notes, *placed.notes, *notes),
-        question.snapshot(bound, shares[-1], whole, float(grid[-1])),
+        None if units.mixed else by_unit,
+        (*question.notes, *bound.notes, *placed.notes, *course.notes),
+        in_full if course.whole is None and not question.model.has_waits else end,
     )
+
+
+def _resolved(names: Sequence[str], setting: Setting, course: Course) -> Resolved:
+    rows, skeleton = course.shares.swapaxes(0, 1), course.skeleton
+    return {
+        name: row if skeleton is None else setting.spread(skeleton, row)
+        for name, row in zip(names, rows, strict=True)
+    }
+
+
+def _found_again(solving: Callable[[], Solution]) -> Resolved:
+    return solving().resolved
+
+
+def _first(solution: Solution, units: slice) -> Resolved:
+    return solution.resolved and {name: shares[:, units] for name, shares in solution.resolved.items()}
 
 
 def _times(until: float, times: int | Sequence[float] | Array) -> Array:

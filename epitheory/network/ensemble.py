@@ -137,10 +137,10 @@ class Ensemble:
         note = "the kernel was rescaled, as an affinity, to balance on these classes"
         return DegreeClasses(self.label, distribution, mixing, (*self.notes, note))
 
-    def distribution_at(self, cutoff: int, fineness: Fineness) -> Distribution:
+    def distribution_at(self, cutoff: int, fineness: Fineness, head: int = 0) -> Distribution:
         law, rule = self.degrees, self.kernel.rule
         assert isinstance(law, DegreeLaw)
-        head = band.HEAD if rule.banded else 32
+        head = max(head, band.HEAD if rule.banded else 32)
         return law.on_grid(law.quadrature(cutoff, fineness, rule.marks(law.kmin, cutoff), head), cutoff)
 
     @cached_property

@@ -24,7 +24,8 @@ from epitheory.simulation.discrete_course import Course, Tally
 from epitheory.simulation.diseases import DISEASES, Duration, disease_of, name_of
 from epitheory.simulation.graph_engine import as_graph, contacts_of
 from stochastic.classes.population import Start
-from stochastic.discrete import steps as engine
+from stochastic.discrete import brief
+from stochastic.discrete import steps as stepping
 from stochastic.discrete.steps import NEVER, Disease
 
 
@@ -155,17 +156,18 @@ def _tally(
             first=matrix.indptr.astype(np.uint32), target=matrix.indices.astype(np.uint32)
         )
         disease = disease._replace(immunity=NEVER, layer=graph.nodes)
-    into, chances = matrix.tocsc(), np.empty(0)
+    engine: Any = brief if brief.suits(disease) else stepping
+    edges, chances = matrix if engine is brief else matrix.tocsc(), np.empty(0)
     if graph.weighted and disease.p < 1:
         with np.errstate(over="ignore"):
-            chances = -np.expm1(into.data * np.log1p(-disease.p))
-    incoming = engine.incoming_of(into.indptr, into.indices, chances)
+            chances = -np.expm1(edges.data * np.log1p(-disease.p))
+    along = chances if engine is brief else stepping.incoming_of(edges.indptr, edges.indices, chances)
 
     def work(first: int, count: int, stop: Array) -> Tally:
         space, tally = engine.allocate(matrix.shape[0]), Tally(graph.nodes, steps)
         for number in range(offset + first, offset + first + count):
             flows = np.zeros((2, steps + 1), np.int64)
-            engine.run(contacts, incoming, disease, start, space, runs.seed, number, flows, stop)
+            engine.run(contacts, along, disease, start, space, runs.seed, number, flows, stop)
             if stop[0]:
                 break
             tally.add(flows, max(immunity, 0))

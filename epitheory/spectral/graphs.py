@@ -89,7 +89,7 @@ def _walks(problem: LargestRoot) -> Array:
         growth = np.linalg.norm(longer)
         walks, shorter = longer / growth, walks / growth
         if length % 4 == 0:
-            before, change = change, np.linalg.norm(walks - shorter / np.linalg.norm(shorter))
+            before, change = change, float(np.linalg.norm(walks - shorter / np.linalg.norm(shorter)))
             if change < 1e-12 or (length > 12 and change > before / 4):
                 break
     return np.abs(walks) + np.abs(shorter) / np.linalg.norm(shorter)  # both, since a bipartite graph's swing

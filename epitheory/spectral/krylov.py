@@ -20,14 +20,16 @@ _BLOCK_BITS = 19  # 2^19 entries of a vector stay in the processor's cache
 _KEPT_BYTES = 2**31  # of Lanczos vectors; past it they are computed a second time
 
 
-def for_products(matrix: sparse.csr_array) -> sparse.sparray:
-    """Return the same matrix, stored so that a product reads one block of the vector at a time."""
-    if matrix.shape[1] <= 2**_BLOCK_BITS:
-        return matrix
-    entries = matrix.tocoo()
+def product_with(matrix: sparse.csr_array) -> Product:
+    """Return the product with a matrix, which is first stored in the order that is quickest for its size."""
+    if matrix.shape[1] <= 2**_BLOCK_BITS:  # rows of one length go together, so that their ends are foreseen
+        order = np.argsort(np.minimum(np.diff(matrix.indptr), 64).astype(np.uint8), kind="stable")
+        rows, back = matrix[order], np.argsort(order)
+        return lambda vector: (rows @ vector).take(back)
+    entries = matrix.tocoo()  # one block of the vector is read at a time
     order = np.argsort((entries.col >> _BLOCK_BITS).astype(np.uint16), kind="stable")
-    rows, columns = (ends.astype(np.int32)[order] for ends in entries.coords)
-    return sparse.coo_array((entries.data[order], (rows, columns)), shape=matrix.shape)
+    ends = tuple(end.astype(np.int32)[order] for end in entries.coords)
+    return sparse.coo_array((entries.data[order], ends), shape=matrix.shape).dot
 
 
 def _lanczos(product: Product, start: Array) -> Iterator[tuple[Array, float, float]]:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -35,7 +35,7 @@ class LargestRoot:
     def __init__(self, matrix: sparse.csr_array, ceiling: float, excess: Array | None = None) -> None:
         self.matrix, self.ceiling, self.linear = matrix, ceiling, excess is None
         self.excess = np.zeros(matrix.shape[0]) if excess is None else excess
-        self.product = krylov.for_products(matrix).__matmul__
+        self.product = krylov.product_with(matrix)
         self._rounding = (np.diff(matrix.indptr) + 6) * EPS  # of a row of H, against the size of its terms
         self._steps = 0
 
@@ -91,12 +91,13 @@ class LargestRoot:
         x = max(x, float(self.excess.mean()))  # the root for a vector of ones
         while True:
             scale = self._diagonal(x) ** -0.5
-            vector = scale * self._top_vector(
-                lambda v, s=scale: s * self.product(s * v), vector / scale, 1e-4
-            )
+            vector = scale * self._top_vector(partial(self._scaled, scale), vector / scale, 1e-4)
             before, x = x, max(x, self.root(vector))
             if x - before <= 1e-14 * x or not self._worth():
                 return vector
+
+    def _scaled(self, scale: Array, vector: Array) -> Array:
+        return scale * self.product(scale * vector)
 
     def _top_vector(self, product: krylov.Product, start: Array, reduction: float) -> Array:
         return krylov.top_vector(self._counted(product), start, _RESIDUAL, reduction, self._worth)
@@ -177,7 +178,7 @@ class LargestRoot:
         return self._between(vector, self.ceiling)
 
     def _right_side(self, vector: Array, x: float) -> Array:
-        """Return the b of H(x) w = b. It is shaped like the rounding error that it must exceed, but not tiny."""
+        """Return the b of H(x) w = b. It is shaped like the rounding that it must exceed, but not tiny."""
         shaped = self._rounding * self._diagonal(x) * vector
         return shaped + shaped @ vector / vector.sum()
 

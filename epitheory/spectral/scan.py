@@ -80,10 +80,13 @@ class Scan:
             self._distant[cutoff] = self.on_grid(cutoff, DISTANT)
         return self._distant[cutoff]
 
-    def on_grid(self, cutoff: int, fineness: Fineness) -> DegreeClasses:
-        """Return the classes on a quadrature grid, once their rows are seen to sum to 1."""
+    def on_grid(self, cutoff: int, fineness: Fineness, head: int = 0) -> DegreeClasses:
+        """Return the classes on a quadrature grid, once their rows are seen to sum to 1.
+
+        At least the first `head` degrees are single classes.
+        """
         self.trial_error()
-        classes = self.ensemble.classes_of(self.ensemble.distribution_at(cutoff, fineness))
+        classes = self.ensemble.classes_of(self.ensemble.distribution_at(cutoff, fineness, head))
         sums = classes.mixing.apply(np.ones(len(classes.k)))
         off = np.abs(sums - 1).max()
         if off > 1e-8:

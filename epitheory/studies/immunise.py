@@ -203,7 +203,7 @@ def immunise(
     0.75
     """
     question = question_of(completed(as_model(model, waits=True)), structure, theory, cutoff, mean_degree)
-    question, given = question.changed(None, clustering, None), {**(values or {}), **rates}
+    question, given = question.clustered(clustering), {**(values or {}), **rates}
     grid = None if shares is None else np.array([number("a share", x) for x in np.atleast_1d(shares)])
     if grid is not None and not (0 < len(grid) <= limits.CURVE_POINTS and 0 <= grid.min() <= grid.max() <= 1):
         raise InputError(f"give from 1 to {limits.CURVE_POINTS} shares, each from 0 to 1")

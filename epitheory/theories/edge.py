@@ -11,8 +11,8 @@ outbreak probability is not, since one node's edges share its infectious period.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,14 +20,17 @@ from epitheory.errors import InputError
 from epitheory.model.roles import Roles
 from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import NumericModel
+from epitheory.network.skeleton import Skeleton
 from epitheory.notation.evaluate import Array
 from epitheory.spectral.perron import perron
 from epitheory.theories.course import Move
+from epitheory.theories.cumulative import cumulative
 from epitheory.theories.edge_formulas import EdgeFormulas
 from epitheory.theories.end_state import ALMOST, EndState, Offspring, radius_of
 from epitheory.theories.fixed_point import Operator, between, largest
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
 from epitheory.theories.infection import Infection
+from epitheory.theories.infectivity import escapes, has_cycle, infectivity_law
 from epitheory.theories.setting import Setting
 from epitheory.theories.theory import Theory
 
@@ -38,14 +41,16 @@ def _any_of(count: Array, chance: Array) -> tuple[Array, Array]:
     return -np.expm1(count * spared), count * np.exp((count - 1) * spared)
 
 
-def _reaches(infection: Infection, edges: Array, chance: Array, start: Array) -> tuple[Array, Array]:
-    """Return the probability that a node transmits along an edge that leads to an outbreak, and its slope.
+def _reaches(infection: Infection, start: Array, edges: Array, chance: Array) -> tuple[Array, Array]:
+    """Return what `escapes` does, for a course of infection in which a stage can come twice.
 
-    Each of its `edges` leads to one with probability `chance`. With f(m) the probability of a transmission
-    among m edges and B binomial on all edges but one, the result is edges * chance * E f(B+1)/(B+1).
+    With f(m) the probability of a transmission among m edges and B binomial on all edges but one, the result
+    is edges * chance * E f(B+1)/(B+1).
     """
     from scipy.stats import binom
 
+    # A quadrature's degrees are large and not whole, and only the product of the two counts there.
+    edges, chance = edges.round(), chance * np.maximum(edges, 1) / np.maximum(edges.round(), 1)
     others, chance = np.maximum(edges - 1, 0)[:, None], np.clip(chance, 1e-300, 1)[:, None]
     # The binomial is smooth, so where it is wide every few terms are enough.
     spread = np.sqrt(others * chance * (1 - chance))
@@ -54,11 +59,20 @@ def _reaches(infection: Infection, edges: Array, chance: Array, start: Array) ->
         min(141, others.max() + 1)
     )
     weights = stride * binom.pmf(counts, others, chance)
-    table = infection.transmits(np.arange(edges.max() + 2)[None], start[None])[0][0]
-    table[0] = 0
-    at = np.minimum(counts, others).astype(np.int64)
-    value = edges * chance[:, 0] * np.sum(weights * table[at + 1] / (at + 1), axis=1)
-    return value, edges * np.sum(weights * (table[at + 1] - table[at]), axis=1)
+    at = np.minimum(counts, others)
+    needed, places = np.unique([at, at + 1], return_inverse=True)
+    table, slopes = infection.transmits(needed[None], start[None])
+    fewer, more = places.reshape(2, *at.shape)
+    table = np.where(needed > 0, table[0], 0)
+    gains = np.where(at < 1e4, table[more] - table[fewer], slopes[0, 0, fewer])
+    value = edges * chance[:, 0] * np.sum(weights * table[more] / (at + 1), axis=1)
+    return value, edges * np.sum(weights * gains, axis=1)
+
+
+def _reaching(infection: Infection, start: Array) -> Callable[[Array, Array], tuple[Array, Array]]:
+    if has_cycle(infection):
+        return partial(_reaches, infection, start)
+    return partial(escapes, infectivity_law(infection, start, 0.1), True)
 
 
 class Percolation(EndState):
@@ -86,8 +100,9 @@ class Percolation(EndState):
         return (self.degrees - 1) * self._operator.apply(values)
 
     def hazards_from(self, sent: Array) -> tuple[Array, Array]:
-        each = -np.log1p(-np.clip(self._operator.apply(sent), 0, ALMOST))
-        return (self.degrees - 1) * each, self.degrees * each
+        each = -np.log1p(-np.minimum(self._operator.apply(sent), ALMOST))
+        whole = self.degrees * each
+        return whole - each, whole
 
     def offspring(self, infection: Infection) -> Offspring | None:
         if infection.hosts_move or self.setting.clustering:  # the cases of an outbreak then meet each other
@@ -101,9 +116,8 @@ class Percolation(EndState):
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
         transmits, first = infection.coupling(True), infection.exposures(True) @ seeds
 
-        def response(
-            met: Array,
-        ) -> tuple[Array, Array]:  # the chance that a neighbour of each degree transmits
+        def response(met: Array) -> tuple[Array, Array]:
+            """Return the chance that a neighbour of each degree transmits."""
             chance, slope = _any_of(self.degrees - 1, met)
             return first + transmits @ (hosts * chance), transmits[:, :, None] * (hosts * slope)
 
@@ -113,13 +127,28 @@ class Percolation(EndState):
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:
         if len(infection.hosts) > 1:
             return None
+        assert self.setting.classes is not None
+        later, first = (_reaching(infection, start) for start in (infection.entries[0], seed))
 
-        def response(met: Array) -> tuple[Array, Array]:
-            chance, slope = _reaches(infection, self.degrees - 1, met[0], infection.entries[0])
-            return hosts * chance, (hosts * slope)[None]
+        def chances(operator: Operator, degrees: Array, hosts: Array) -> Array:
+            def response(met: Array) -> tuple[Array, Array]:
+                chance, slope = later(degrees - 1, met[0])
+                return hosts * chance, (hosts * slope)[None]
 
-        onward = largest(self._operator, response, hosts)
-        return _reaches(infection, self.degrees, self._operator(onward)[0], seed)[0]
+            return first(degrees, operator(largest(operator, response, hosts))[0])[0]
+
+        tilt = self.setting.tilt
+        skeleton = Skeleton.of(
+            self.setting.classes, hosts if tilt is None else np.vstack([hosts, tilt]), 1e-12
+        )
+        while skeleton is not None:
+            at = skeleton.picked
+            operator = between(skeleton.mixing, None if tilt is None else tilt[at])
+            found = chances(operator, self.degrees[at], hosts[:, at])
+            if not (rough := skeleton.roughness(found) > 1e-12 * found.max()).any():
+                return skeleton.spread(found).clip(0, 1)
+            skeleton = skeleton.refined(rough)
+        return chances(self._operator, self.degrees, hosts).clip(0, 1)
 
 
 class EdgeBased(Theory):
@@ -129,6 +158,7 @@ class EdgeBased(Theory):
     also_called = ("ebcm",)
     follows = "classes"
     formulas = EdgeFormulas
+    smooth = True
 
     def require_sound(self, moves: Sequence[Transition | Move], roles: Roles) -> None:
         """Refuse a model in which the states of a susceptible node's neighbours are not independent."""
@@ -176,6 +206,9 @@ class EdgeBased(Theory):
         state = np.vstack([start, *(np.pad(start, ((0, 1), (0, 0))) for _ in first)])
         strains = np.concatenate([own, *(np.append(own, -1) for _ in first)])
         return flows(model, state, routes, hazards, lambda state: state[:count], strains, setting.components)
+
+    def cumulative(self, setting: Setting, model: NumericModel, start: Array) -> Equations | None:
+        return cumulative(Percolation(setting), model, start)
 
     def end_state(self, setting: Setting) -> EndState:
         return Percolation(setting)

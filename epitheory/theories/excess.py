@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import sympy
 
 from epitheory.notation.evaluate import Array
@@ -13,7 +15,7 @@ from epitheory.theories.mean_field_formulas import MeanFieldFormulas
 class _ExcessContacts(ClassContacts):
     matrix = "branching"
 
-    @property
+    @cached_property
     def passed(self) -> Array:
         return 1 - 1 / self.degrees
 

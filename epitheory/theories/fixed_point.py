@@ -9,7 +9,7 @@ u has one row for each kind of susceptible. K acts on each row, and F may mix th
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
@@ -66,7 +66,7 @@ def between(mixing: Mixing | None, tilt: Array | None = None) -> Operator:
     if mixing is None:
         return Operator(lambda values: values, lambda slopes, right: right / (1 - slopes))
     if tilt is None:
-        return of_mixing(mixing, np.ones(1))
+        return replace(of_mixing(mixing, np.ones(1)), apply=mixing.apply)
     plain = of_mixing(mixing, tilt)
     return Operator(
         lambda values: tilt * plain.apply(values),

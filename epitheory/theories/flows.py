@@ -37,6 +37,11 @@ class Equations:
         The slot that each flow leaves and the one it enters, and its hazards at a time and a state.
     explicit
         Whether they are too many for a Jacobian, and not stiff enough to need one.
+    whole
+        From a state to that of the theory's own equations, if these are a shorter form of those. It is None
+        where they do not tell.
+    longest_step
+        The step up to which a dying infection keeps its relative accuracy.
     """
 
     start: Array
@@ -47,6 +52,8 @@ class Equations:
     routes: Sequence[tuple[int, int]] = ()
     hazards: Callable[[float, Array], Hazards] | None = None
     explicit: bool = False
+    whole: Callable[[Array], Array | None] | None = None
+    longest_step: float = np.inf
 
 
 def strains_of(model: NumericModel) -> Array:

@@ -15,6 +15,7 @@ from epitheory.network.graph import Graph
 from epitheory.notation.evaluate import Array
 from epitheory.spectral.directed import directed_eigenvalue
 from epitheory.spectral.graphs import contacts_eigenvalue
+from epitheory.spectral.krylov import product_with
 from epitheory.spectral.perron import Eigenvalue
 from epitheory.theories.fixed_point import Operator
 from epitheory.theories.mean_field import Contacts, MeanField
@@ -22,7 +23,7 @@ from epitheory.theories.mean_field_formulas import MeanFieldFormulas
 
 
 class _NodeContacts(Contacts):
-    @property
+    @cached_property
     def edges(self) -> Array:
         return np.ones(len(self.degrees))
 
@@ -43,10 +44,18 @@ class _NodeContacts(Contacts):
         return _settled(directed_eigenvalue(generation))
 
     def operator(self, weights: Array) -> Operator:
-        return Operator((self.graph.contacts.T if self.graph.directed else self.graph.contacts).dot)
+        return self._forward
+
+    @cached_property
+    def _forward(self) -> Operator:
+        contacts = self.graph.contacts
+        return Operator(product_with(contacts.T.tocsr() if self.graph.directed else contacts))
+
+    def spread(self, values: Array) -> Array:
+        return self._forward.apply(values)
 
     def backward(self) -> Operator:
-        return Operator(self.graph.contacts.dot)
+        return Operator(self.graph.contacts.dot) if self.graph.directed else self._forward
 
 
 def _settled(found: Eigenvalue) -> float:

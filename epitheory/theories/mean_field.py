@@ -9,12 +9,14 @@ A contact with the compartment I has the hazard beta (M i). With λ the mean inf
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from epitheory.model.transitions import transitions
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
+from epitheory.theories.cumulative import cumulative
 from epitheory.theories.end_state import EndState, Offspring
 from epitheory.theories.fixed_point import Operator, largest
 from epitheory.theories.flows import Equations, Hazards, flows, strains_of
@@ -30,11 +32,11 @@ class Contacts(EndState):
     edges.
     """
 
-    @property
+    @cached_property
     def edges(self) -> Array:
         return self.degrees
 
-    @property
+    @cached_property
     def passed(self) -> Array:
         return np.ones(len(self.degrees))
 
@@ -47,7 +49,11 @@ class Contacts(EndState):
         return self.operator(np.ones(len(self.degrees)))
 
     def spread(self, values: Array) -> Array:
-        return self.edges * self.operator(self.passed).apply(values)
+        return self.edges * self._forward.apply(values)
+
+    @cached_property
+    def _forward(self) -> Operator:
+        return self.operator(self.passed)
 
     def passes(self, seeded: Array) -> Array:
         return self.passed > 0
@@ -99,6 +105,7 @@ class MeanField(Theory):
     """A theory that is given by its `contacts`."""
 
     contacts: type[Contacts]
+    smooth = True
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         slot, moves, contacts = model.model.compartments.index, transitions(model), self.contacts(setting)
@@ -117,6 +124,9 @@ class MeanField(Theory):
         return flows(
             model, start, routes, hazards, lambda state: state, strains_of(model), setting.components
         )
+
+    def cumulative(self, setting: Setting, model: NumericModel, start: Array) -> Equations | None:
+        return None if self.follows == "population" else cumulative(self.contacts(setting), model, start)
 
     def end_state(self, setting: Setting) -> Contacts:
         return self.contacts(setting)

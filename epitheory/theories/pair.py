@@ -7,6 +7,7 @@ end state is that of message passing along the edges.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +17,7 @@ from epitheory.errors import InputError
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
 from epitheory.spectral.graphs import nonbacktracking_eigenvalue
+from epitheory.theories.cumulative import cumulative
 from epitheory.theories.end_state import ALMOST, EndState
 from epitheory.theories.fixed_point import Operator, largest
 from epitheory.theories.flows import Equations
@@ -59,7 +61,11 @@ class _Messages(Pairs):
 
     def hazards_from(self, sent: Array) -> tuple[Array, Array]:
         messages = -np.log1p(-np.clip(sent, 0, ALMOST))
-        return np.maximum(self.spread(messages), 0), self._arriving(messages)
+        return self._met(messages)
+
+    def _met(self, messages: Array) -> tuple[Array, Array]:
+        arriving = self._arriving(messages)
+        return np.maximum(np.repeat(arriving, self._graph.degrees) - messages[self._back], 0), arriving
 
     def links(self) -> tuple[Array, Array]:
         once = np.flatnonzero(self._senders < self._receivers)
@@ -68,7 +74,7 @@ class _Messages(Pairs):
     def hazards(self, exposed: Array, susceptible: Array) -> tuple[Array, Array]:
         messages = np.zeros(len(self._senders))
         messages[np.array(self.links()[::-1])] = exposed / susceptible
-        return np.maximum(self.spread(messages), 0), self._arriving(messages)
+        return self._met(messages)
 
     def infected(self, infection: Infection, hosts: Array, seeds: Array, reached: Array) -> Array:
         first, own = infection.exposures(True) @ seeds[:, self._senders], hosts[:, self._senders]
@@ -120,6 +126,12 @@ class Pair(Theory):
             return at_nodes(values) / np.where(graph.degrees > 0, graph.degrees, 2)
 
         return pair_flows(model, start, ends, setting.components, along, elsewhere, mean)
+
+    def cumulative(self, setting: Setting, model: NumericModel, start: Array) -> Equations | None:
+        """Messages say nothing of an edge between two who were both infected, so they give no whole state."""
+        assert setting.graph is not None
+        found = cumulative(_Messages(setting), model, start) if setting.graph.is_plain else None
+        return None if found is None else replace(found, whole=lambda _: None)
 
     def end_state(self, setting: Setting) -> EndState:
         return _Messages(setting)

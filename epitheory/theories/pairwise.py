@@ -14,6 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from epitheory.errors import InputError
+from epitheory.model.model import Model
+from epitheory.model.roles import roles_of
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
 from epitheory.theories.edge import Percolation
@@ -127,6 +129,16 @@ class Pairwise(Theory):
     follows = "classes"
     formulas = PairFormulas
     takes_clustering = True
+    smooth = True
+
+    def follows_tail(self, setting: Setting, model: Model, in_time: bool) -> bool:
+        """Only the end of an outbreak without triangles needs no pairs of classes."""
+        hosts = set(roles_of(model).susceptible)
+        moving = any(
+            hosts & {*r.products} or (len(r.reactants) == 1 and r.reactants[0] in hosts)
+            for r in model.reactions
+        )
+        return not (in_time or moving or setting.clustering)
 
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         assert setting.classes is not None

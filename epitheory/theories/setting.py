@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from epitheory.errors import InputError
 from epitheory.model.placing import Units
 from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
+from epitheory.network.skeleton import Skeleton
 from epitheory.notation.evaluate import Array
 
 
@@ -53,6 +54,24 @@ class Setting:
         return np.concatenate(
             [np.zeros(self.linked.start, dtype=int), self.linked.start + self.classes.groups]
         )
+
+    def units_of(self, skeleton: Skeleton) -> Array:
+        """Return the places of the units that a skeleton of the classes follows."""
+        return np.append(np.arange(self.linked.start), self.linked.start + skeleton.picked)
+
+    def spread(self, skeleton: Skeleton, shares: Array) -> Array:
+        """From rows of shares at those units, return them at all."""
+        found = np.empty((len(shares), len(self.degrees)))
+        found[:, : self.linked.start] = shares[:, : self.linked.start]
+        skeleton.spread(shares[:, self.linked], found[:, self.linked])
+        return found.clip(0, max(shares.max(), 1), out=found)
+
+    def on(self, skeleton: Skeleton) -> Setting:
+        """Return the setting in which those units stand for all."""
+        isolated, linked = np.split(self.units.weights, [self.linked.start])
+        units = Units(self.degrees[self.units_of(skeleton)], np.append(isolated, skeleton.gathered(linked)))
+        tilt = None if self.tilt is None else self.tilt[skeleton.picked]
+        return replace(self, units=units, classes=skeleton.few, tilt=tilt)
 
     def neighbours(self, values: Array) -> Array:
         """Return the mean of `values` over each class's neighbours, seen from a node that is not immune."""

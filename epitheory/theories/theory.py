@@ -8,6 +8,7 @@ from typing import Literal
 
 from epitheory import theories
 from epitheory.errors import InputError, unknown
+from epitheory.model.model import Model
 from epitheory.model.roles import Roles
 from epitheory.model.transitions import Transition
 from epitheory.model.values import NumericModel
@@ -32,6 +33,8 @@ class Theory:
         Its equations in symbols, for `derive` and `verify`.
     takes_kernel, takes_clustering
         Whether it follows degree correlations, and triangles.
+    smooth
+        Whether a class's equations vary smoothly with its degree, so that a few classes can stand for all.
     """
 
     name: str
@@ -40,6 +43,7 @@ class Theory:
     formulas: type[Formulas] | None = None
     takes_kernel: bool = True
     takes_clustering: bool = False
+    smooth: bool = False
 
     def require_sound(self, moves: Sequence[Transition | Move], roles: Roles) -> None:
         """Refuse a model that this theory does not hold for."""
@@ -47,6 +51,14 @@ class Theory:
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         """Return the ODEs, from the share of each unit that starts in each compartment."""
         raise InputError(f"the {self.name} theory has no time course")
+
+    def cumulative(self, setting: Setting, model: NumericModel, start: Array) -> Equations | None:
+        """Return the same in fewer unknowns, if the model allows that."""
+        return None
+
+    def follows_tail(self, setting: Setting, model: Model, in_time: bool) -> bool:
+        """Tell whether its work is small enough to follow a law to any cutoff, `in_time` or to its end."""
+        return self.smooth or self.follows == "population"
 
     def end_state(self, setting: Setting) -> EndState:
         """Return the equations for the threshold, the end state and the outbreak probability."""

@@ -123,15 +123,17 @@ def _early(disease: Disease, well: int, time: int) -> bool:
 
 
 @lean
-def _toss_all(disease: Disease, work: Work, key: np.uint64, time: int, count: int) -> None:
-    """Do as `_coin` for each first edge, in loops so plain that several coins are tossed at once."""
-    numbers, sources, due, shift = work.numbers, work.sources, work.due, time * disease.layer
+def toss_all(
+    disease: Disease, key: np.uint64, time: int, sources: Array, nodes: Array, lefts: Array, numbers: Array
+) -> None:
+    """Do as `_coin` for each of `numbers`, in loops so plain that several coins are tossed at once."""
+    shift = time * disease.layer
     if disease.immunity == NEVER and disease.layer == 0:
-        for j in range(count):
-            numbers[j] = bond(key, signed(work.lefts[j]), signed(sources[j]), signed(due[j]))
+        for j in range(len(numbers)):
+            numbers[j] = bond(key, signed(lefts[j]), signed(sources[j]), signed(nodes[j]))
     else:
-        for j in range(count):
-            numbers[j] = coin(moment(key, time), sources[j] - shift, due[j] - shift - disease.layer)
+        for j in range(len(numbers)):
+            numbers[j] = coin(moment(key, time), sources[j] - shift, nodes[j] - shift - disease.layer)
 
 
 @lean
@@ -148,7 +150,7 @@ def _try_first_edges(
         lefts[j] = well[source] - time
     for j in range(count if disease.longest + disease.immunity >= ROUND else 0):
         lefts[j] *= not _early(disease, well[due[j]], time)
-    _toss_all(disease, work, key, time, count)
+    toss_all(disease, key, time, sources, due, lefts, numbers[:count])
     for j in range(count if len(incoming.chance) else 0):  # a weighted coin becomes one that p cannot change
         if lefts[j] > 0:
             numbers[j] = -1 if numbers[j] < incoming.chance[incoming.first[due[j]]] else 1

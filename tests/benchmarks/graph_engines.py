@@ -4,6 +4,7 @@ import random
 
 import EoN
 import numpy as np
+from scipy import sparse
 from timing import cpu_time, race, report, require
 
 import epitheory as et
@@ -41,33 +42,40 @@ def continuous(model, graph, peer_graph, until):
     report(f"{model.upper()}, against EoN", ratio, 150, f"{detail}, set-up {setup:.3f} s")
 
 
-def sparse_product(adjacency, random, steps=1000):
-    """Ossada's algorithm as he gives it, with the work of each step cut down to the susceptible nodes."""
-    left = np.where(random.permutation(NODES) < NODES // 2, random.integers(15, 46, NODES), 0)
-    prevalence = []
+def sparse_product(adjacency, p, shortest, longest, steps, random):
+    """Count the infected neighbours by one product a step, in the narrowest integers that hold them."""
+    nodes, chances = adjacency.shape[0], 1 - (1 - p) ** np.arange(2**15)
+    left = np.where(random.permutation(nodes) < nodes // 2, random.integers(shortest, longest + 1, nodes), 0)
+    left, prevalence = left.astype(np.int16), []
     for _ in range(steps):
         infected = left > 0
-        neighbours, healthy = adjacency @ infected.astype(float), np.flatnonzero(~infected)
-        fallen = healthy[random.random(len(healthy)) < 1 - 0.3 ** neighbours[healthy]]
+        neighbours, healthy = adjacency @ infected.astype(np.int16), np.flatnonzero(~infected)
+        fallen = healthy[random.random(len(healthy)) < chances[neighbours[healthy]]]
         left -= infected
-        left[fallen] = random.integers(15, 46, len(fallen))
-        prevalence.append(np.count_nonzero(left) / NODES)
+        left[fallen] = random.integers(shortest, longest + 1, len(fallen)) if longest > 1 else 1
+        prevalence.append(np.count_nonzero(left) / nodes)
     return np.mean(prevalence[steps // 2 :])
 
 
-def discrete(m):
-    graph = et.generate("barabasi_albert", n=NODES, m=m, seed=1)
+def discrete(nodes, p, duration, steps, goal):
+    graph = et.generate("barabasi_albert", n=nodes, m=3, seed=1)
+    entries = graph.adjacency
+    narrow = sparse.csr_array(
+        (entries.data.astype(np.int16), entries.indices.astype(np.int32), entries.indptr.astype(np.int32))
+    )
+    options = {"p": p, "duration": duration, "steps": steps, "initial": "50%", "runs": 4, "workers": 1}
 
     def ours(round_):
-        course = et.simulate_discrete("acute-variable", graph, p=0.7, runs=10, seed=round_, workers=1)
-        return 10, course.prevalence.value
+        return 4, et.simulate_discrete("sis", graph, seed=round_, **options).compartments["I"][
+            -steps // 2 :
+        ].mean()
 
     ratio, speed, peer_speed, levels, peer_levels = race(
-        ours, lambda round_: (1, sparse_product(graph.adjacency, np.random.default_rng(round_)))
+        ours, lambda round_: (1, sparse_product(narrow, p, *duration, steps, np.random.default_rng(round_)))
     )
-    require(abs(np.mean(levels) - np.mean(peer_levels)) < 2e-4, f"{levels} against {peer_levels}")
-    detail = f"{1 / speed:.3f} s against {1 / peer_speed:.2f} s a run"
-    report(f"Discrete SIS, m = {m}, against the sparse product", ratio, 20, detail)
+    require(abs(np.mean(levels) - np.mean(peer_levels)) < 1e-3, f"{levels} against {peer_levels}")
+    detail = f"{1e3 / speed / steps:.2f} ms against {1e3 / peer_speed / steps:.2f} a step"
+    report(f"Discrete SIS, {nodes:.0e} nodes, p = {p}, periods {duration}", ratio, goal, detail)
 
 
 def with_waits(graph, peer_graph):
@@ -121,6 +129,7 @@ if __name__ == "__main__":
     continuous("sir", network, network.to_networkx(), None)
     continuous("sis", network, network.to_networkx(), 10)
     with_waits(network, network.to_networkx())
-    discrete(1)
-    discrete(3)
+    discrete(10**5, 0.2, (1, 1), 200, 3)
+    discrete(10**6, 0.2, (1, 1), 50, 3)
+    discrete(10**5, 0.7, (15, 45), 1000, None)
     generators()

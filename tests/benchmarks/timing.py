@@ -6,10 +6,10 @@ import sys
 import time
 
 
-def cpu_time(work):
-    """Return the CPU time of ``work()``, and its result."""
+def cpu_time(work, /, *arguments, **options):
+    """Return the CPU time of a call, and its result."""
     start = time.process_time()
-    result = work()
+    result = work(*arguments, **options)
     return time.process_time() - start, result
 
 
@@ -21,7 +21,7 @@ def race(ours, peer, rounds=5):
     speeds, answers = ([], []), ([], [])
     for round_ in range(rounds + 1):
         for side, contender in enumerate((ours, peer)):
-            seconds, (work, answer) = cpu_time(lambda contender=contender, round_=round_: contender(round_))
+            seconds, (work, answer) = cpu_time(contender, round_)
             if round_:
                 speeds[side].append(work / seconds)
                 answers[side].append(answer)

@@ -175,6 +175,6 @@ def test_a_solver_that_fails_says_so():
 
 def test_a_heavy_tail_without_a_cutoff_gets_a_note():
     solution = et.solve("sir", "powerlaw(gamma=2.5)", RATES, until=1, tolerance=1e-6, resolved=True)
-    assert "cut off at 1000" in solution.notes[0]
+    assert "the degrees were followed to" in solution.notes[0]
     assert np.shape(solution.to_dict()["resolved"]["I"]) == (101, 1000)
     assert solution.plot().axes[0].get_xlabel() == "time"

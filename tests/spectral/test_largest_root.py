@@ -3,7 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 
 import epitheory as et
 from epitheory.spectral import graphs, krylov, largest_root
@@ -81,7 +81,6 @@ def test_blocks_and_a_second_pass_change_nothing(monkeypatch):
     plain = adjacency_eigenvalue(graph), nonbacktracking_eigenvalue(graph)
     monkeypatch.setattr(krylov, "_BLOCK_BITS", 5)
     monkeypatch.setattr(krylov, "_KEPT_BYTES", 10_000)
-    assert isinstance(krylov.for_products(graph.adjacency), sparse.coo_array)
     assert_encloses(adjacency_eigenvalue(graph), plain[0].value)
     assert_encloses(nonbacktracking_eigenvalue(graph), plain[1].value)
 

@@ -110,7 +110,7 @@ def _resolve(
         terms = log_weight(nodes) + np.log(weights) + np.outer([0, 2], np.log(np.maximum(nodes, 1)))
         return np.logaddexp.reduceat(terms, np.cumsum([0] + [rule.shape[1] for rule in rules[:-1]]), axis=1)
 
-    while len(spans) * fineness.points < 2 * _MOST_NODES:
+    while sum(min(b - a + 1, fineness.points) for a, b in spans) < 2 * _MOST_NODES:
         whole, halved = sums([[span] for span in spans]), sums([halves(*span) for span in spans])
         scale = np.logaddexp.reduce(np.maximum(whole, halved), axis=1, keepdims=True)
         if not np.isfinite(scale).all():

@@ -52,6 +52,7 @@ class LowRank:
     right: Array
     error: float = 0.0
     weight: Array | float = 1.0  # the classes that each column stands for
+    signed: bool = False  # whether a negative entry is meant, and is not rounding
 
     @cached_property
     def stay(self) -> Array:
@@ -65,7 +66,7 @@ class LowRank:
     def apply(self, vector: Array) -> Array:
         """Return the sum over k' of P(k'|k) vector(k')."""
         # numpy's pairwise sum keeps the rounding error logarithmic in the number of classes.
-        return self.diagonal * vector + np.sum(self.right * vector, axis=1) @ self.left
+        return self.diagonal * vector + (self.right * vector).sum(axis=1) @ self.left
 
     def dense(self) -> Array:
         require_dense(len(self.diagonal))
@@ -73,7 +74,8 @@ class LowRank:
 
     def block(self, chosen: Array) -> Array:
         """Return the entries between the chosen classes."""
-        return np.maximum(self.left[:, chosen].T @ self.right[:, chosen] + np.diag(self.diagonal[chosen]), 0)
+        entries = self.left[:, chosen].T @ self.right[:, chosen] + np.diag(self.diagonal[chosen])
+        return entries if self.signed else np.maximum(entries, 0)
 
 
 Mixing = Dense | LowRank

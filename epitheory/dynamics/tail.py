@@ -1,0 +1,143 @@
+"""Follow a degree law that has no largest degree to the cutoff that an answer needs.
+
+The degrees up to the default cutoff stay single classes, and those beyond are summed by quadrature. The
+cutoff grows a thousandfold at a time, until the answer has settled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from epitheory import limits
+from epitheory.dynamics.question import CUT_OFF, Question
+from epitheory.errors import InputError, NumericalError
+from epitheory.model.start import Snapshot, Start
+from epitheory.network.degrees.grid import MEDIUM
+from epitheory.notation.evaluate import Array
+from epitheory.notation.symbols import kc
+from epitheory.present import figure
+from epitheory.spectral.scan import Scan
+
+T = TypeVar("T")
+
+_CUTOFFS = (10**6, 10**9, 10**12, limits.CUTOFF)
+_GOAL = 1e-6  # relative to each figure
+
+
+class Figures(NamedTuple):
+    """What must settle in an answer: its `shares`, each judged against its largest entry, and each R."""
+
+    shares: Mapping[str, Array]
+    reproduction: Array = np.empty(0)
+
+
+class Followed(NamedTuple, Generic[T]):
+    """An `answer`, and the `note` that takes the place of its note on the cutoff.
+
+    Results by degree are for the first `shown` units.
+    """
+
+    answer: T
+    note: str | None = None
+    shown: int | None = None
+
+    def notes(self, own: tuple[str, ...]) -> tuple[str, ...]:
+        """Return the answer's own notes with this one."""
+        return own if self.note is None else (*(note for note in own if CUT_OFF not in note), self.note)
+
+
+def follow_tail(
+    question: Question,
+    start: Start | None,
+    in_time: bool,
+    answer: Callable[[Question], T],
+    figures: Callable[[T], Figures],
+    goal: float = 0.0,
+) -> Followed[T]:
+    """Return the `answer` to a question, if it can at a cutoff that no longer bears on its `figures`."""
+    ensemble, first = question.endless, question.inputs.get("cutoff", 0)
+    if ensemble is None or not question.theory.follows_tail(question.setting, question.model, in_time):
+        return Followed(answer(question))
+    if any(part is not None and part.has(kc) for part in (ensemble.kernel.formula, ensemble.kernel.weight)):
+        return Followed(answer(question))  # such a kernel is another one at each cutoff
+    scan, shown = Scan(ensemble), len(question.setting.degrees)
+
+    def at(cutoff: int) -> T:
+        return answer(question.among(scan.on_grid(cutoff, MEDIUM, first - scan.law.kmin + 1), cutoff))
+
+    if isinstance(start, Snapshot) and start.degrees is not None:
+        if (last := int(start.degrees[-1])) not in _CUTOFFS or last <= first:
+            return Followed(answer(question))
+        return Followed(
+            at(last), f"the degrees were followed to {figure(last)}, as in the earlier result", shown
+        )
+
+    found, cutoffs = answer(question), [first]
+    seen, note = [figures(found)], f"the degrees were cut off at {first}, {CUT_OFF}"
+    for cutoff in (cutoff for cutoff in _CUTOFFS if cutoff >= 10 * first):
+        try:
+            further, quadrature = at(cutoff), scan.trial_error()
+            if figures(further).shares.keys() != seen[0].shares.keys():
+                raise NumericalError("the end state is not found on so many classes")
+        except (InputError, NumericalError) as error:
+            note += f". They could not be followed further: {error}"
+            break
+        found = further
+        seen.append(figures(found))
+        cutoffs.append(cutoff)
+        settled, note = _judged(seen, cutoffs, max(_GOAL, goal, quadrature))
+        if settled:
+            break
+    return Followed(found, note, shown)
+
+
+def _changes(seen: list[Array]) -> tuple[float, float]:
+    """Return the last change of a figure, relative to it, and its ratio to the change before."""
+    steps = np.abs(np.diff(seen[-3:], axis=0)).reshape(len(seen[-3:]) - 1, -1).max(axis=1)
+    ratio = steps[1] / steps[0] if len(steps) > 1 and steps[0] > 0 else 1.0
+    return float(steps[-1] / max(np.abs(seen[-1]).max(), 1e-300)), float(ratio)
+
+
+def _to_come(change: float, ratio: float) -> float:
+    """Estimate all further changes. They shrink geometrically, and the margin is for a ratio that rises."""
+    return change * min(5 * ratio, 1)
+
+
+def _each_reproduction(seen: list[Figures]) -> Iterator[Array]:
+    every = np.array([each.reproduction for each in seen]).T
+    return iter(every[np.isfinite(every).all(axis=1)])
+
+
+def _judged(seen: list[Figures], cutoffs: list[int], goal: float) -> tuple[bool, str]:
+    """Return whether the figures have settled at the last cutoff, and the note that says so."""
+    before, last = map(figure, cutoffs[-2:])
+    changes = [_changes([each.shares[name] for each in seen]) for name in seen[0].shares]
+    growing, hidden = False, False
+    for values in _each_reproduction(seen):
+        change, ratio = _changes(list(values))
+        if change > goal and ratio > 0.9 and len(seen) > 2:
+            growing, hidden = True, hidden or values[-1] <= 1
+        else:
+            changes.append((change, ratio))
+    rough = [change for change, ratio in changes if _to_come(change, ratio) > goal]
+    if hidden:
+        note = f"the degrees were followed to {last}, and a larger cutoff may still bring R above 1"
+    elif rough:
+        note = (
+            f"the degrees were followed to {last}, and the answer still depends on that: "
+            f"it changed by {figure(max(rough), 1)} of itself from {before}"
+        )
+    else:
+        note = (
+            f"the degrees were followed to {last}, "
+            f"past which a share moves by about {figure(goal, 1)} of itself at most"
+        )
+    if growing:
+        note += (
+            ". R and the growth rate keep growing with the cutoff, and the threshold keeps falling, "
+            f"so those hold for {last} alone; give --cutoff or kmax for a finite network"
+        )
+    return not (hidden or rough), note
