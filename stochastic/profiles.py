@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochastic.compiled import compiled, lean
+from stochastic.compiled import allocating, lean
 from stochastic.random_numbers import Array
 
 
@@ -22,7 +22,7 @@ class Profile(NamedTuple):
     spacing: Array  # one number
 
 
-@compiled
+@allocating
 def empty(points: int, compartments: int, spacing: float) -> Profile:
     """Return a profile of no runs. `points` must be odd."""
     return Profile(
@@ -66,7 +66,11 @@ def add(profile: Profile, record: Array, filled: int, spacing: float, final: Arr
 
 def merge(total: Profile, part: Profile) -> None:
     """Add the runs of `part` to `total`."""
-    widen(total, part.spacing[0])
-    widen(part, total.spacing[0])
+    for profile, other in ((total, part), (part, total)):
+        while profile.spacing[0] < other.spacing[0]:  # as `widen` does, with nothing to compile
+            profile.spacing[0] *= 2
+            kept = profile.sums[:, :, ::2].copy()
+            profile.sums[...] = profile.finals[:, :, None]
+            profile.sums[:, :, : kept.shape[2]] = kept
     total.sums[...] += part.sums
     total.finals[...] += part.finals

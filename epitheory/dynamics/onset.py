@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from epitheory.errors import InputError
 from epitheory.notation.evaluate import Array
@@ -60,13 +60,15 @@ class Onset:
         if high <= low or self.reproduction(infection, low) <= 1:
             return low
         return float(
-            optimize.brentq(lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14)
+            scipy.optimize.brentq(
+                lambda r: self.reproduction(infection, r) - 1, low, 2 * high - low, xtol=1e-14
+            )
         )
 
 
 def _root(reproduction: Callable[[float], float], low: float, high: float) -> float:
     """Return the discount between two at which R is 1. R may be infinite at the lower."""
-    return float(optimize.brentq(lambda r: 1 / max(reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))
+    return float(scipy.optimize.brentq(lambda r: 1 / max(reproduction(r), 1e-300) - 1, low, high, xtol=1e-14))
 
 
 def _any_discount(reproduction: Callable[[float], float], infection: Infection, slowest: float) -> float:
@@ -129,7 +131,9 @@ def crossing(reproduction: Callable[[float], float], given: float) -> float | No
         for value in _outwards(gap, start, factor):
             if gap(last) * gap(value) <= 0 and max(gap(last), gap(value)) > _LEVEL:
                 jumps = value == 0 and last < 1e-20
-                found.append(0.0 if jumps else optimize.brentq(gap, last, value, xtol=1e-300, rtol=1e-15))
+                found.append(
+                    0.0 if jumps else scipy.optimize.brentq(gap, last, value, xtol=1e-300, rtol=1e-15)
+                )
                 break
             if abs(gap(value)) > _LEVEL:  # or a root that lies on a step would be passed over
                 last = value

@@ -81,8 +81,13 @@ class Source:
     @cached_property
     def last_line(self) -> int:
         """The number of the last line that is not blank."""
+        return self.line_at(self.end)
+
+    @cached_property
+    def end(self) -> int:
+        """Where the text ends, without the blanks after it."""
         tail = self.data[-4096:]
-        return self.line_at(len(self.data) - len(tail) + len(tail.rstrip()))
+        return len(self.data) - len(tail) + len(tail.rstrip()) if tail.strip() else len(self.data.rstrip())
 
     def has_suffix(self, suffix: str) -> bool:
         """Tell whether the name has this suffix, perhaps before that of a compressor."""

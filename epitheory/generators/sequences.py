@@ -71,7 +71,7 @@ def _joined(job: Job, rule: int, by_age: bool = False) -> Made:
     order = np.arange(len(out)) if by_age else job.random.permutation(len(out))
     if rule == matching.KALISKY:
         order = order[np.argsort(-(out + into)[order], kind="stable")]
-    givers = matching.urn_of(out.astype(np.int64), by_stub=True)
-    takers = matching.urn_of(into.astype(np.int64) if job.directed else givers.free, rule < matching.METHOD_A)
+    givers = matching.urn_of(out.astype(np.int32), by_stub=True)
+    takers = matching.urn_of(into.astype(np.int32) if job.directed else givers.free, rule < matching.METHOD_A)
     ends = matching.match(rule, givers, takers, order, job.directed, job.seed())
     return Made(ends, labels, stubs - 2 * len(ends), notes)

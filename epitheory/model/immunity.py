@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from epitheory.errors import InputError, unknown
 from epitheory.model.model import IMMUNE, Model, with_immune
@@ -96,7 +96,7 @@ def _by_acquaintance(share: float, units: Units, naming: Naming) -> Immunity:
     top = np.log(_MOST_PICKS * units.degrees.max())
     if (short := excess(top)) < -1e-12:
         raise InputError(f"only a share of {share + short:.6g} is anybody's acquaintance, not {share:g}")
-    picks = top if short <= 0 else optimize.brentq(excess, np.log(share) - 1, top, xtol=1e-14)
+    picks = top if short <= 0 else scipy.optimize.brentq(excess, np.log(share) - 1, top, xtol=1e-14)
     spared, tilt = naming(np.exp(picks))
     return Immunity(-np.expm1(spared), True, tilt)
 

@@ -125,24 +125,23 @@ class Graph:
         kept = ~loops & (weights > 0)
         if not kept.any():
             raise InputError("every edge has the weight 0")
-        rows, columns, weights = edges.sources[kept], edges.targets[kept], weights[kept]
+        rows, columns = edges.sources, edges.targets
+        if not kept.all():
+            rows, columns, weights = rows[kept], columns[kept], weights[kept]
         if directed and edges.two_way is not None:
             back = edges.two_way[kept]
             rows, columns = np.append(rows, columns[back]), np.append(columns, rows[back])
             weights = np.append(weights, weights[back])
-        ends = (rows, columns) if directed else (np.minimum(rows, columns), np.maximum(rows, columns))
-        given = sparse.csr_array((weights, ends), shape=(size, size))
-        repeats, both_ways = len(rows) - given.nnz, (given + given.T).tocsr()
-        linked = np.flatnonzero(np.diff(both_ways.indptr))
-
-        def over_linked(matrix: sparse.csr_array) -> sparse.csr_array:
-            matrix = matrix[linked][:, linked] if len(linked) < size else matrix
-            matrix.sort_indices()
-            return matrix.astype(float)
-
-        adjacency = contacts = over_linked(both_ways.astype(bool, copy=False))
+        adjacency = contacts = _symmetric(rows, columns, size)
+        distinct, linked = adjacency.nnz // 2, np.flatnonzero(np.diff(adjacency.indptr))
         if directed or weighted:
-            contacts = over_linked(given if directed else both_ways)
+            ends = (rows, columns) if directed else (np.minimum(rows, columns), np.maximum(rows, columns))
+            given = sparse.csr_array((weights, ends), shape=(size, size))
+            contacts, distinct = (given if directed else given + given.T).astype(float), given.nnz
+            contacts.sort_indices()
+            contacts = _over(contacts, linked)
+        adjacency, repeats = _over(adjacency, linked), len(rows) - distinct
+        contacts = contacts if directed or weighted else adjacency
         repeated = "repeated edge" if directed else "repeated or reversed edge"
         changes = [
             f"{verb} {counted(count, noun)}"
@@ -154,7 +153,7 @@ class Graph:
             )
             if count
         ]
-        if weighted and not directed and repeats >= given.nnz:
+        if weighted and not directed and repeats >= distinct:
             listed = sparse.csr_array((weights, (rows, columns)), shape=(size, size))
             if (listed != listed.T).nnz == 0:
                 changes.append(
@@ -249,6 +248,35 @@ class Graph:
     def edge_entries(self) -> sparse.coo_array:
         """Return `contacts` with each edge once."""
         return self.contacts.tocoo() if self.directed else sparse.triu(self.contacts, format="coo")
+
+
+def _symmetric(rows: Array, columns: Array, size: int) -> sparse.csr_array:
+    """Return the 0/1 matrix of these edges in both directions.
+
+    Each entry is packed into one integer, since sorting those is quicker than scattering them over the rows.
+    """
+    keys = np.empty(2 * len(rows), "<i8")
+    halves = keys.view("<i4").reshape(2, -1, 2)  # the column, and above it the row
+    halves[0, :, 0] = halves[1, :, 1] = columns
+    halves[0, :, 1] = halves[1, :, 0] = rows
+    keys.sort()
+    new = np.append(True, keys[1:] != keys[:-1])
+    indices = halves.reshape(-1, 2)[:, 0][new]
+    starts = np.searchsorted(keys, np.arange(size + 1, dtype=np.int64) << 32)
+    starts -= np.searchsorted(np.flatnonzero(~new), starts)
+    ones = keys.view(float)[: len(indices)] if 2 * len(indices) > len(keys) else np.empty(len(indices))
+    ones[:] = 1  # the keys are done with, and their memory is at hand
+    return sparse.csr_array((ones, indices, starts.astype(np.int32)), shape=(size, size))
+
+
+def _over(matrix: sparse.csr_array, linked: Array) -> sparse.csr_array:
+    """Return a matrix without the rows and columns that are not `linked`, all of which are empty."""
+    if len(linked) == matrix.shape[0]:
+        return matrix
+    place = np.zeros(matrix.shape[0], matrix.indices.dtype)
+    place[linked] = np.arange(len(linked))
+    starts = matrix.indptr[np.append(linked, -1)]
+    return sparse.csr_array((matrix.data, place[matrix.indices], starts), shape=(len(linked),) * 2)
 
 
 def _taken(labels: Sequence[Hashable], places: Array) -> Sequence[Hashable]:

@@ -13,7 +13,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from epitheory import limits
@@ -122,7 +123,7 @@ def _secular(mixing: LowRank, factor: Array, q: Array) -> tuple[Eigenvalue, Arra
     elif log_radius(low) <= 0:
         gap = float(np.exp(low))
     elif log_radius(high) < 0:
-        gap = float(np.exp(optimize.brentq(log_radius, low, high, xtol=1e-15)))
+        gap = float(np.exp(scipy.optimize.brentq(log_radius, low, high, xtol=1e-15)))
     else:
         return None
     value = float(diagonal.max() + gap)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from epitheory import limits
 from epitheory.dynamics.predict import completed
@@ -133,7 +133,9 @@ class _Campaign:
             return None
         if not self.strategy.nodes:
             return float(
-                optimize.brentq(lambda x: self.reproduction(x) - 1, 0, self.reach, xtol=1e-300, rtol=1e-13)
+                scipy.optimize.brentq(
+                    lambda x: self.reproduction(x) - 1, 0, self.reach, xtol=1e-300, rtol=1e-13
+                )
             )
         low, high, each = 0, len(self.strategy.nodes), self.reach / len(self.strategy.nodes)
         while high - low > 1:

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol, TypeVar
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from epitheory import limits
 from epitheory.errors import InputError, NumericalError
@@ -257,7 +257,7 @@ def _settled(response: Callable[[Array], Array], ceiling: Array) -> Array:
         with np.errstate(all="ignore"):
             try:
                 limit = {"maxiter": 40} if method == "krylov" else {}
-                logs = optimize.root(gap, np.log(x[alive]), method=method, options=options | limit).x
+                logs = scipy.optimize.root(gap, np.log(x[alive]), method=method, options=options | limit).x
             except (ValueError, np.linalg.LinAlgError):
                 continue
             if np.abs(gap(logs)).max() < 1e-11:

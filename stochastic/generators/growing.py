@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import numpy as np
 
-from stochastic.compiled import compiled
+from stochastic.compiled import compiled, lean
 from stochastic.graphs.contacts import below
 from stochastic.random_numbers import Array, stream, uniform
 
 
-@compiled
 def attach(nodes: int, m: int, by_indegree: bool, seed: int) -> Array:
     """Return the edges, from new node to old, of preferential attachment.
 
     Node i links to min(i, m) different older nodes, drawn by their degree or by their in-degree plus 1.
     """
-    state, edges = stream(seed, 0), m * nodes - m * (m + 1) // 2
-    ends, urn, taken = (
-        np.empty((edges, 2), np.int64),
-        np.empty(2 * edges + 1, np.int32),
-        np.zeros(nodes, np.int32),
-    )
-    made, balls, urn[0] = 0, int(by_indegree), 0
-    for node in range(1, nodes):
+    edges = m * nodes - m * (m + 1) // 2
+    ends, urn = (
+        np.empty((edges, 2), np.int32),
+        np.zeros(2 * edges + 1, np.int32),
+    )  # numpy asks for large pages
+    _attach(m, by_indegree, stream(seed, 0), ends, urn, np.zeros(nodes, np.int32))
+    return ends
+
+
+@lean
+def _attach(m: int, by_indegree: bool, state: Array, ends: Array, urn: Array, taken: Array) -> None:
+    made, balls = 0, int(by_indegree)
+    for node in range(1, len(taken)):
         count = min(node, m)
         for j in range(count):
             other = j if node <= m else urn[below(state, balls)]
@@ -34,7 +38,6 @@ def attach(nodes: int, m: int, by_indegree: bool, seed: int) -> Array:
         for _ in range(1 if by_indegree else count):
             urn[balls] = node
             balls += 1
-    return ends
 
 
 @compiled

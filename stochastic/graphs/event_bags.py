@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from stochastic.classes.population import Moves, Start
 from stochastic.compiled import inlined, lean
@@ -78,15 +79,6 @@ class Work(NamedTuple):
     record: Array  # [time, compartment]
 
 
-@lean
-def _reverse(contacts: Contacts, free: Array, source_in: Array, edge_in: Array) -> None:
-    for node in range(len(contacts.group)):
-        for edge in range(contacts.first[node], contacts.first[node + 1]):
-            place = free[contacts.target[edge]]
-            source_in[place], edge_in[place] = node, edge
-            free[contacts.target[edge]] += 1
-
-
 def _offers(moves: Moves, first_bag: Array) -> tuple[Array, Array]:
     """Return where each compartment's offers start, and the offers."""
     rows: list[tuple[int, int, int, int]] = []
@@ -100,10 +92,10 @@ def _offers(moves: Moves, first_bag: Array) -> tuple[Array, Array]:
 def lay_out(contacts: Contacts, moves: Moves) -> Layout:
     """Return the reversed edges and the bags of a model on a graph."""
     nodes, edges = len(contacts.group), len(contacts.target)
-    edge_in = np.empty(edges, np.uint32)
-    first_in = np.append(0, np.cumsum(np.bincount(contacts.target, minlength=nodes))).astype(np.uint32)
-    source_in = np.empty(edges, np.uint32)
-    _reverse(contacts, first_in.copy(), source_in, edge_in)
+    into = sparse.csr_array(
+        (np.arange(edges, dtype=np.uint32), contacts.target, contacts.first), (nodes, nodes)
+    ).tocsc()
+    first_in, source_in, edge_in = into.indptr.astype(np.uint32), into.indices.astype(np.uint32), into.data
     if np.array_equal(first_in, contacts.first) and np.array_equal(source_in, contacts.target):
         first_in, source_in = contacts.first, contacts.target  # one copy leaves more room in the cache
     level, room, ceiling = np.empty(0, np.intp), np.array([edges]), np.ones(1)

@@ -221,8 +221,10 @@ def secular(classes):
 
 @pytest.mark.parametrize("off", [-0.5, -1e-4, 1e-4, 0.5])
 def test_a_wrong_root_widens_the_secular_enclosure_and_the_full_matrix_takes_over(monkeypatch, low_rank, off):
-    real, exact = perron.optimize.brentq, exact_connectivity(low_rank)
-    monkeypatch.setattr(perron.optimize, "brentq", lambda *given, **options: real(*given, **options) + off)
+    real, exact = perron.scipy.optimize.brentq, exact_connectivity(low_rank)
+    monkeypatch.setattr(
+        perron.scipy.optimize, "brentq", lambda *given, **options: real(*given, **options) + off
+    )
     assert holds(secular(low_rank)[0], exact)
     assert holds(connectivity(low_rank), exact)
     assert connectivity(low_rank).error < 1e-9

@@ -96,7 +96,9 @@ class Rows:
     def _drop(self, line: int, what: str) -> None:
         """Leave a blank line in the place of a row."""
         data = self.source.data
-        start = data.rstrip().rfind(b"\n") + 1 if line == self.source.last_line else self.offset(line)
+        start = (
+            data.rfind(b"\n", 0, self.source.end) + 1 if line == self.source.last_line else self.offset(line)
+        )
         end = data.find(b"\n", start)
         self.source.data = data[:start] + (data[end:] if end >= 0 else b"\n")
         self.sample = [row for row in self.sample if row.line != line]
@@ -106,7 +108,7 @@ class Rows:
         """Pass over a last row of totals."""
         last = self.sample[-1]
         if not self.complete:
-            start = self.source.data.rstrip().rfind(b"\n") + 1
+            start = self.source.data.rfind(b"\n", 0, self.source.end) + 1
             with suppress(InputError):  # the line may end a quoted cell
                 last = next(self.between(start, None, self.source.last_line), last)
         word = next(filter(cells.TOTAL.fullmatch, last.cells), None)
