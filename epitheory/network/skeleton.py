@@ -39,6 +39,13 @@ class Panel(NamedTuple):
     basis: Array | None = None
 
 
+class _Signed(LowRank):
+    """A kernel whose negative entries are meant, and are not rounding."""
+
+    def dense(self) -> Array:
+        return self.left.T @ self.right + np.diag(self.diagonal)
+
+
 def _whole(first: int, stop: int) -> Panel:
     return Panel(slice(first, stop), np.arange(first, stop))
 
@@ -143,7 +150,7 @@ class Skeleton:
         if isinstance(mixing, Dense):
             return Dense(self.gathered(mixing.matrix[picked]), mixing.stay[picked])
         left, right = mixing.left[:, picked], self.gathered(mixing.right)
-        return LowRank(mixing.diagonal[picked], left, right, signed=True)
+        return _Signed(mixing.diagonal[picked], left, right)
 
     @cached_property
     def few(self) -> DegreeClasses:

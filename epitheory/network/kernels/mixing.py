@@ -52,7 +52,6 @@ class LowRank:
     right: Array
     error: float = 0.0
     weight: Array | float = 1.0  # the classes that each column stands for
-    signed: bool = False  # whether a negative entry is meant, and is not rounding
 
     @cached_property
     def stay(self) -> Array:
@@ -74,8 +73,7 @@ class LowRank:
 
     def block(self, chosen: Array) -> Array:
         """Return the entries between the chosen classes."""
-        entries = self.left[:, chosen].T @ self.right[:, chosen] + np.diag(self.diagonal[chosen])
-        return entries if self.signed else np.maximum(entries, 0)
+        return np.maximum(self.left[:, chosen].T @ self.right[:, chosen] + np.diag(self.diagonal[chosen]), 0)
 
 
 Mixing = Dense | LowRank
