@@ -16,11 +16,12 @@ from epitheory.errors import InputError, NumericalError
 from epitheory.model.timing import turning_times
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
-from epitheory.theories.flows import Equations
+from epitheory.theories.flows import Equations, strains_of
 
 Slope = Callable[[float, Array], Array]
 
 _MOST_STEPS = 1_000_000
+_TRACE = 1e-20  # of the usual absolute tolerance, where some units start without infection
 _SMALLEST_SHARE = 1e-100
 
 
@@ -38,6 +39,14 @@ def states(
     smallest = min(first[first > 0].min(initial=1), y[scaled.ill][y[scaled.ill] > 0].min(initial=1))
     floor = np.full(len(y), tolerance * 1e-2 * max(smallest, _SMALLEST_SHARE))
     floor[scaled.size :] = tolerance
+    if (
+        equations.exact_when_tiny
+        and 0 < np.count_nonzero(first[strains_of(model) >= 0].any(axis=0)) < first.shape[1]
+    ):
+        # The first trace of infection that reaches a dense part sets the time of the outbreak there.
+        traces = np.ones_like(equations.strains, bool) if equations.whole else equations.strains >= 0
+        floor[: scaled.size][np.tile(traces, scaled.shape[0])] *= _TRACE
+        tolerance = max(tolerance / 30, 1e-13) if equations.explicit else tolerance  # its norm is a mean
     options: dict[str, Any] = {"rtol": tolerance, "atol": floor}
     if equations.explicit:
         options["max_step"] = equations.longest_step

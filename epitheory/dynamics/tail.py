@@ -7,6 +7,7 @@ cutoff grows a thousandfold at a time, until the answer has settled.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from epitheory import limits
 from epitheory.dynamics.question import CUT_OFF, Question
 from epitheory.errors import InputError, NumericalError
 from epitheory.model.start import Snapshot, Start
-from epitheory.network.degrees.grid import MEDIUM
+from epitheory.network.degrees.grid import FINE, MEDIUM, Fineness
 from epitheory.notation.evaluate import Array
 from epitheory.notation.symbols import kc
 from epitheory.present import figure
@@ -24,6 +25,7 @@ from epitheory.spectral.scan import Scan
 T = TypeVar("T")
 
 _CUTOFFS = (10**6, 10**9, 10**12, limits.CUTOFF)
+_DEEPER = 50  # times as many single classes, where the quadrature proves too coarse
 _GOAL = 1e-6  # relative to each figure
 
 
@@ -63,35 +65,63 @@ def follow_tail(
         return Followed(answer(question))
     if any(part is not None and part.has(kc) for part in (ensemble.kernel.formula, ensemble.kernel.weight)):
         return Followed(answer(question))  # such a kernel is another one at each cutoff
-    scan, shown = Scan(ensemble), len(question.setting.degrees)
-
-    def at(cutoff: int) -> T:
-        return answer(question.among(scan.on_grid(cutoff, MEDIUM, first - scan.law.kmin + 1), cutoff))
-
+    ladder = _Ladder(question, Scan(ensemble), answer, figures, max(_GOAL, goal))
+    heads = [first, _DEEPER * first] if ensemble.cut_kernel.is_low_rank else [first]
     if isinstance(start, Snapshot) and start.degrees is not None:
-        if (last := int(start.degrees[-1])) not in _CUTOFFS or last <= first:
-            return Followed(answer(question))
-        return Followed(
-            at(last), f"the degrees were followed to {figure(last)}, as in the earlier result", shown
-        )
-
-    found, cutoffs = answer(question), [first]
-    seen, note = [figures(found)], f"the degrees were cut off at {first}, {CUT_OFF}"
-    for cutoff in (cutoff for cutoff in _CUTOFFS if cutoff >= 10 * first):
+        return ladder.as_before(start.degrees, heads)
+    found = Followed(plain := answer(question), f"the degrees were cut off at {first}, {CUT_OFF}")
+    for head in heads:
         try:
-            further, quadrature = at(cutoff), scan.trial_error()
-            if figures(further).shares.keys() != seen[0].shares.keys():
-                raise NumericalError("the end state is not found on so many classes")
+            found, resolved = ladder.climb(plain, head)
         except (InputError, NumericalError) as error:
-            note += f". They could not be followed further: {error}"
-            break
-        found = further
-        seen.append(figures(found))
-        cutoffs.append(cutoff)
-        settled, note = _judged(seen, cutoffs, max(_GOAL, goal, quadrature))
-        if settled:
-            break
-    return Followed(found, note, shown)
+            if found.shown is None and head == heads[-1]:
+                return found._replace(note=f"{found.note}. They could not be followed further: {error}")
+        else:
+            if resolved:
+                break
+    return found
+
+
+@dataclass(frozen=True)
+class _Ladder(Generic[T]):
+    """A question at growing cutoffs. A `head` is the last degree that is a single class."""
+
+    question: Question
+    scan: Scan
+    answer: Callable[[Question], T]
+    figures: Callable[[T], Figures]
+    goal: float
+
+    def _at(self, cutoff: int, head: int, fineness: Fineness = MEDIUM) -> Question:
+        return self.question.among(self.scan.on_grid(cutoff, fineness, head - self.scan.law.kmin + 1), cutoff)
+
+    def as_before(self, degrees: Array, heads: list[int]) -> Followed[T]:
+        """Return the answer on the classes of an earlier result, if they are a ladder's."""
+        last = int(degrees[-1])
+        head = heads[-1] if np.isin(np.arange(heads[-1] - 9, heads[-1]), degrees).all() else heads[0]
+        if last not in _CUTOFFS or last <= head:
+            return Followed(self.answer(self.question))
+        note = f"the degrees were followed to {figure(last)}, as in the earlier result"
+        return Followed(self.answer(self._at(last, head)), note, len(self.question.setting.degrees))
+
+    def climb(self, plain: T, head: int) -> tuple[Followed[T], bool]:
+        """Go on from the answer at the default cutoff. Also tell whether a finer quadrature agrees."""
+        cutoffs, seen = [self.question.inputs["cutoff"]], [self.figures(plain)]
+        goal = max(self.goal, self.scan.trial_error())
+        for cutoff in [cutoff for cutoff in _CUTOFFS if cutoff > head] or [limits.CUTOFF]:
+            found = self.answer(self._at(cutoff, head))
+            seen.append(self.figures(found))
+            cutoffs.append(cutoff)
+            if seen[-1].shares.keys() != seen[0].shares.keys():
+                raise NumericalError("the end state is not found on so many classes")
+            settled, note = _judged(seen, cutoffs, goal)
+            if settled:
+                break
+        finer = self.figures(self.answer(self._at(cutoff, head, FINE))).shares
+        apart = max((_changes([finer[name], seen[-1].shares[name]])[0] for name in finer), default=0.0)
+        if not (resolved := 2 * apart <= goal):
+            note = _judged(seen, cutoffs, max(goal, 10 * apart))[1]
+        return Followed(found, note, len(self.question.setting.degrees)), resolved
 
 
 def _changes(seen: list[Array]) -> tuple[float, float]:
@@ -133,7 +163,7 @@ def _judged(seen: list[Figures], cutoffs: list[int], goal: float) -> tuple[bool,
     else:
         note = (
             f"the degrees were followed to {last}, "
-            f"past which a share moves by about {figure(goal, 1)} of itself at most"
+            f"and the shares are right to about {figure(goal, 1)} of themselves"
         )
     if growing:
         note += (

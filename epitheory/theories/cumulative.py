@@ -104,4 +104,5 @@ def cumulative(theory: EndState, model: NumericModel, start: Array) -> Equations
         explicit=True,
         whole=whole,
         longest_step=2.5 / pace,
+        exact_when_tiny=True,
     )

@@ -42,6 +42,8 @@ class Equations:
         where they do not tell.
     longest_step
         The step up to which a dying infection keeps its relative accuracy.
+    exact_when_tiny
+        Whether a tiny hazard keeps its digits, as it is no difference of large ones.
     """
 
     start: Array
@@ -54,6 +56,7 @@ class Equations:
     explicit: bool = False
     whole: Callable[[Array], Array | None] | None = None
     longest_step: float = np.inf
+    exact_when_tiny: bool = False
 
 
 def strains_of(model: NumericModel) -> Array:

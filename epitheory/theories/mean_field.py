@@ -9,6 +9,7 @@ A contact with the compartment I has the hazard beta (M i). With λ the mean inf
 from __future__ import annotations
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -121,9 +122,10 @@ class MeanField(Theory):
             ]
 
         routes = [(slot(move.source), slot(move.target)) for move in moves]
-        return flows(
+        found = flows(
             model, start, routes, hazards, lambda state: state, strains_of(model), setting.components
         )
+        return replace(found, exact_when_tiny=True)
 
     def cumulative(self, setting: Setting, model: NumericModel, start: Array) -> Equations | None:
         return None if self.follows == "population" else cumulative(self.contacts(setting), model, start)

@@ -131,7 +131,7 @@ class Pair(Theory):
         """Messages say nothing of an edge between two who were both infected, so they give no whole state."""
         assert setting.graph is not None
         found = cumulative(_Messages(setting), model, start) if setting.graph.is_plain else None
-        return None if found is None else replace(found, whole=lambda _: None)
+        return None if found is None else replace(found, whole=lambda _: None, exact_when_tiny=False)
 
     def end_state(self, setting: Setting) -> EndState:
         return _Messages(setting)

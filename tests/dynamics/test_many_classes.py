@@ -185,10 +185,43 @@ def test_a_threshold_that_converges_is_that_of_the_moments():
         ("powerlaw(gamma=2.05)", {}, "still depends on that"),
         ("powerlaw(gamma=3)", {"beta": 1e-3}, "may still bring R above 1"),
         ("formula((2 + cos(pi k))/k^3, kmin=1)", {}, "could not be followed further"),
-        (LAW, {"immunise": "targeted(1e-7)"}, "could not be followed further"),
+        (LAW, {"immunise": "targeted(1e-9)"}, "could not be followed further"),
         (LAW, {"cutoff": 50}, None),
     ],
 )
 def test_an_answer_that_has_not_settled_says_so(ensemble, options, said):
     notes = et.predict("sis", ensemble, **(RATES | options)).notes
     assert (said in notes[-1]) if said else not notes
+
+
+@pytest.mark.parametrize(
+    ("gamma", "alpha", "beta", "exact"), [(3.5, 0.2, 0.002, 3.010528e-8), (4.5, 0.5, 0.001, 9.098721e-12)]
+)
+def test_a_corner_among_the_hubs_is_resolved(gamma, alpha, beta, exact):
+    """The exact values solve each class's quadratic, summed to 3e5 and by quadrature beyond."""
+    ensemble = et.Ensemble(f"powerlaw(gamma={gamma}, kmin=2)", f"assortative(alpha={alpha})")
+    assert et.predict("sis", ensemble, beta=beta, mu=1).prevalence == pytest.approx(exact, rel=2e-6, abs=0)
+
+
+def test_immunising_only_the_largest_hubs_leaves_an_epidemic():
+    found = et.predict("sis", "powerlaw(gamma=2.3, kmin=2)", beta=0.01, mu=1, immunise="targeted(1e-5)")
+    assert found.prevalence == pytest.approx(0.0054, abs=1e-4)
+
+
+@pytest.mark.parametrize(("model", "tail"), [("sis", 300), ("sis", 3_000), ("sir", 3_000)])
+def test_a_dense_core_at_the_end_of_a_chain_is_reached_on_time(model, tail):
+    graph = nx.disjoint_union(nx.path_graph(tail), nx.complete_graph(60))
+    graph.add_edge(20, tail)
+    adjacency, seed = nx.to_scipy_sparse_array(graph), 1.0 * (np.arange(tail + 60) == 0)
+
+    def slope(_, y):
+        s, i = y.reshape(2, -1)
+        new = 0.2 * s * (adjacency @ i)
+        return np.append(i * (model == "sis") - new, new - i)
+
+    times = np.linspace(0, 12, 25)
+    exact = integrate.solve_ivp(
+        slope, (0, 12), np.append(1 - seed, seed), "DOP853", times, rtol=1e-11, atol=1e-40
+    )
+    found = et.solve(model, graph, initial=[0], times=times, **RATES).resolved["I"]
+    np.testing.assert_allclose(found, exact.y[tail + 60 :].T, rtol=0, atol=1e-5)

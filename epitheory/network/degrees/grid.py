@@ -80,7 +80,8 @@ def quadrature_grid(
     The first `head` degrees and the last are exact. Panels shrink towards each of `marks`, and are
     halved until they resolve the degree law, whose logarithm is `log_weight`.
     """
-    starts = {*range(kmin, kmin + head + 1), cutoff, cutoff + 1}
+    single = exact_grid(np.arange(kmin, beyond := min(kmin + head, cutoff)))
+    starts = {beyond, cutoff, cutoff + 1}
     for decade in range(1, len(str(cutoff))):
         panels = max(fineness.panels, 2) if 10**decade < _CONTINUOUS else fineness.panels
         starts |= {10**decade * round(1e6 * 10 ** (j / panels)) // 10**6 for j in range(panels)}
@@ -90,15 +91,16 @@ def quadrature_grid(
         steps = (round((16 if exact else mark / 1e4) * ratio**j) for j in itertools.count())
         for distance in (0, *itertools.takewhile((mark / 2).__gt__, steps)):
             starts |= {mark - distance, mark + exact + distance}
-    edges = sorted(start for start in starts if kmin <= start <= cutoff + 1)
-    spans = _resolve([(a, b - 1) for a, b in itertools.pairwise(edges)], fineness, log_weight)
-    return Grid(*np.concatenate([_panel(*span, fineness.points) for span in sorted(spans)], axis=1))
+    edges = sorted(start for start in starts if beyond <= start <= cutoff + 1)
+    spans = _resolve([(a, b - 1) for a, b in itertools.pairwise(edges)], fineness, log_weight, single.k)
+    rules = [_panel(*span, fineness.points) for span in sorted(spans)]
+    return Grid(*np.concatenate([[single.k, single.weight, single.k, single.k], *rules], axis=1))
 
 
 def _resolve(
-    spans: list[tuple[int, int]], fineness: Fineness, log_weight: Callable[[Array], Array]
+    spans: list[tuple[int, int]], fineness: Fineness, log_weight: Callable[[Array], Array], single: Array
 ) -> list[tuple[int, int]]:
-    """Halve panels until their sums of P(k) and k^2 P(k) no longer change."""
+    """Halve panels until the sums of P(k) and k^2 P(k), with the `single` classes, no longer change."""
 
     def halves(a: int, b: int) -> list[tuple[int, int]]:
         middle = math.isqrt(a * b)
@@ -110,9 +112,10 @@ def _resolve(
         terms = log_weight(nodes) + np.log(weights) + np.outer([0, 2], np.log(np.maximum(nodes, 1)))
         return np.logaddexp.reduceat(terms, np.cumsum([0] + [rule.shape[1] for rule in rules[:-1]]), axis=1)
 
-    while sum(min(b - a + 1, fineness.points) for a, b in spans) < 2 * _MOST_NODES:
+    head = log_weight(single) + np.outer([0, 2], np.log(np.maximum(single, 1)))
+    while len(spans) * fineness.points < 2 * _MOST_NODES:
         whole, halved = sums([[span] for span in spans]), sums([halves(*span) for span in spans])
-        scale = np.logaddexp.reduce(np.maximum(whole, halved), axis=1, keepdims=True)
+        scale = np.logaddexp.reduce(np.hstack([head, np.maximum(whole, halved)]), axis=1, keepdims=True)
         if not np.isfinite(scale).all():
             return spans
         change = np.abs(np.exp(whole - scale) - np.exp(halved - scale)).max(axis=0)

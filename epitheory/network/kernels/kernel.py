@@ -254,11 +254,13 @@ def low_rank(kernel: Kernel, distribution: Distribution) -> LowRank | None:
         return None
     mixing = LowRank(diagonal, left, right, _rounding_error(left) + _rounding_error(right), weight)
 
-    chosen = np.arange(len(degrees))
-    if len(degrees) > _CHECKED and distribution.grid.exact:
+    chosen, summed_up = np.arange(len(degrees)), np.flatnonzero(weight != 1)
+    if len(degrees) - len(summed_up) > _CHECKED:
         spread = np.geomspace(1, len(degrees), _CHECKED // 2).astype(int) - 1
         extremes = [pick(part) for part in (*left, *right, mixing.stay) for pick in (np.argmin, np.argmax)]
-        chosen = np.unique(np.concatenate([chosen[: _CHECKED // 3], spread, extremes, chosen[-20:]]))
+        chosen = np.unique(
+            np.concatenate([chosen[: _CHECKED // 3], spread, extremes, chosen[-20:], summed_up])
+        )
     entries = _entries(kernel, distribution, degrees[chosen])
     sums = mixing.apply(np.ones(len(degrees))) if distribution.grid.exact else None
     if found := _violations(kernel, distribution, entries, sums, True, chosen):
