@@ -25,6 +25,7 @@ from epitheory.spectral.scan import Scan
 T = TypeVar("T")
 
 _CUTOFFS = (10**6, 10**9, 10**12, limits.CUTOFF)
+_OTHER = FINE._replace(shift=0.37)  # no grid sees a corner next to the end of one of its panels
 _DEEPER = 50  # times as many single classes, where the quadrature proves too coarse
 _GOAL = 1e-6  # relative to each figure
 
@@ -101,7 +102,10 @@ class _Ladder(Generic[T]):
         head = heads[-1] if np.isin(np.arange(heads[-1] - 9, heads[-1]), degrees).all() else heads[0]
         if last not in _CUTOFFS or last <= head:
             return Followed(self.answer(self.question))
-        note = f"the degrees were followed to {figure(last)}, as in the earlier result"
+        note = (
+            f"the degrees were cut off at {figure(last)}, as in the earlier result, and this answer may "
+            "need more; give both runs one --cutoff, and see whether a larger one changes it"
+        )
         return Followed(self.answer(self._at(last, head)), note, len(self.question.setting.degrees))
 
     def climb(self, plain: T, head: int) -> tuple[Followed[T], bool]:
@@ -117,7 +121,7 @@ class _Ladder(Generic[T]):
             settled, note = _judged(seen, cutoffs, goal)
             if settled:
                 break
-        finer = self.figures(self.answer(self._at(cutoff, head, FINE))).shares
+        finer = self.figures(self.answer(self._at(cutoff, head, _OTHER))).shares
         apart = max((_changes([finer[name], seen[-1].shares[name]])[0] for name in finer), default=0.0)
         if not (resolved := 2 * apart <= goal):
             note = _judged(seen, cutoffs, max(goal, 10 * apart))[1]

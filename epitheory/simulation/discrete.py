@@ -14,7 +14,8 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.generators import generate
 from epitheory.generators.job import check_size, whole
-from epitheory.model.seeding import Seeding, as_seeding
+from epitheory.model.seeding import Seeding
+from epitheory.model.start import as_start
 from epitheory.network.graph import Graph
 from epitheory.network.structure import GraphLike, describe
 from epitheory.notation.evaluate import Array
@@ -69,7 +70,8 @@ def simulate_discrete(
     steps
         The length of a run.
     initial
-        The seeds, as in `simulate`: one node by default, and Ossada's 50% for his diseases.
+        The seeds: a count, a share, ``"hub"`` or counts by degree. It is one node by default, and Ossada's
+        50% for his diseases.
     runs, seed, workers, progress
         As in `simulate`. There are `runs` runs on each graph.
     reinfect
@@ -89,7 +91,9 @@ def simulate_discrete(
     if time_expanded and disease.longest > 1:
         raise InputError("the time-expanded graph stands for sis with a duration of 1")
     steps, job = whole("the number of steps", steps, 1, limits.STEPS), Runs.of(runs, seed, workers, progress)
-    seeding = as_seeding(("50%" if name in DISEASES else 1) if initial is None else initial)
+    seeding = as_start(("50%" if name in DISEASES else 1) if initial is None else initial)
+    if not isinstance(seeding, Seeding):
+        raise InputError("in discrete time the start is a count, a share, hub or counts by degree")
     count, about, each = _graphs(graph, graphs, job.seed)
     total = limits.whole("the number of runs on all graphs", count * job.count, 1, limits.RUNS)
     notes: list[str] = []

@@ -96,7 +96,7 @@ def against_peers(table):
 
         return contender
 
-    for name, peer, goals in (("the direct method", direct, (10, 200)), ("rebop", by_rebop, (100, 3000))):
+    for name, peer, goals in (("the direct method", direct, (15, 200)), ("rebop", by_rebop, (100, 3000))):
         for by_run, goal in zip((False, True), goals, strict=True):
             product = ours(classes, 2_000, final_size=True) if by_run else ours(classes, 60)
             ratio, speed, other, ours_found, theirs = race(product, peer(by_run))

@@ -1,11 +1,15 @@
-"""The graph engines against EoN and against a sparse product each step. Run as a script, with `.[bench]`."""
+"""The graph engines against EoN and dynSIS, and against a sparse product each step."""
 
+import importlib.util
 import random
+import subprocess
+import tempfile
+from pathlib import Path
 
 import EoN
 import numpy as np
 from scipy import sparse
-from timing import cpu_time, race, report, require
+from timing import cpu_time, process_time, race, report, require
 
 import epitheory as et
 
@@ -106,30 +110,33 @@ def with_waits(graph, peer_graph):
     )
 
 
-def generators():
-    for nodes in (100, 10**6):  # the first round compiles
-        grown = et.generate("barabasi_albert", n=nodes, m=3, seed=1)
-        specs = [
-            f"barabasi_albert({nodes}, 3)",
-            f"watts_strogatz({nodes}, 6, 0.1)",
-            f"erdos_renyi({nodes}, mean=6)",
-        ]
-        jobs = [(spec, None) for spec in specs]
-        jobs += [
-            (spec, grown) for spec in ("molloy_reed", "kalisky", "method_a", "method_b", "kernel", "rewire")
-        ]
-        for job in jobs:
-            seconds, _ = cpu_time(lambda job=job: et.generate(*job, seed=1))
-            if nodes > 100:
-                print(f"{job[0]:<52}{seconds:>9.1f} s for 10^6 nodes", flush=True)
+def against_dynsis(graph):
+    """SIS from half of the nodes. Its time to read the graph is taken off, by a call that has one run."""
+    program = Path(importlib.util.find_spec("dynSIS").origin).parent / "bin" / "dynSIS_sampling"
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(edges := Path(folder) / "edges.txt", np.transpose(graph.edge_entries().coords) + 1, "%d")
+        command = [program, "--output", f"{folder}/", "--edges-file", edges, "--edges-format", "strict"]
+        command += ["--tmax", "10", "--lambda", "0.3", "--mu", "1", "--initial-fraction", "0.5"]
+        command += ["--time-scale", "uniform", "--sampler", "rejection_maxheap"]
+
+        def peer(runs):
+            return process_time([*command, "--n-samples", str(runs)], stdout=subprocess.DEVNULL)
+
+        options = {"beta": 0.3, "mu": 1, "initial": "50%", "until": 10, "runs": 10, "seed": 1, "workers": 1}
+        rounds = [(peer(6) - peer(1), *cpu_time(et.simulate, "sis", graph, **options)) for _ in range(3)]
+        peer(1)
+        level = np.loadtxt(next(Path(folder).glob("*results.dat")))[-1, 1] / NODES
+    require(abs(level - rounds[0][2].final["I"].mean() / NODES) < 0.01, f"the prevalence {level}")
+    theirs, ours = np.median([(other / 5, own / 10) for other, own, _ in rounds], axis=0)
+    report("SIS, against dynSIS", theirs / ours, None, f"{ours:.3f} s against {theirs:.2f} a run")
 
 
 if __name__ == "__main__":
     network = et.generate("barabasi_albert", n=NODES, m=3, seed=1)
     continuous("sir", network, network.to_networkx(), None)
     continuous("sis", network, network.to_networkx(), 10)
+    against_dynsis(network)
     with_waits(network, network.to_networkx())
     discrete(10**5, 0.2, (1, 1), 200, 3)
     discrete(10**6, 0.2, (1, 1), 50, 3)
     discrete(10**5, 0.7, (15, 45), 1000, None)
-    generators()

@@ -9,7 +9,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-GROUPS = ("class_engines", "graph_engines", "spectra", "theories", "reading")
+GROUPS = (
+    "class_engines",
+    "graph_engines",
+    "graph_spectra",
+    "spectra",
+    "theories",
+    "reading",
+    "generators",
+    "start",
+)
 
 
 def main():
@@ -17,7 +26,9 @@ def main():
     parser.add_argument("groups", nargs="*", help=f"some of {', '.join(GROUPS)}; all by default")
     parser.add_argument("--classes", help="the degree table of the class engines")
     arguments = parser.parse_args()
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    environment = os.environ | dict.fromkeys(
+        ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
+    )
     failed = []
     for group in arguments.groups or GROUPS:
         print(f"\n{group.replace('_', ' ')}", flush=True)

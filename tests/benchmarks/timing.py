@@ -2,6 +2,7 @@
 
 import resource
 import statistics
+import subprocess
 import sys
 import time
 
@@ -11,6 +12,14 @@ def cpu_time(work, /, *arguments, **options):
     start = time.process_time()
     result = work(*arguments, **options)
     return time.process_time() - start, result
+
+
+def process_time(command, **options):
+    """Return the CPU time of a command."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, check=True, **options)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 def race(ours, peer, rounds=5):
@@ -37,7 +46,7 @@ def require(agree, what):
 
 def report(workload, ratio, goal, detail):
     """Print one ratio against its goal."""
-    status = "" if goal is None else f"goal {goal:g}: {'reached' if ratio >= goal else 'MISSED'}"
+    status = "" if goal is None else f"goal {goal:.3g}: {'reached' if ratio >= goal else 'MISSED'}"
     print(f"{workload:<52}{ratio:>9.3g}x  {status:<20}{detail}", flush=True)
 
 

@@ -225,3 +225,15 @@ def test_a_dense_core_at_the_end_of_a_chain_is_reached_on_time(model, tail):
     )
     found = et.solve(model, graph, initial=[0], times=times, **RATES).resolved["I"]
     np.testing.assert_allclose(found, exact.y[tail + 60 :].T, rtol=0, atol=1e-5)
+
+
+def test_a_corner_next_to_the_end_of_a_panel_is_seen():
+    """The exact value is by Newton's method on each class up to 40,000, and by quadrature beyond."""
+    ensemble = et.Ensemble("powerlaw(gamma=5, kmin=2)", "assortative(alpha=0.1)")
+    found = et.predict("sir", ensemble, theory="edge", beta=1e-3, mu=1)
+    assert found.final_size == pytest.approx(3.6202977e-15, rel=1e-6, abs=0)
+
+
+def test_going_on_at_an_earlier_cutoff_comes_with_a_warning():
+    earlier = et.solve("sir", LAW, beta=0, mu=1, until=2, initial=1e-8)
+    assert "may need more" in et.solve("sir", LAW, beta=0.01, mu=1, until=3, initial=earlier).notes[-1]

@@ -35,6 +35,7 @@ class Fineness(NamedTuple):
     panels: int  # a decade
     points: int  # a panel
     tolerance: float  # for a panel's share of the moments of P(k)
+    shift: float = 0.0  # of the panels' ends, as a share of a panel
 
 
 DISTANT = Fineness(1, 8, 1e-9)
@@ -84,7 +85,9 @@ def quadrature_grid(
     starts = {beyond, cutoff, cutoff + 1}
     for decade in range(1, len(str(cutoff))):
         panels = max(fineness.panels, 2) if 10**decade < _CONTINUOUS else fineness.panels
-        starts |= {10**decade * round(1e6 * 10 ** (j / panels)) // 10**6 for j in range(panels)}
+        starts |= {
+            10**decade * round(1e6 * 10 ** ((j + fineness.shift) / panels)) // 10**6 for j in range(panels)
+        }
     ratio = 10 ** (1 / max(1, fineness.panels - 1))
     for mark in marks:
         exact = mark <= limits.CUTOFF  # beyond this a double cannot tell a class from the next
