@@ -11,7 +11,7 @@ from epitheory import limits
 from epitheory.dynamics.prediction import Curve, Prediction
 from epitheory.dynamics.predictor import Predictor
 from epitheory.dynamics.question import Question, question_of
-from epitheory.dynamics.tail import Figures, Followed, follow_tail
+from epitheory.dynamics.tail import GROWING, Figures, Followed, follow_tail
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
 from epitheory.model.immunity import StrategyLike
@@ -19,10 +19,11 @@ from epitheory.model.kinetics import kinetics_of
 from epitheory.model.model import REMOVED, with_removed
 from epitheory.model.roles import roles_of
 from epitheory.model.start import StartLike, as_start
-from epitheory.network.structure import StructureLike
+from epitheory.network.ensemble import Ensemble
+from epitheory.network.structure import Structure, StructureLike, as_structure
 from epitheory.notation import Value, number
 from epitheory.notation.evaluate import Array
-from epitheory.present import Progress, silent
+from epitheory.present import Progress, figure, silent
 
 Values = Value | Sequence[Value] | Array
 
@@ -55,6 +56,7 @@ def predict(
     0.875
     """
     start = None if initial is None else as_start(initial)
+    structure = None if structure is None else as_structure(structure)
     asked = question_of(completed(as_model(model, waits=True)), structure, theory, cutoff, mean_degree)
     asked, given = asked.clustered(clustering), {**(values or {}), **rates}
     varied = varied_rate(given)
@@ -73,6 +75,8 @@ def predict(
 
     followed = follow_tail(asked, start, False, answer, _figures)
     points = [_shown(point, followed) for point in followed.answer]
+    if structure is not None and cutoff is None and asked.theory.follows == "classes":
+        points = [_with_caveat(point, structure) for point in points]
     if varied is None:
         (found,) = points
         return (
@@ -89,6 +93,19 @@ def _figures(points: list[Prediction]) -> Figures:
         known = {"outbreak probability": point.outbreak_probability, **(point.compartments or {})}
         shares |= {f"{name} {place}": np.array(x) for name, x in known.items() if x is not None}
     return Figures(shares, np.array([point.reproduction for point in points]))
+
+
+def _with_caveat(point: Prediction, structure: Structure) -> Prediction:
+    """Under a kernel, hubs that are too rare to change any share can still set R."""
+    endless = isinstance(structure, Ensemble) and structure.degrees.kmax is None
+    if not endless or point.inputs["kernel"] == "uncorrelated" or GROWING in "".join(point.notes):
+        return point
+    note = (
+        f"R, the thresholds and the growth rate hold for the cutoff {figure(point.inputs['cutoff'])}. "
+        "Under a "
+        "kernel, rarer hubs can raise R without limit; check tells whether they do"
+    )
+    return replace(point, notes=(*point.notes, note))
 
 
 def _shown(point: Prediction, followed: Followed[list[Prediction]]) -> Prediction:

@@ -26,6 +26,7 @@ T = TypeVar("T")
 
 _CUTOFFS = (10**6, 10**9, 10**12, limits.CUTOFF)
 _OTHER = FINE._replace(shift=0.37)  # no grid sees a corner next to the end of one of its panels
+GROWING = "R and the growth rate keep growing with the cutoff"
 _DEEPER = 50  # times as many single classes, where the quadrature proves too coarse
 _GOAL = 1e-6  # relative to each figure
 
@@ -171,7 +172,7 @@ def _judged(seen: list[Figures], cutoffs: list[int], goal: float) -> tuple[bool,
         )
     if growing:
         note += (
-            ". R and the growth rate keep growing with the cutoff, and the threshold keeps falling, "
+            f". {GROWING}, and the threshold keeps falling, "
             f"so those hold for {last} alone; give --cutoff or kmax for a finite network"
         )
     return not (hidden or rough), note

@@ -115,9 +115,9 @@ def against_dynsis(graph):
     program = Path(importlib.util.find_spec("dynSIS").origin).parent / "bin" / "dynSIS_sampling"
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(edges := Path(folder) / "edges.txt", np.transpose(graph.edge_entries().coords) + 1, "%d")
-        command = [program, "--output", f"{folder}/", "--edges-file", edges, "--edges-format", "strict"]
+        command = [program, "--output", f"{folder}/", "--edges-file", edges, "--edges-format", "redundant"]
         command += ["--tmax", "10", "--lambda", "0.3", "--mu", "1", "--initial-fraction", "0.5"]
-        command += ["--time-scale", "uniform", "--sampler", "rejection_maxheap"]
+        command += ["--time-scale", "uniform", "--sampler", "btree"]
 
         def peer(runs):
             return process_time([*command, "--n-samples", str(runs)], stdout=subprocess.DEVNULL)
@@ -125,7 +125,9 @@ def against_dynsis(graph):
         options = {"beta": 0.3, "mu": 1, "initial": "50%", "until": 10, "runs": 10, "seed": 1, "workers": 1}
         rounds = [(peer(6) - peer(1), *cpu_time(et.simulate, "sis", graph, **options)) for _ in range(3)]
         peer(1)
-        level = np.loadtxt(next(Path(folder).glob("*results.dat")))[-1, 1] / NODES
+        level = np.loadtxt(next(Path(folder).glob("*results.dat")))[
+            8, 1
+        ]  # at t = 9, long after it has settled
     require(abs(level - rounds[0][2].final["I"].mean() / NODES) < 0.01, f"the prevalence {level}")
     theirs, ours = np.median([(other / 5, own / 10) for other, own, _ in rounds], axis=0)
     report("SIS, against dynSIS", theirs / ours, None, f"{ours:.3f} s against {theirs:.2f} a run")

@@ -237,3 +237,11 @@ def test_a_corner_next_to_the_end_of_a_panel_is_seen():
 def test_going_on_at_an_earlier_cutoff_comes_with_a_warning():
     earlier = et.solve("sir", LAW, beta=0, mu=1, until=2, initial=1e-8)
     assert "may need more" in et.solve("sir", LAW, beta=0.01, mu=1, until=3, initial=earlier).notes[-1]
+
+
+@pytest.mark.parametrize(("law", "alpha"), [("exponential(rate=0.5)", 0.1), ("powerlaw(gamma=6)", 1e-12)])
+def test_a_threshold_that_rarer_hubs_would_lower_comes_with_a_warning(law, alpha):
+    assert (
+        "without limit" in et.predict("sis", et.Ensemble(law, f"assortative(alpha={alpha})"), RATES).notes[-1]
+    )
+    assert "without limit" not in et.predict("sis", law, RATES).notes[-1]
