@@ -153,7 +153,7 @@ class Kinetics:
             for r in self.model.reactions
             if len(r.reactants) > 1 or (r.reactants and r.rate.has(*self.states))
         )
-        below = (sympy.denom(sympy.together(r.rate)) for r in meetings if r.rate.free_symbols)
+        below = (sympy.denom(sympy.together(r.rate)) for r in meetings if r.rate.free_symbols - {time})
         parts = {part.as_base_exp()[0] for e in below for part in sympy.Mul.make_args(e)}
         return sorted((part for part in parts if part != 1 and not part.has(*self.states)), key=str)
 

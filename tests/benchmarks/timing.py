@@ -46,8 +46,8 @@ def require(agree, what):
 
 def report(workload, ratio, goal, detail):
     """Print one ratio against its goal."""
-    status = "" if goal is None else f"goal {goal:.3g}: {'reached' if ratio >= goal else 'MISSED'}"
-    print(f"{workload:<52}{ratio:>9.3g}x  {status:<20}{detail}", flush=True)
+    status = "" if goal is None else f"goal {goal:.4g}: {'reached' if ratio >= goal else 'MISSED'}"
+    print(f"{workload:<52}{ratio:>9.3g}x  {status:<22}{detail}", flush=True)
 
 
 def peak_memory():
