@@ -163,7 +163,7 @@ def _judged(seen: list[Figures], cutoffs: list[int], goal: float) -> tuple[bool,
     elif rough:
         note = (
             f"the degrees were followed to {last}, and the answer still depends on that: "
-            f"it changed by {figure(max(rough), 1)} of itself from {before}"
+            f"it changed by {figure(max(rough), 1)} of itself from {before}, and may be further off"
         )
     else:
         note = (

@@ -178,3 +178,8 @@ def test_a_heavy_tail_without_a_cutoff_gets_a_note():
     assert "the degrees were followed to" in solution.notes[0]
     assert np.shape(solution.to_dict()["resolved"]["I"]) == (101, 1000)
     assert solution.plot().axes[0].get_xlabel() == "time"
+
+
+def test_the_decimals_of_a_rate_in_time_are_not_taken_for_a_population():
+    assert not et.solve("S + I -> 2 I : 0.05 (1 + 0.9 sin(t)); I -> S : 1", until=1).notes
+    assert "200 is its size" in et.solve("S + I -> 2 I : b/200; I -> S : 1", b=1, until=1).notes[0]
