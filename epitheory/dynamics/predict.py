@@ -102,8 +102,7 @@ def _with_caveat(point: Prediction, structure: Structure) -> Prediction:
         return point
     note = (
         f"R, the thresholds and the growth rate hold for the cutoff {figure(point.inputs['cutoff'])}. "
-        "Under a "
-        "kernel, rarer hubs can raise R without limit; check tells whether they do"
+        "Under a kernel, rarer hubs can raise R without limit; check tells whether they do"
     )
     return replace(point, notes=(*point.notes, note))
 

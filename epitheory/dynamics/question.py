@@ -113,10 +113,15 @@ class Question:
 
     def can_resume(self, earlier: Start) -> bool:
         """Tell whether a start is a result of this theory that holds more than the shares of its units."""
+        whole = self._whole_of(earlier)
+        return whole is not None and len(whole) != len(self.model.compartments)
+
+    def _whole_of(self, earlier: Start) -> Array | None:
+        """Return all that an earlier result followed, if it had this theory and these compartments."""
         if not isinstance(earlier, Snapshot):
-            return False
+            return None
         same = (earlier.theory, earlier.compartments) == (self.theory.name, self.model.compartments)
-        return same and earlier.whole is not None and len(earlier.whole) != len(earlier.compartments)
+        return earlier.whole if same else None
 
     def skeleton_of(self, earlier: Start) -> Skeleton | None:
         """Return the skeleton of these classes that an earlier result's whole state is on, if any."""
@@ -130,8 +135,7 @@ class Question:
         equations, earlier = self.theory.equations(self.setting, model, placed.shares), placed.start
         if not isinstance(earlier, Snapshot) or equations.start.shape == placed.shares.shape:
             return equations, ()
-        same = (earlier.theory, earlier.compartments) == (self.theory.name, self.model.compartments)
-        whole = earlier.whole if same else None
+        whole = self._whole_of(earlier)
         if (
             whole is not None
             and whole.shape == equations.start.shape

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,9 @@ from epitheory.model.values import NumericModel
 from epitheory.network.skeleton import Skeleton
 from epitheory.notation.evaluate import Array
 from epitheory.present import Progress
+from epitheory.theories.flows import Equations
+
+Build = Callable[[], tuple[Equations, tuple[str, ...]]]  # a theory's own equations, and notes on them
 
 _SMALL = 5_000  # equations up to which the tighter default tolerance is used
 _MOST_CUMULATIVE_STEPS = 500  # beyond this the rates are so far apart that implicit steps are quicker
@@ -56,15 +61,14 @@ class Follower:
 
     def course(self, question: Question, placed: Placed) -> Course:
         """Return the course from a start, on a skeleton of the classes if one is accurate enough."""
-        skeleton, tolerance = None, self.tolerance or self._usual(question, placed)
+        build = cache(partial(question.equations, self.model, placed))
+        skeleton, tolerance = None, self.tolerance or _usual_tolerance(question, placed, build)
         # What an earlier run knew of its edges is on that run's classes, so those are kept.
         bound = question.can_resume(placed.start)
         if bound:
             skeleton = question.skeleton_of(placed.start)
-        elif question.theory.smooth and (classes := question.setting.classes) is not None:
-            tilt = () if question.setting.tilt is None else (question.setting.tilt,)
-            given = np.vstack([placed.shares[:, question.setting.linked], *tilt])
-            skeleton = Skeleton.of(classes, given, tolerance)
+        elif question.theory.smooth:
+            skeleton = question.setting.skeleton(placed.shares[:, question.setting.linked], tolerance)
         while skeleton is not None:
             found, errors = self._on_skeleton(question, placed, skeleton, tolerance)
             if errors.max() <= 10 * tolerance:
@@ -73,16 +77,7 @@ class Follower:
                 note = f"on the classes of the earlier result, a class's error may reach {errors.max():.1g}"
                 return found._replace(notes=(*found.notes, note), skeleton=skeleton)
             skeleton = skeleton.refined(errors > 3 * tolerance)
-        return self._on_units(question, placed, self.times, tolerance, False)
-
-    def _usual(self, question: Question, placed: Placed) -> float:
-        """Return the default tolerance, which is tighter where the equations are few."""
-        if question.model.has_waits:
-            return 1e-5
-        classes = question.setting.classes
-        if placed.shares.size > _SMALL or (classes is not None and not classes.distribution.grid.exact):
-            return 1e-8
-        return 1e-8 if question.equations(self.model, placed)[0].start.size > _SMALL else 1e-12
+        return self._on_units(question, placed, build, self.times, tolerance, False)
 
     def _on_skeleton(
         self, question: Question, placed: Placed, skeleton: Skeleton, tolerance: float
@@ -94,7 +89,8 @@ class Follower:
         if not question.model.has_waits:
             first = min(0.1 / (skeleton.few.k[-1] * self.model.rates().max() + 1 / last), last / 2)
             times = np.union1d(times, np.geomspace(first, last, _BETWEEN)[:-1])
-        found = replace(self, keep=True)._on_units(few, start, times, tolerance, True)
+        build = partial(few.equations, self.model, start)
+        found = replace(self, keep=True)._on_units(few, start, build, times, tolerance, True)
         shares, reported = found.shares[..., linked], np.isin(times, self.times)
         # A class must be right where it is reported. In between, only its effect on the others counts.
         q, least = skeleton.classes.q, start.shares[start.shares > 0].min()
@@ -106,14 +102,14 @@ class Follower:
         return found._replace(shares=found.shares[reported], means=found.means[reported]), errors
 
     def _on_units(
-        self, question: Question, placed: Placed, times: Array, tolerance: float, large: bool
+        self, question: Question, placed: Placed, build: Build, times: Array, tolerance: float, large: bool
     ) -> Course:
         model = self.model
         if question.model.has_waits:
             shares = renewal.course(question, model, placed.shares, times, tolerance, self.progress)
             means = list(map(_Bounds(question, placed, tolerance).mean, shares))
             return Course(shares, np.array(means), None, tolerance, ())
-        equations, notes = question.equations(model, placed)
+        equations, notes = build()
         large = large or equations.start.size > _SMALL
         kept = len(times)
         if large and self.shorten and not question.can_resume(placed.start) and not can_return(model.model):
@@ -134,6 +130,16 @@ class Follower:
         return Course(
             shares, np.array(means), None if whole is None else np.maximum(whole, 0), tolerance, notes
         )
+
+
+def _usual_tolerance(question: Question, placed: Placed, build: Build) -> float:
+    """Return the default tolerance, which is tighter where the equations are few."""
+    if question.model.has_waits:
+        return 1e-5
+    classes = question.setting.classes
+    if placed.shares.size > _SMALL or (classes is not None and not classes.distribution.grid.exact):
+        return 1e-8
+    return 1e-8 if build()[0].start.size > _SMALL else 1e-12
 
 
 class _Bounds:

@@ -132,16 +132,16 @@ class Graph:
             back = edges.two_way[kept]
             rows, columns = np.append(rows, columns[back]), np.append(columns, rows[back])
             weights = np.append(weights, weights[back])
-        adjacency = contacts = _symmetric(rows, columns, size)
+        adjacency = _symmetric(rows, columns, size)
         distinct, linked = adjacency.nnz // 2, np.flatnonzero(np.diff(adjacency.indptr))
+        adjacency = contacts = _over(adjacency, linked)
         if directed or weighted:
             ends = (rows, columns) if directed else (np.minimum(rows, columns), np.maximum(rows, columns))
             given = sparse.csr_array((weights, ends), shape=(size, size))
             contacts, distinct = (given if directed else given + given.T).astype(float), given.nnz
             contacts.sort_indices()
             contacts = _over(contacts, linked)
-        adjacency, repeats = _over(adjacency, linked), len(rows) - distinct
-        contacts = contacts if directed or weighted else adjacency
+        repeats = len(rows) - distinct
         repeated = "repeated edge" if directed else "repeated or reversed edge"
         changes = [
             f"{verb} {counted(count, noun)}"

@@ -20,7 +20,6 @@ from epitheory.errors import InputError
 from epitheory.model.roles import Roles
 from epitheory.model.transitions import Transition, transitions
 from epitheory.model.values import NumericModel
-from epitheory.network.skeleton import Skeleton
 from epitheory.notation.evaluate import Array
 from epitheory.spectral.perron import perron
 from epitheory.theories.course import Move
@@ -127,7 +126,6 @@ class Percolation(EndState):
     def outbreak(self, infection: Infection, hosts: Array, seed: Array) -> Array | None:
         if len(infection.hosts) > 1:
             return None
-        assert self.setting.classes is not None
         later, first = (_reaching(infection, start) for start in (infection.entries[0], seed))
 
         def chances(operator: Operator, degrees: Array, hosts: Array) -> Array:
@@ -137,10 +135,7 @@ class Percolation(EndState):
 
             return first(degrees, operator(largest(operator, response, hosts))[0])[0]
 
-        tilt = self.setting.tilt
-        skeleton = Skeleton.of(
-            self.setting.classes, hosts if tilt is None else np.vstack([hosts, tilt]), 1e-12
-        )
+        tilt, skeleton = self.setting.tilt, self.setting.skeleton(hosts, 1e-12)
         while skeleton is not None:
             at = skeleton.picked
             operator = between(skeleton.mixing, None if tilt is None else tilt[at])

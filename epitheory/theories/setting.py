@@ -55,6 +55,14 @@ class Setting:
             [np.zeros(self.linked.start, dtype=int), self.linked.start + self.classes.groups]
         )
 
+    def skeleton(self, given: Array, tolerance: float) -> Skeleton | None:
+        """Return a skeleton of the classes that reproduces the rows of `given` and the tilt, if any helps."""
+        if self.classes is None:
+            return None
+        return Skeleton.of(
+            self.classes, given if self.tilt is None else np.vstack([given, self.tilt]), tolerance
+        )
+
     def units_of(self, skeleton: Skeleton) -> Array:
         """Return the places of the units that a skeleton of the classes follows."""
         return np.append(np.arange(self.linked.start), self.linked.start + skeleton.picked)

@@ -15,10 +15,8 @@ def attach(nodes: int, m: int, by_indegree: bool, seed: int) -> Array:
     Node i links to min(i, m) different older nodes, drawn by their degree or by their in-degree plus 1.
     """
     edges = m * nodes - m * (m + 1) // 2
-    ends, urn = (
-        np.empty((edges, 2), np.int32),
-        np.zeros(2 * edges + 1, np.int32),
-    )  # numpy asks for large pages
+    # These are made here, since numpy asks for large pages and numba does not.
+    ends, urn = np.empty((edges, 2), np.int32), np.zeros(2 * edges + 1, np.int32)
     _attach(m, by_indegree, stream(seed, 0), ends, urn, np.zeros(nodes, np.int32))
     return ends
 

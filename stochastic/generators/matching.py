@@ -120,10 +120,8 @@ def match(rule: int, givers: Urn, takers: Urn, order: Array, directed: bool, see
     breaks ties, which is also Method B's list.
     """
     most = givers.size[0] if directed else givers.size[0] // 2
-    ends, joined = (
-        np.empty((most, 2), np.int32),
-        np.zeros(2 * most + 1, np.int64),
-    )  # numpy asks for large pages
+    # These are made here, since numpy asks for large pages and numba does not.
+    ends, joined = np.empty((most, 2), np.int32), np.zeros(2 * most + 1, np.int64)
     return ends[: _match(rule, givers, takers, order, directed, seed, ends, joined)]
 
 
