@@ -57,6 +57,17 @@ def bits(state: Array) -> np.uint64:
     return ((total << _U(23)) | (total >> _U(41))) + a
 
 
+@inlined
+def fill(state: Array, words: Array) -> None:
+    """Fill an array with random words: SplitMix64 (Steele, Lea and Flood) from a start drawn from `state`.
+
+    No word depends on another, so the processor makes several at once.
+    """
+    start = bits(state)
+    for i in range(len(words)):
+        words[i] = _mix(start + _U(0x9E3779B97F4A7C15) * _U(i))
+
+
 def _halves(context: Any, builder: Any, signature: Any, wide: Any) -> Any:
     parts = [builder.trunc(part, ir.IntType(64)) for part in (builder.lshr(wide, _WIDE(64)), wide)]
     return context.make_tuple(builder, signature.return_type, parts)
@@ -101,11 +112,11 @@ def uniform(state: Array) -> float:
 
 
 def _ziggurat() -> Array:
-    """Return the right edges of 256 layers of equal area under exp(-x) (Marsaglia and Tsang)."""
-    start = 7.69711747013104972
+    """Return the right edges of 1024 layers of equal area under exp(-x) (Marsaglia and Tsang)."""
+    start = 9.25616454426554369  # at which the top layer closes
     area = (start + 1) * math.exp(-start)
     edges = [start + 1, start]
-    for _ in range(254):
+    for _ in range(1022):
         edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
     return np.array([*edges, 0.0])
 
@@ -123,7 +134,7 @@ def exponential(state: Array) -> float:
 @inlined
 def exponential_from(word: np.uint64, state: Array) -> float:
     """Return an exponential number made from `word`, and from `state` in the rare case that needs more."""
-    layer = word & _U(255)
+    layer = word & _U(1023)
     x = fraction(word) * _EDGES[layer]
     return x if x < _EDGES[layer + _U(1)] else _exponential_edge(word, state)
 
@@ -131,7 +142,7 @@ def exponential_from(word: np.uint64, state: Array) -> float:
 @lean
 def _exponential_edge(word: np.uint64, state: Array) -> float:
     while True:
-        layer = word & _U(255)
+        layer = word & _U(1023)
         x = fraction(word) * _EDGES[layer]
         if x < _EDGES[layer + _U(1)]:
             return x

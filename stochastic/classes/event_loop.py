@@ -18,16 +18,21 @@ from typing import NamedTuple
 import numpy as np
 
 from stochastic import random_numbers
-from stochastic.classes.channels import ALONE, LEAVES, MOVE, SHIFT, TABLE, Channels
-from stochastic.compiled import lean
-from stochastic.random_numbers import Array, fraction
+from stochastic.classes.channels import Channels
+from stochastic.compiled import inlined, lean
+from stochastic.random_numbers import Array, exponential_from, fraction, spread
 
 # Places in `clock`: the times of the last event, of the last step and of the next; a token's worth.
 LAST, NOW, DUE, UNIT = range(4)
-# Places in `tally`. A step is IDLE on a spare token; MOVED and CHANGED say what the last event did.
-EVENTS, INFECTIONS, DEALT, FEWEST, STEPS, IDLE, BATCH_EVENTS, WASTED, TIGHT, ENDED, MOVED, CHANGED = range(12)
+# Places in `tally`. A step is IDLE on a spare token. MOVED and CHANGED say what the last event did, and AT is
+# where the next step's words begin.
+EVENTS, INFECTIONS, DEALT, FEWEST, STEPS, IDLE, BATCH_EVENTS, WASTED, TIGHT, ENDED = range(10)
+MOVED, CHANGED, AT, TALLIES = range(10, 14)
 # Why `steps` returned.
 TIME_UP, BATCH_DONE, DEAL, BOUND_PASSED = range(4)
+# A step has a random word for each of these. They are made for a BLOCK of steps at once, which is cheaper.
+TOKEN, CHANNEL, COLUMN, NODE, WAIT, WORDS = map(np.uint64, range(6))
+BLOCK = 128
 
 _U = np.uint64
 
@@ -37,18 +42,27 @@ class Tokens(NamedTuple):
 
     nodes: Array  # [cell]
     worth: Array  # [cell], of its tokens
+    cover: Array  # [cell], the nodes that this worth is enough for
+    limit: Array  # [cell], the most nodes that both the cover and the bound allow
     owner: Array  # [token], its cell
     fired: Array  # [move], times since the totals were last brought up to date
     state: Array  # the random stream
-    words: Array  # the state of `random_numbers.lehmer`, which the inner loop keeps in registers
+    words: Array  # [step * WORDS + use], with a spare step after the block
     clock: Array
     tally: Array
 
 
+@inlined
+def _set_worth(tokens: Tokens, channels: Channels, cell: np.uint64, worth: float) -> None:
+    cover = worth / channels.rate[cell] if channels.rate[cell] > 0 else np.inf
+    tokens.worth[cell], tokens.cover[cell] = worth, cover
+    tokens.limit[cell] = min(cover, float(channels.bound[cell]))
+
+
 @lean
-def deal(tokens: Tokens, rate: Array) -> None:
+def deal(tokens: Tokens, channels: Channels) -> None:
     """Choose the unit, and give each cell its tokens."""
-    total = nodes = 0.0
+    total, nodes, rate = 0.0, 0, channels.rate
     for cell in range(len(rate)):
         total += tokens.nodes[cell] * rate[cell]
         nodes += tokens.nodes[cell] * (rate[cell] > 0)
@@ -56,7 +70,7 @@ def deal(tokens: Tokens, rate: Array) -> None:
     if total == 0:
         return
     # A power of two keeps each cell's worth exact. Finer than a node's rate would gain nothing.
-    wanted = min(nodes, len(tokens.owner) / 4)
+    wanted = min(nodes, len(tokens.owner) // 4)
     unit = 2.0 ** math.floor(math.log2(total / wanted) + 0.5)
     dealt = 0
     for cell in range(len(rate)):
@@ -65,81 +79,102 @@ def deal(tokens: Tokens, rate: Array) -> None:
             worth += unit
             tokens.owner[dealt] = cell
             dealt += 1
-        tokens.worth[cell] = worth
+        _set_worth(tokens, channels, _U(cell), worth)
     tokens.clock[UNIT], tokens.tally[DEALT] = unit, dealt
     tokens.tally[FEWEST] = dealt // 3 if nodes > wanted else 0
     tokens.clock[DUE] = tokens.clock[NOW] + random_numbers.exponential(tokens.state) / (dealt * unit)
 
 
 @lean
-def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_event: bool) -> int:
+def new_block(tokens: Tokens, taken: int) -> None:
+    """Count the steps `taken` from the present block of words, and make the next."""
+    tokens.tally[STEPS] += taken
+    random_numbers.fill(tokens.state, tokens.words)
+
+
+@inlined
+def _actor(tokens: Tokens, channels: Channels, at: np.uint64, dealt: int) -> tuple[np.uint64, np.uint64]:
+    """Return the cell and the channel that the words from `at` pick."""
+    words, later = tokens.words, channels.later
+    cell = _U(tokens.owner[spread(words[at + TOKEN], _U(dealt))[0]])
+    pick, channel = words[at + CHANNEL] >> _U(1), cell * _U(len(channels.sums))
+    channel += _U(pick < later[channel]) + _U(pick < later[channel + _U(1)])
+    while pick < later[channel]:  # most models have no more than three channels
+        channel += _U(1)
+    return cell, channel
+
+
+@lean
+def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_step: bool) -> int:
     """Take steps until time is up, the batch is done or the tables need work, and say which.
 
-    With `one_event`, time is up at the first event, and the tally records what it did.
+    Each step's actor is looked up a step `ahead`, so that the processor does not wait for it. If the tokens
+    change meanwhile it is looked up again, from the same words, so the course is that of the plain order.
     """
-    count, worth, owner, fired, state, words, clock, tally = tokens
-    routes, _, bound, rate, ends, accept, alias, _, spare = channels
+    count, worth, cover, limit, owner, fired, state, words, clock, tally = tokens
+    routes, _, bound, rate, _, columns = channels[:6]
     last, now, due, unit = clock[LAST], clock[NOW], clock[DUE], clock[UNIT]
-    dealt, left, classes = tally[DEALT], batch - tally[STEPS], _U(len(spare))
-    wait, word, rest, reason = 1 / (dealt * unit), words[0], words[1], TIME_UP
+    dealt, at, full = tally[DEALT], _U(tally[AT]), WORDS * _U(BLOCK)
+    end = at + WORDS if one_step else full
+    wait, reason = 1 / (dealt * unit), TIME_UP
+    ahead = _actor(tokens, channels, at, dealt)
     while due <= until:
-        now = due
-        left -= 1
-        # One number picks the token, and what is left of it decides whether anything happens.
-        word, rest = random_numbers.lehmer(word, rest)
-        place, spare_bits = random_numbers.spread(word, _U(dealt))
-        cell = _U(owner[place])
-        chance, needed = fraction(spare_bits) * worth[cell], count[cell] * rate[cell]
-        if chance >= needed:
+        now, (cell, channel) = due, ahead
+        ahead = _actor(tokens, channels, at + WORDS, dealt)
+        # What is left of the word that picked the token decides whether anything happens.
+        place, spare_bits = spread(words[at + TOKEN], _U(dealt))
+        if fraction(spare_bits) * cover[cell] >= count[cell]:
             tally[IDLE] += 1
-            if worth[cell] - unit >= needed:
-                worth[cell] -= unit
+            if worth[cell] - unit >= count[cell] * rate[cell]:
+                _set_worth(tokens, channels, cell, worth[cell] - unit)
                 dealt -= 1
                 owner[place] = owner[_U(dealt)]
                 if dealt <= tally[FEWEST]:
                     reason = DEAL
                     break
-                wait = 1 / (dealt * unit)
+                wait, ahead = 1 / (dealt * unit), _actor(tokens, channels, at + WORDS, dealt)
         else:
-            word, rest = random_numbers.lehmer(word, rest)
-            pick = fraction(word)
-            channel = _U(pick >= ends[cell, 0]) + _U(pick >= ends[cell, 1])
-            while pick >= ends[cell, channel]:  # most models have no more than three channels
-                channel += _U(1)
-            route = routes[cell, channel]
-            # Nothing below branches on chance: reading an alias in vain costs less than a wrong guess.
-            word, rest = random_numbers.lehmer(word, rest)
-            column, spare_bits = random_numbers.spread(word, classes)
-            drawn, table = np.int64(column), np.int64(route[TABLE])
-            entry = _U(table * (table > 0) + drawn)
-            drawn += (alias[entry] - drawn) & -np.int64(fraction(spare_bits) >= accept[entry])
-            leaves = _U(route[LEAVES] + (drawn & -np.int64(table >= 0)))
-            enters = _U(np.int64(leaves) + route[SHIFT])
-            acts = (chance * bound[leaves] < needed * (count[leaves] - (leaves == cell))) | (table == ALONE)
+            route = routes[channel]
+            # The move is made without a branch on chance: work in vain costs less than a wrong guess.
+            drawn, spare_bits = spread(words[at + COLUMN], _U(route.width))
+            column = columns[route.first + drawn]
+            leaves = _U(column.own if spare_bits < column.keep else column.alias)
+            enters = _U(np.int64(leaves) + route.shift)
+            # The contact meets one of `bound` places. They start with the nodes sought, itself apart.
+            met = np.int64(spread(words[at + NODE], _U(bound[leaves]))[0])
+            acts = met + (leaves == cell) < count[leaves] + route.sure
             count[leaves] -= acts
             count[enters] += acts
-            fired[_U(route[MOVE])] += acts
-            last = now if acts else last
-            if one_event & acts:
-                tally[MOVED], tally[CHANGED], until = route[MOVE], leaves, -1.0
-            if count[enters] > bound[enters]:
-                reason = BOUND_PASSED
-                break
-            if worth[enters] < count[enters] * rate[enters]:
-                while worth[enters] < count[enters] * rate[enters] and dealt < len(owner):
-                    worth[enters] += unit
+            fired[_U(route.move)] += acts
+            last, tally[CHANGED] = now if acts else last, leaves
+            if count[enters] > limit[enters]:
+                if count[enters] > bound[enters]:
+                    reason = BOUND_PASSED
+                    break
+                held = worth[enters]
+                while held < count[enters] * rate[enters] and dealt < len(owner):
+                    held += unit
                     owner[_U(dealt)] = enters
                     dealt += 1
                 if dealt == len(owner):
                     reason = DEAL
                     break
-                wait = 1 / (dealt * unit)
-        word, rest = random_numbers.lehmer(word, rest)
-        due = now + random_numbers.exponential_from(word, state) * wait
-        if left <= 0:
-            reason = BATCH_DONE
-            break
-    words[0], words[1] = word, rest
+                _set_worth(tokens, channels, enters, held)
+                wait, ahead = 1 / (dealt * unit), _actor(tokens, channels, at + WORDS, dealt)
+        due = now + exponential_from(words[at + WAIT], state) * wait
+        at += WORDS
+        if at == end:
+            if at == full:
+                new_block(tokens, BLOCK)
+                at, ahead = _U(0), _actor(tokens, channels, _U(0), dealt)
+                if tally[STEPS] >= batch:
+                    reason = BATCH_DONE
+                    break
+            if one_step:
+                break
+    if reason in (DEAL, BOUND_PASSED):  # the step was left half way through its words
+        new_block(tokens, int(np.int64(at // WORDS)) + 1)
+        at = _U(0)
     clock[LAST], clock[NOW], clock[DUE] = last, now, due
-    tally[DEALT], tally[STEPS] = dealt, batch - left
+    tally[DEALT], tally[AT] = dealt, at
     return reason

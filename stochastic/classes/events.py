@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochastic import random_numbers
 from stochastic.classes import channels, mean_wait
 from stochastic.classes.channels import Channels
 from stochastic.classes.event_loop import (
     BATCH_DONE,
     BATCH_EVENTS,
+    BLOCK,
     BOUND_PASSED,
     CHANGED,
     ENDED,
@@ -22,11 +22,14 @@ from stochastic.classes.event_loop import (
     MOVED,
     NOW,
     STEPS,
+    TALLIES,
     TIGHT,
     TIME_UP,
     WASTED,
+    WORDS,
     Tokens,
     deal,
+    new_block,
     steps,
 )
 from stochastic.classes.mean_wait import Sums
@@ -56,14 +59,16 @@ def allocate(
     """Return an empty process."""
     cells = len(loose.rate)
     tokens = Tokens(
+        np.zeros(cells, np.int64),
         np.zeros(cells),
         np.zeros(cells),
-        np.empty(12 * cells + 256, np.uint32),
+        np.zeros(cells, np.int64),
+        np.empty(6 * cells + 256, np.uint32),
         np.zeros(len(moves.rate), np.int64),
         np.empty(4, np.uint64),
-        np.empty(2, np.uint64),
+        np.empty(np.int64(WORDS) * (BLOCK + 1), np.uint64),
         np.zeros(4),
-        np.zeros(12, np.int64),
+        np.zeros(TALLIES, np.int64),
     )
     tight = channels.blank(loose.routes, loose.first_table, len(loose.reach), len(population.size))
     totals, sums = np.zeros(moves.compartments), mean_wait.allocate(population, moves)
@@ -81,14 +86,11 @@ def begin(process: Process, time: float) -> None:
         process.totals[compartment] = total
     for place in range(len(tokens.tally)):
         tokens.tally[place] = 0
-    tokens.words[0], tokens.words[1] = (
-        random_numbers.bits(tokens.state),
-        random_numbers.bits(tokens.state) | np.uint64(1),
-    )
+    new_block(tokens, 0)
     tokens.clock[LAST] = tokens.clock[NOW] = time
     if process.by_mean_wait:
         mean_wait.restart(process.sums, process.population, process.moves, tokens.nodes, process.totals, time)
-    deal(tokens, process.loose.rate)
+    deal(tokens, process.loose)
 
 
 @inlined
@@ -101,6 +103,7 @@ def _book(process: Process) -> None:
         tally[EVENTS] += fired[m]
         tally[BATCH_EVENTS] += fired[m]
         tally[INFECTIONS] += fired[m] * moves.infects[m]
+        tally[MOVED] = m if fired[m] else tally[MOVED]
         fired[m] = 0
 
 
@@ -112,14 +115,15 @@ def advance(process: Process, until: float, stop: Array) -> bool:
     """
     population, moves, tokens, sums = process.population, process.moves, process.tokens, process.sums
     tally, count, totals = tokens.tally, tokens.nodes, process.totals
-    batch, table_cost = len(count) + 64, (len(process.loose.accept) + 2 * len(count)) // 4
+    batch, table_cost = 2 * len(count) + 64, (len(process.loose.columns) + len(count)) // 4
     for m in range(len(moves.rate)):
         if process.loose.first_table[moves.target[m]] >= 0:
             table_cost *= 4  # the bounds on a compartment that grows stay loose, so they gain less
     while not tally[ENDED] and not stop[0] and tally[INFECTIONS] < process.enough:
         tables, before, reason = process.tight if tally[TIGHT] else process.loose, tally[EVENTS], TIME_UP
-        # By the mean wait, the inner loop only chooses the events, one at a time.
-        if not process.by_mean_wait or sums.times[mean_wait.NEXT] <= until:
+        # By the mean wait, the inner loop only chooses the events, a step at a time.
+        due = not process.by_mean_wait or sums.times[mean_wait.NEXT] <= until
+        if due:
             reason = steps(
                 tokens, tables, np.inf if process.by_mean_wait else until, batch, process.by_mean_wait
             )
@@ -128,7 +132,7 @@ def advance(process: Process, until: float, stop: Array) -> bool:
             if tally[EVENTS] > before:
                 mean_wait.record(sums, population, moves, count, totals, tally[MOVED], tally[CHANGED])
             tokens.clock[LAST] = sums.times[mean_wait.LAST]
-            if tally[EVENTS] > before and reason == TIME_UP:
+            if due and reason == TIME_UP:
                 continue
         if reason == TIME_UP:
             tally[ENDED] = not channels.can_move(population, moves, count, totals)
@@ -136,9 +140,9 @@ def advance(process: Process, until: float, stop: Array) -> bool:
         if reason == BOUND_PASSED:
             tally[TIGHT] = 0
         if tally[STEPS] >= batch:
-            idle, events = tally[IDLE], tally[BATCH_EVENTS]
+            taken, idle, events = tally[STEPS], tally[IDLE], tally[BATCH_EVENTS]
             # Tighten the bounds once failed contacts have cost about as much as doing so.
-            tally[WASTED] += tally[STEPS] - idle - events
+            tally[WASTED] += taken - idle - events
             tally[STEPS] = tally[IDLE] = tally[BATCH_EVENTS] = 0
             if tally[WASTED] > table_cost:
                 if not channels.can_move(population, moves, count, totals):
@@ -146,7 +150,7 @@ def advance(process: Process, until: float, stop: Array) -> bool:
                     break
                 channels.tighten(process.tight, population, moves, count)
                 tally[TIGHT], tally[WASTED] = 1, 0
-            elif reason == BATCH_DONE and 3 * idle < batch:
+            elif reason == BATCH_DONE and 3 * idle < taken:
                 continue
-        deal(tokens, process.tight.rate if tally[TIGHT] else process.loose.rate)
+        deal(tokens, process.tight if tally[TIGHT] else process.loose)
     return not tally[ENDED] and not stop[0]

@@ -41,7 +41,7 @@ def moments(
     found = np.zeros((runs, 2))
     for run in range(runs):
         reseed(process.tokens.state, seed, first + run)
-        count.fill(0.0)
+        count.fill(0)
         place_seeds(process.tokens.state, population.size, start, count[start.healthy], count[start.seeded])
         events.begin(process, 0.0)
         stored, mean, squares = 0, 0.0, 0.0

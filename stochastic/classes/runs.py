@@ -73,10 +73,10 @@ def run_batch(
     )
     for run in range(runs):
         reseed(process.tokens.state, seed, first + run)
-        count.fill(0.0)
-        if len(given):
-            count += given[run]
-        else:
+        for compartment in range(moves.compartments):
+            for i in range(count.shape[1]):
+                count[compartment, i] = given[run, compartment, i] if len(given) else 0
+        if not len(given):
             place_seeds(
                 process.tokens.state, population.size, start, count[start.healthy], count[start.seeded]
             )

@@ -40,6 +40,32 @@ def test_binomial(count, hazard):
     assert p_value(1.05 * hazard) < 1e-6
 
 
+def test_the_ziggurats_layers_have_equal_areas_and_its_tail_is_exponential():
+    edges = random_numbers._EDGES
+    areas = edges[1:-1] * np.diff(np.exp(-edges[1:]))
+    assert areas == pytest.approx(edges[0] * np.exp(-edges[1]), rel=1e-9)
+
+    @numba.njit
+    def beyond(start):
+        state = random_numbers.stream(3, 0)
+        return [x - start for x in [random_numbers.exponential(state) for _ in range(10**7)] if x > start]
+
+    tail = beyond(8.0)
+    assert abs(len(tail) - 1e7 * np.exp(-8)) < 4 * len(tail) ** 0.5
+    assert stats.kstest(tail, "expon").pvalue > 1e-3
+
+
+def test_a_block_of_words_is_splitmix64():
+    def following(state):
+        word = (state ^ state >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+        return word ^ word >> 31
+
+    words, start = np.empty(101, np.uint64), random_numbers.bits(random_numbers.stream(5, 0))
+    random_numbers.fill(random_numbers.stream(5, 0), words)
+    assert words.tolist() == [following((start + i * 0x9E3779B97F4A7C15) % 2**64) for i in range(101)]
+
+
 def test_lehmer_is_multiplication_modulo_two_to_the_128():
     high, low = 0x0123456789ABCDEF, 0xFEDCBA9876543211
     found = numba.njit(lambda a, b: random_numbers.lehmer(a, b))(np.uint64(high), np.uint64(low))
