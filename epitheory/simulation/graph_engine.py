@@ -103,12 +103,15 @@ def events_work(
     limits.whole("the number of compartments", moves.compartments, 1, 2**8)
     layout, sizes = event_bags.lay_out(contacts, moves), np.bincount(contacts.group)
     borrowed = work_spaces(lambda: event_bags.allocate(contacts, moves, layout, start, plan.points))
+    clock = plan.by_mean_wait or None
 
     def work(first: int, count: int, stop: Array) -> Batch:
         given = starts_of(contacts, counts, first, count)
         batch = empty_batch(count, moves.compartments, sizes, start.healthy, plan.points, plan.spacing)
         with borrowed() as space:
-            events.run_batch(contacts, moves, layout, space, start, given, plan, batch, seed, first, stop)
+            events.run_batch(
+                contacts, moves, layout, space, start, given, plan, clock, batch, seed, first, stop
+            )
         return batch
 
     return work

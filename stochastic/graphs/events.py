@@ -122,6 +122,7 @@ def run_batch(
     start: Start,
     given: Array,
     plan: Plan,
+    by_mean_wait: bool | None,
     batch: Batch,
     seed: int,
     first: int,
@@ -130,7 +131,8 @@ def run_batch(
     """Fill an empty batch with the runs numbered from `first`. Work ends early once ``stop[0]`` is set.
 
     `given` has a row for each run: each node's compartment at the start, or nothing if `start` places seeds.
-    `by_class` gets the changes from a healthy population.
+    `by_class` gets the changes from a healthy population. With `by_mean_wait` None, and not False, numba
+    leaves that clock out, which shortens the wait for a first simulation.
     """
     state, chances, totals, record = work.state, work.chances, work.totals, work.record
     weighted, nodes = len(layout.level) > 0, len(contacts.group)
@@ -140,8 +142,9 @@ def run_batch(
         now = last = true_rate = mark = 0.0  # until the time `mark` there is nothing to record
         events = infections = filled = 0
         spacing = batch.profile.spacing[0]
-        for i in range(nodes if plan.by_mean_wait else 0):
-            true_rate += _true_rate(contacts, moves, layout, work, i, False)
+        if by_mean_wait is not None:
+            for i in range(nodes):
+                true_rate += _true_rate(contacts, moves, layout, work, i, False)
         length, cut, used, total = 1, True, 0, 0.0
         while True:
             if cut or used == length:
@@ -150,7 +153,7 @@ def run_batch(
                 if total == 0 or stop[0]:
                     break
             step = work.steps[unsigned(used)]
-            now = last + 1 / abs(true_rate) if plan.by_mean_wait else now + step.wait
+            now = last + 1 / abs(true_rate) if by_mean_wait is not None else now + step.wait
             if now > plan.until:
                 break
             _load_ahead(contacts, layout, work, used)
@@ -177,7 +180,7 @@ def run_batch(
                     filled, spacing = profiles.thin(record, totals), 2 * spacing
                 mark = min(filled * spacing, plan.until)
             source, target = bag.changing, bag.target
-            if plan.by_mean_wait:
+            if by_mean_wait is not None:
                 true_rate -= _true_rate(contacts, moves, layout, work, signed(node), True)
                 work.compartment[node] = target
                 true_rate += _true_rate(contacts, moves, layout, work, signed(node), True)

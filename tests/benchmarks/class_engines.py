@@ -98,8 +98,8 @@ def against_peers(table):
 
     for name, peer, goals in (("the direct method", direct, (15, 200)), ("rebop", by_rebop, (100, 3000))):
         for by_run, goal in zip((False, True), goals, strict=True):
-            product = ours(classes, 2_000, final_size=True) if by_run else ours(classes, 60)
-            ratio, speed, other, ours_found, theirs = race(product, peer(by_run))
+            product = ours(classes, 2_000, final_size=True) if by_run else ours(classes, 200)
+            ratio, speed, other, ours_found, theirs = race(product, peer(by_run), rounds=11)
             require(abs(np.median(ours_found) / np.median(theirs) - 1) < 0.015, f"final size against {name}")
             detail = (
                 f"{1e3 / speed:.3f} ms a run against {1e3 / other:.0f}"

@@ -21,13 +21,20 @@ def seconds(*words, **environment):
 def main(folder):
     nx.write_edgelist(nx.karate_club_graph(), karate := folder / "karate.txt", data=False)
     engines = {"graph": ["--graph", karate], "class": ["--degrees", "poisson(mean=4)", "--nodes", "1000"]}
-    for name, structure in engines.items():
-        first, *later = (
-            seconds("simulate", *structure, *SIR, NUMBA_CACHE_DIR=str(folder / name)) for _ in range(4)
+    for (name, structure), goal in zip(engines.items(), (1 / 4, None), strict=True):
+        trials = [
+            [
+                seconds("simulate", *structure, *SIR, NUMBA_CACHE_DIR=str(folder / f"{name}{i}"))
+                for _ in range(2)
+            ]
+            for i in range(5)
+        ]
+        ratios = sorted(first / later for first, later in trials)
+        first, later = map(statistics.median, zip(*trials, strict=True))
+        detail = (
+            f"{first:.1f} s against {later:.1f}, {ratios[2]:.1f} times ({ratios[0]:.1f} to {ratios[4]:.1f})"
         )
-        usual = statistics.median(later)
-        detail = f"{first:.1f} s against {usual:.1f}, {first / usual:.1f} times"
-        report(f"a first {name} simulation, against a later one", usual / first, 1 / 4, detail)
+        report(f"a first {name} simulation, against a later one", 1 / ratios[2], goal, detail)
     commands = [
         ["--help"],
         ["check", "--graph", karate],
