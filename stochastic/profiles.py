@@ -1,4 +1,4 @@
-"""Time profiles summed over runs whose lengths are not known beforehand.
+"""Time profiles averaged over runs whose lengths are not known beforehand.
 
 Counts are recorded at evenly spaced times. When a run outlasts the record, every other entry is dropped
 and the spacing doubles. Runs that have ended keep their final counts.
@@ -6,7 +6,7 @@ and the spacing doubles. Runs that have ended keep their final counts.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,19 +15,21 @@ from stochastic.random_numbers import Array
 
 
 class Profile(NamedTuple):
-    """Sums of counts and of their squares, for minor outbreaks (group 0) and major ones (group 1)."""
+    """The moments of the counts, for minor outbreaks (group 0) and major ones (group 1).
 
-    sums: Array  # [group, power - 1, time, compartment]
-    finals: Array  # [group, power - 1, compartment]
+    The moments are the mean and the summed squared deviations from it. Sums of plain squares would lose a
+    spread of a few nodes among 10^7. One more row after the last time holds those of the final counts.
+    """
+
+    moments: Array  # [group, moment, time, compartment]
+    runs: Array  # [group]
     spacing: Array  # one number
 
 
 @allocating
 def empty(points: int, compartments: int, spacing: float) -> Profile:
     """Return a profile of no runs. `points` must be odd."""
-    return Profile(
-        np.zeros((2, 2, points, compartments)), np.zeros((2, 2, compartments)), np.full(1, spacing)
-    )
+    return Profile(np.zeros((2, 2, points + 1, compartments)), np.zeros(2), np.full(1, spacing))
 
 
 @lean
@@ -41,36 +43,38 @@ def thin(record: Array, final: Array) -> int:
 
 
 @lean
-def widen(profile: Profile, spacing: float) -> None:
-    """Thin a profile until it has this spacing."""
+def add(profile: Profile, record: Array, filled: int, spacing: float, final: Array, major: bool) -> None:
+    """Add one run by Welford's update. `filled` rows were recorded, no more finely than the profile's."""
+    moments, group, points = profile.moments, 1 if major else 0, len(record)
     while profile.spacing[0] < spacing:
         profile.spacing[0] *= 2
-        for group in range(2):
-            for power in range(2):
-                thin(profile.sums[group, power], profile.finals[group, power])
-
-
-@lean
-def add(profile: Profile, record: Array, filled: int, spacing: float, final: Array, major: bool) -> None:
-    """Add one run, of which `filled` rows were recorded at a spacing no finer than the profile's."""
-    widen(profile, spacing)
-    sums, finals, group = profile.sums, profile.finals, 1 if major else 0
+        for row in range(4):  # each moment of each group
+            thin(moments[row // 2, row % 2], moments[row // 2, row % 2, points])
+    profile.runs[group] += 1
+    share = 1 / profile.runs[group]
     for compartment in range(len(final)):
-        for time in range(len(record)):
+        for time in range(points + 1):
             count = record[time, compartment] if time < filled else final[compartment]
-            sums[group, 0, time, compartment] += count
-            sums[group, 1, time, compartment] += count * count
-        finals[group, 0, compartment] += final[compartment]
-        finals[group, 1, compartment] += final[compartment] * final[compartment]
+            change = count - moments[group, 0, time, compartment]
+            moments[group, 0, time, compartment] += change * share
+            moments[group, 1, time, compartment] += change * change * (1 - share)
+
+
+def pooled(first: Any, first_runs: float, second: Any, second_runs: float) -> tuple[Array, Array]:
+    """Return the two moments of two sets of runs together (Chan, Golub and LeVeque)."""
+    change, share = second[0] - first[0], second_runs / max(first_runs + second_runs, 1)
+    return first[0] + change * share, first[1] + second[1] + change**2 * first_runs * share
 
 
 def merge(total: Profile, part: Profile) -> None:
     """Add the runs of `part` to `total`."""
+    rows = total.moments.shape[2]
     for profile, other in ((total, part), (part, total)):
-        while profile.spacing[0] < other.spacing[0]:  # as `widen` does, with nothing to compile
+        while profile.spacing[0] < other.spacing[0]:  # as in `add`, with nothing to compile
             profile.spacing[0] *= 2
-            kept = profile.sums[:, :, ::2].copy()
-            profile.sums[...] = profile.finals[:, :, None]
-            profile.sums[:, :, : kept.shape[2]] = kept
-    total.sums[...] += part.sums
-    total.finals[...] += part.finals
+            profile.moments[...] = profile.moments[:, :, np.minimum(2 * np.arange(rows), rows - 1)]
+    for group in range(2):
+        total.moments[group] = pooled(
+            total.moments[group], total.runs[group], part.moments[group], part.runs[group]
+        )
+    total.runs[...] += part.runs

@@ -18,6 +18,7 @@ from epitheory.simulation.class_engine import moves_of
 from epitheory.simulation.engines import Engine, Experiment
 from epitheory.simulation.history import History
 from stochastic.classes.runs import Batch
+from stochastic.profiles import pooled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -233,24 +234,23 @@ def outcome_of(
         engine.major,
     )
     runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
-    sums, spacing = batch.profile.sums, float(batch.profile.spacing[0])
-    points = sums.shape[2]
+    (of_minors, of_majors), spacing = batch.profile.moments, float(batch.profile.spacing[0])
+    points = of_majors.shape[1] - 1
     if inputs["until"] is None and points:
         points = min(points, int(batch.duration.max() / spacing) + 2)
 
-    def profile(moments: Array, count: int) -> Profile | None:
+    def profile(mean: Array, squares: Array, count: int) -> Profile | None:
         if not (points and count):
             return None
-        mean, square = moments[:, :points] / count
-        deviation = np.sqrt(np.maximum(square - mean**2, 0) * count / max(count - 1, 1))
-        return Profile(spacing * np.arange(points), by_name(mean.T), by_name(deviation.T))
+        deviation = np.sqrt(squares[:points] / max(count - 1, 1))
+        return Profile(spacing * np.arange(points), by_name(mean[:points].T), by_name(deviation.T))
 
     def by_name(rows: Array) -> dict[str, Array]:
         return dict(zip(names, rows, strict=True))
 
     undecided = int(np.sum(np.isnan(batch.duration) & (batch.infections < major_size)))
     if inputs["until"] is not None and undecided:
-        notes += (f"{_DOUBT} {undecided} runs were cut off before they ended or became major",)
+        notes += (f"{_DOUBT} {counted(undecided, 'run')} had neither ended nor become major in time",)
     elif majors and engine.starter.seeds > max(1, major_size / 10):
         notes += (f"{_DOUBT} from so many seeds a dying outbreak can pass for a major one",)
     return Simulation(
@@ -262,8 +262,8 @@ def outcome_of(
         infections=batch.infections,
         duration=batch.duration,
         major_size=major_size,
-        profile=profile(sums.sum(axis=0), runs),
-        major_profile=profile(sums[1], majors),
+        profile=profile(*pooled(of_minors, runs - majors, of_majors, majors), runs),
+        major_profile=profile(of_majors[0], of_majors[1], majors),
         degrees=degrees.astype(np.int64),
         final_by_degree=by_name(batch.by_class / (runs * sizes)),
         notes=notes,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from epitheory.model.model import IMMUNE
@@ -63,7 +65,7 @@ class Starter:
         if isinstance(start, Snapshot):
             return self._carried(start, run, random)
         if isinstance(start, Shares) and self.units.mixed:
-            return self._totals()[:, None]
+            return self._totals[:, None]
         counts, seeds = np.zeros(self.placed.shares.shape), np.zeros(len(self.sizes))
         counts[healthy] = self.sizes
 
@@ -88,7 +90,7 @@ class Starter:
         if not is_chosen(start):
             immunise()
         if isinstance(start, Shares):
-            for row, number in enumerate(self._totals()):
+            for row, number in enumerate(self._totals):
                 if row != healthy and not (self.units.immune is not None and row == len(counts) - 1):
                     counts[row] += taken(min(number, counts[healthy].sum()))
         elif isinstance(start, Seeding):
@@ -105,8 +107,9 @@ class Starter:
             counts[:, units] += random.multinomial(seeds[units].astype(np.int64), seed).T
         return counts
 
+    @cached_property
     def _totals(self) -> Array:
-        """Return whole numbers for shares by compartment. A share of infected is at least one node."""
+        """Whole numbers for shares by compartment. A share of infected is at least one node."""
         amounts = self.placed.shares @ self.sizes
         order = np.argsort(
             self.model.model.compartments

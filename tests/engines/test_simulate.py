@@ -115,3 +115,28 @@ def test_a_run_that_is_cut_off_has_no_duration():
 def test_bad_input_is_named(model, options, message):
     with pytest.raises(et.InputError, match=message):
         et.simulate(model, CLASSES, **options)
+
+
+@pytest.mark.parametrize("nodes", [10**7, 10**9, 10**12])
+@pytest.mark.parametrize(("degrees", "beta"), [("regular(k=4)", 0.1), (None, 0.4)])
+def test_a_small_spread_is_not_lost_in_a_large_count(degrees, beta, nodes):
+    result = et.simulate(
+        "sir", degrees, nodes=nodes, beta=beta, mu=1, runs=5_000, seed=3, until=1, major_size=2
+    )
+    for profile, chosen in ((result.profile, slice(None)), (result.major_profile, result.major)):
+        cases = result.infections[chosen]
+        assert (profile.mean["S"][0], profile.deviation["S"][0]) == (nodes - 1, 0)
+        assert nodes - 1 - profile.mean["S"][-1] == pytest.approx(cases.mean(), abs=2e-3)
+        assert profile.deviation["S"][-1] == pytest.approx(cases.std(ddof=1), rel=1e-3)
+
+
+@pytest.mark.parametrize("on_graph", [False, True])
+def test_runs_of_any_length_are_pooled_like_runs_of_one_length(on_graph):
+    structure = et.generate("barabasi_albert", n=300, m=3, seed=1) if on_graph else CLASSES
+    options = {"runs": 400, "seed": 4}
+    free = et.simulate("sir", structure, SIR, **options)
+    fixed = et.simulate("sir", structure, SIR, until=200 * free.profile.t[1], **options)
+    for one, other in ((free.profile, fixed.profile), (free.major_profile, fixed.major_profile)):
+        for name in "SIR":
+            assert one.mean[name] == pytest.approx(other.mean[name][: len(one.t)], abs=1e-8)
+            assert one.deviation[name] == pytest.approx(other.deviation[name][: len(one.t)], abs=1e-8)
