@@ -13,14 +13,13 @@ from epitheory.notation.evaluate import Array
 from epitheory.present import Block, Result, Table, Text, counted, figures, plain
 from epitheory.present.figures import AxesLike
 from epitheory.simulation.outcome import Estimate
-from stochastic.profiles import pooled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Moments:
-    """The running mean of equally shaped arrays, and its standard error."""
+    """The running mean of equally shaped arrays, and its standard error (Chan, Golub and LeVeque)."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -29,8 +28,9 @@ class Moments:
 
     def add(self, mean: Array, count: int = 1, squares: Array | float = 0.0) -> None:
         """Add one array, or the mean and the summed squared deviations of several."""
-        self.mean, self._squares = pooled((self.mean, self._squares), self.count, (mean, squares), count)
-        self.count += count
+        change, share = mean - self.mean, count / (self.count + count)
+        self._squares = self._squares + squares + change**2 * self.count * share
+        self.mean, self.count = self.mean + change * share, self.count + count
 
     def merge(self, other: Moments) -> None:
         """Add all that `other` holds."""

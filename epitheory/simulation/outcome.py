@@ -17,8 +17,8 @@ from epitheory.present import Block, Result, Table, Text, counted, figure, figur
 from epitheory.simulation.class_engine import moves_of
 from epitheory.simulation.engines import Engine, Experiment
 from epitheory.simulation.history import History
+from stochastic import profiles
 from stochastic.classes.runs import Batch
-from stochastic.profiles import pooled
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -234,21 +234,20 @@ def outcome_of(
         engine.major,
     )
     runs, majors = len(batch.events), int(np.sum(batch.infections >= major_size))
-    (of_minors, of_majors), spacing = batch.profile.moments, float(batch.profile.spacing[0])
-    points = of_majors.shape[1] - 1
+    points, spacing = batch.profile.sums.shape[2] - 1, float(batch.profile.spacing[0])
     if inputs["until"] is None and points:
         points = min(points, int(batch.duration.max() / spacing) + 2)
 
-    def profile(mean: Array, squares: Array, count: int) -> Profile | None:
-        if not (points and count):
+    def profile(major_only: bool) -> Profile | None:
+        if not points or (major_only and not majors):
             return None
-        deviation = np.sqrt(squares[:points] / max(count - 1, 1))
-        return Profile(spacing * np.arange(points), by_name(mean[:points].T), by_name(deviation.T))
+        mean, deviation = (by_name(rows[:points].T) for rows in profiles.moments(batch.profile, major_only))
+        return Profile(spacing * np.arange(points), mean, deviation)
 
     def by_name(rows: Array) -> dict[str, Array]:
         return dict(zip(names, rows, strict=True))
 
-    undecided = int(np.sum(np.isnan(batch.duration) & (batch.infections < major_size)))
+    undecided = int(np.sum(_may_spread(batch, engine) & (batch.infections < major_size)))
     if inputs["until"] is not None and undecided:
         notes += (f"{_DOUBT} {counted(undecided, 'run')} had neither ended nor become major in time",)
     elif majors and engine.starter.seeds > max(1, major_size / 10):
@@ -262,8 +261,8 @@ def outcome_of(
         infections=batch.infections,
         duration=batch.duration,
         major_size=major_size,
-        profile=profile(*pooled(of_minors, runs - majors, of_majors, majors), runs),
-        major_profile=profile(of_majors[0], of_majors[1], majors),
+        profile=profile(major_only=False),
+        major_profile=profile(major_only=True),
         degrees=degrees.astype(np.int64),
         final_by_degree=by_name(batch.by_class / (runs * sizes)),
         notes=notes,
@@ -271,6 +270,16 @@ def outcome_of(
         history=_history(engine, experiment),
         _seeds=engine.starter.seeds,
     )
+
+
+def _may_spread(batch: Batch, engine: Engine) -> Array:
+    """Return whether each run could have had more infections. Births or waning may outlast the disease."""
+    reactions, roles = engine.model.model.reactions, engine.model.roles
+    cut_off, infected = np.isnan(batch.duration), set(roles.infected)
+    infecting = [r for n, r in enumerate(reactions) if n in roles.infections or infected & set(r.products)]
+    if not infected or any(infected.isdisjoint(r.reactants) for r in infecting):  # cases come from outside
+        return cut_off
+    return cut_off & batch.final[:, engine.starter.ill].any(axis=1)
 
 
 def _history(engine: Engine, experiment: Experiment) -> History | None:

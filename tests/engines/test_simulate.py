@@ -117,17 +117,19 @@ def test_bad_input_is_named(model, options, message):
         et.simulate(model, CLASSES, **options)
 
 
-@pytest.mark.parametrize("nodes", [10**7, 10**9, 10**12])
+@pytest.mark.parametrize("nodes", [10**7, 10**9, 10**12, 10**15])
 @pytest.mark.parametrize(("degrees", "beta"), [("regular(k=4)", 0.1), (None, 0.4)])
 def test_a_small_spread_is_not_lost_in_a_large_count(degrees, beta, nodes):
     result = et.simulate(
-        "sir", degrees, nodes=nodes, beta=beta, mu=1, runs=5_000, seed=3, until=1, major_size=2
+        "sir", degrees, nodes=nodes, beta=beta, mu=1, runs=40_000, seed=3, until=1, major_size=2
     )
     for profile, chosen in ((result.profile, slice(None)), (result.major_profile, result.major)):
         cases = result.infections[chosen]
         assert (profile.mean["S"][0], profile.deviation["S"][0]) == (nodes - 1, 0)
-        assert nodes - 1 - profile.mean["S"][-1] == pytest.approx(cases.mean(), abs=2e-3)
-        assert profile.deviation["S"][-1] == pytest.approx(cases.std(ddof=1), rel=1e-3)
+        assert nodes - 1 - profile.mean["S"][-1] == pytest.approx(
+            cases.mean(), abs=2 * np.spacing(1.0 * nodes)
+        )
+        assert profile.deviation["S"][-1] == pytest.approx(cases.std(ddof=1), rel=1e-10)
 
 
 @pytest.mark.parametrize("on_graph", [False, True])
@@ -140,3 +142,12 @@ def test_runs_of_any_length_are_pooled_like_runs_of_one_length(on_graph):
         for name in "SIR":
             assert one.mean[name] == pytest.approx(other.mean[name][: len(one.t)], abs=1e-8)
             assert one.deviation[name] == pytest.approx(other.deviation[name][: len(one.t)], abs=1e-8)
+
+
+@pytest.mark.parametrize("imported", ["", "; S -> I : 0.001"])
+def test_a_run_is_undecided_only_while_cases_can_follow(imported):
+    model = "0 -> S : 3; S + I -> 2 I : 2/N; I -> 0 : 1; S -> 0 : 0.3; N = S + I" + imported
+    result = et.simulate(model, nodes=10, initial=2, until=5, runs=4_000, seed=1, major_size=10)
+    undecided = np.sum(~result.major & ((result.final["I"] > 0) | bool(imported)))
+    assert undecided > 1 and (imported or undecided < np.sum(~result.major) / 10)
+    assert any(f" {undecided} runs had neither ended nor become major" in note for note in result.notes)
