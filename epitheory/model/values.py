@@ -172,6 +172,15 @@ class NumericModel:
         """The part that each compartment plays."""
         return roles_of(self.model)
 
+    @property
+    def imports(self) -> bool:
+        """Whether a case can arise while nobody is infected."""
+        infected = set(map(symbol, self.roles.infected))
+        zeros = {*infected, *(symbol(name) for name, value in self.values.items() if value == 0)}
+        nothing = dict.fromkeys(zeros, sympy.S.Zero)
+        flows = (f for f in self.kinetics.flows if f.targets & infected and not f.sources & infected)
+        return any(sympy.numer(sympy.together(flow.flux)).xreplace(nothing) != 0 for flow in flows)
+
     @functools.cached_property
     def shares(self) -> InShares:
         """The reactions for shares of the population."""

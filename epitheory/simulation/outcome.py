@@ -36,9 +36,11 @@ class Estimate:
     @classmethod
     def of(cls, values: Array) -> Estimate:
         """Return the mean of `values`, or NaN if there are none."""
-        count = len(values)
-        error = float(np.std(values, ddof=1)) / math.sqrt(count) if count > 1 else math.nan
-        return cls(float(np.mean(values)) if count else math.nan, error)
+        if not (count := len(values)):
+            return cls(math.nan, math.nan)
+        origin = float(values[0]) if math.isfinite(values[0]) else 0.0  # or sums of 10^15 would round
+        error = float(np.std(values - origin, ddof=1)) / math.sqrt(count) if count > 1 else math.nan
+        return cls(origin + float(np.mean(values - origin)), error)
 
     @classmethod
     def of_share(cls, happened: Array) -> Estimate:
@@ -105,7 +107,10 @@ class Simulation(Result):
     _seeds: float = 1
 
     def outbreak_sizes(self, n: int) -> Array:
-        """Return the shares of the runs that had 1, ..., `n` cases, the seeds among them."""
+        """Return the shares of the runs that had 1, ..., `n` cases, the seeds among them.
+
+        A run that `until` cut off counts with the cases that it had by then.
+        """
         n, sizes = (
             limits.whole("the largest outbreak size", n, 1, limits.RUNS),
             self.infections + round(self._seeds),
@@ -247,11 +252,8 @@ def outcome_of(
     def by_name(rows: Array) -> dict[str, Array]:
         return dict(zip(names, rows, strict=True))
 
-    undecided = int(np.sum(_may_spread(batch, engine) & (batch.infections < major_size)))
-    if inputs["until"] is not None and undecided:
-        notes += (f"{_DOUBT} {counted(undecided, 'run')} had neither ended nor become major in time",)
-    elif majors and engine.starter.seeds > max(1, major_size / 10):
-        notes += (f"{_DOUBT} from so many seeds a dying outbreak can pass for a major one",)
+    if doubt := _doubt(batch, engine, to_the_end=inputs["until"] is None):
+        notes += (f"{_DOUBT} {doubt}",)
     return Simulation(
         inputs=inputs,
         seed=experiment.seed,
@@ -272,14 +274,20 @@ def outcome_of(
     )
 
 
-def _may_spread(batch: Batch, engine: Engine) -> Array:
-    """Return whether each run could have had more infections. Births or waning may outlast the disease."""
-    reactions, roles = engine.model.model.reactions, engine.model.roles
-    cut_off, infected = np.isnan(batch.duration), set(roles.infected)
-    infecting = [r for n, r in enumerate(reactions) if n in roles.infections or infected & set(r.products)]
-    if not infected or any(infected.isdisjoint(r.reactants) for r in infecting):  # cases come from outside
-        return cut_off
-    return cut_off & batch.final[:, engine.starter.ill].any(axis=1)
+def _doubt(batch: Batch, engine: Engine, to_the_end: bool) -> str:
+    """Return why the share of major runs is not the outbreak probability, if it is not."""
+    minor, starter = batch.infections < engine.major, engine.starter
+    if engine.model.imports:
+        return "cases can arise without a contact, and those are not counted as infections"
+    # Births or waning may keep a run going after its last case.
+    live = batch.final[:, starter.ill].any(axis=1) if engine.model.roles.infected else True
+    if not to_the_end and (undecided := int(np.sum(np.isnan(batch.duration) & live & minor))):
+        return f"{counted(undecided, 'run')} had neither ended nor become major in time"
+    if to_the_end and minor.all() and engine.major + starter.seeds > engine.sizes.sum():
+        return f"fewer nodes are left to infect than the {engine.major} that make a run major; set major_size"
+    if not minor.all() and starter.seeds > max(1, engine.major / 10):
+        return "from so many seeds a dying outbreak can pass for a major one"
+    return ""
 
 
 def _history(engine: Engine, experiment: Experiment) -> History | None:

@@ -130,6 +130,9 @@ def test_a_small_spread_is_not_lost_in_a_large_count(degrees, beta, nodes):
             cases.mean(), abs=2 * np.spacing(1.0 * nodes)
         )
         assert profile.deviation["S"][-1] == pytest.approx(cases.std(ddof=1), rel=1e-10)
+    summary = result.to_dict()["summary"]["final"]["S"]
+    assert summary["value"] == pytest.approx(result.profile.mean["S"][-1], rel=3e-16)
+    assert summary["error"] == pytest.approx(stats.sem(result.infections), rel=1e-10)
 
 
 @pytest.mark.parametrize("on_graph", [False, True])
@@ -144,10 +147,18 @@ def test_runs_of_any_length_are_pooled_like_runs_of_one_length(on_graph):
             assert one.deviation[name] == pytest.approx(other.deviation[name][: len(one.t)], abs=1e-8)
 
 
-@pytest.mark.parametrize("imported", ["", "; S -> I : 0.001"])
+@pytest.mark.parametrize("imported", [0, 0.001])
 def test_a_run_is_undecided_only_while_cases_can_follow(imported):
-    model = "0 -> S : 3; S + I -> 2 I : 2/N; I -> 0 : 1; S -> 0 : 0.3; N = S + I" + imported
-    result = et.simulate(model, nodes=10, initial=2, until=5, runs=4_000, seed=1, major_size=10)
-    undecided = np.sum(~result.major & ((result.final["I"] > 0) | bool(imported)))
-    assert undecided > 1 and (imported or undecided < np.sum(~result.major) / 10)
-    assert any(f" {undecided} runs had neither ended nor become major" in note for note in result.notes)
+    model = "0 -> S : 3; S + I -> 2 I : 2/N; I -> 0 : 1; S -> 0 : 0.3; S -> I : a; N = S + I"
+    result = et.simulate(model, a=imported, nodes=10, initial=2, until=5, runs=4_000, seed=1, major_size=10)
+    undecided = np.sum(~result.major & (result.final["I"] > 0))
+    assert 1 < undecided < np.sum(~result.major) / 10
+    reason = "without a contact" if imported else f" {undecided} runs had neither ended nor become major"
+    assert any(reason in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("nodes", "possible"), [(3, False), (4, True)])
+def test_a_note_says_when_no_run_can_be_major(nodes, possible):
+    result = et.simulate("sir", nodes=nodes, beta=50, mu=1, runs=50, seed=1)
+    assert result.major.any() == possible
+    assert any("set major_size" in note for note in result.notes) != possible
