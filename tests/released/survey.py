@@ -6,9 +6,12 @@ import inspect
 import io
 import json
 import shlex
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import typer
 
 import epitheory as et
@@ -52,8 +55,22 @@ def sweeps():
         "matrix": {"degrees": table, "kernel": et.kernels.matrix([[1 / 3, 2 / 3], [1 / 3, 2 / 3]], [1, 3])},
         "formula": {"degrees": law, "kernel": et.kernels.affinity("1/(k + kp)")},
         "repaired": {"degrees": law, "kernel": et.kernels.repaired("q(kp)*(1 + 1/k)")},
-        "classes": {"degrees": et.Ensemble(law).sample(100, seed=1)},
+        "classes": {"degrees": bit_for_bit(et.Ensemble(law).sample(100, seed=1))},
     }
+
+
+def bit_for_bit(classes):
+    """Return the sampled classes as the processor that wrote their sweep rounded them."""
+    log_p = [-2.4079456086518727, -1.469675970058942, -1.469675970058942, -1.5606477482646686]
+    log_p += [-2.302585092994046, -3.218875824868201, -3.9120230054281464, -4.605170185988091]
+    q = [0.02950819672131146, 0.15081967213114755, 0.22622950819672133, 0.27540983606557373]
+    q += [0.16393442622950818, 0.07868852459016393, 0.04590163934426229, 0.029508196721311487]
+    law = classes.distribution
+    assert np.allclose([law.log_p, classes.q], [log_p, q], rtol=1e-14, atol=0)
+    log_p_at = partial(law.log_p_at.func, law.log_p_at.args[0], np.float64(2**-52), *law.log_p_at.args[2:])
+    law = replace(law, log_p=np.array(log_p), isolated=0.06999999999999998, log_p_at=log_p_at)
+    mixing = replace(classes.mixing, right=np.array([q]), error=1.9621947442058715e-14)
+    return replace(classes, distribution=law, mixing=mixing)
 
 
 def sweep(parts, path):

@@ -5,6 +5,7 @@ from concurrent.futures import Executor, Future
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 import epitheory as et
@@ -96,6 +97,25 @@ def test_other_inputs_are_refused(before, after, words, tmp_path):
         run(path, **{**before, **after})
     assert path.read_bytes() == saved
     assert run(path, executor=Counting(most=1), **before).counts["pending"] == 0
+
+
+@pytest.mark.parametrize("kernel", ["assortative(0.1)", "affinity(1/(k + kp))"])
+@pytest.mark.parametrize("sampled", [False, True])
+def test_classes_from_a_processor_that_rounds_differently_resume(tmp_path, monkeypatch, kernel, sampled):
+    def classes(mean=3.3):  # at a whole mean two shares tie, and rounding would change the sample itself
+        ensemble = et.Ensemble(f"poisson(mean={mean}, kmax=30)", kernel)
+        return ensemble.sample(10**6, seed=1) if sampled else ensemble.at()
+
+    first, exp = run(tmp_path / "s", degrees=classes()), np.exp
+    assert not any("seven digits" in note for note in run(tmp_path / "s", degrees=classes()).notes)
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "exp", lambda *given, **more: exp(*given, **more) * (1 - 2**-53))
+        elsewhere = classes()
+    again = run(tmp_path / "s", executor=Counting(most=0), degrees=elsewhere)
+    assert again.rows == first.rows
+    assert any("seven digits" in note for note in again.notes)
+    with pytest.raises(et.InputError, match="other inputs"):
+        run(tmp_path / "s", degrees=classes(3.3001))
 
 
 def test_a_files_content_counts_and_its_name_does_not(tmp_path):

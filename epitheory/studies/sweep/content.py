@@ -13,7 +13,9 @@ import cloudpickle
 import numpy as np
 import sympy
 
+from epitheory.network.classes import DegreeClasses
 from epitheory.network.graph import Graph
+from epitheory.network.kernels.mixing import Dense
 
 _IGNORED = {"label", "notes", "spec", "_means", "_recomputed"}  # words, which may name a file, and caches
 # Digests in stored sweeps hold the names of these modules, so those names can never change.
@@ -31,6 +33,18 @@ def digest(value: Any) -> str:
         total.update(len(data).to_bytes(8, "little"))
         total.update(data)
     return total.hexdigest()
+
+
+def rounded_digest(classes: DegreeClasses) -> str:
+    """Return a digest of degree classes to seven digits.
+
+    Their shares are computed, and the last bit of exp and log differs between processors.
+    """
+    law, mixing = classes.distribution, classes.mixing
+    terms = [mixing.matrix] if isinstance(mixing, Dense) else [mixing.diagonal, mixing.left, mixing.right]
+    computed = [np.frexp(part) for part in (law.k, law.p, np.array(law.isolated), *terms)]
+    rounded = [np.ldexp(np.round(fraction * 2**24), power - 24) for fraction, power in computed]
+    return digest([law.cutoff, law.counts, law.isolated_count, rounded])
 
 
 def _parts(value: Any, outer: tuple[Any, ...]) -> Iterator[str | bytes]:

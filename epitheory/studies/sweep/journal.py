@@ -235,11 +235,19 @@ def _essentials(header: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def differ_by_rounding(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Return whether two headers have degree classes that agree when rounded, and only then."""
+    agree = "rounded_classes" in new and old.get("rounded_classes") == new["rounded_classes"]
+    return agree and _essentials(old)["classes"] != _essentials(new)["classes"]
+
+
 def _difference(old: dict[str, Any], new: dict[str, Any]) -> str | None:
     def shown(value: object) -> str:
         return "none" if value is None else str(value) if len(str(value)) <= 60 else f"{str(value)[:57]}..."
 
     before, after = _essentials(old), _essentials(new)
+    if differ_by_rounding(old, new):
+        after["classes"] = before["classes"]
     for name in {**before, **after}:
         if before.get(name) != after.get(name):
             return f"{name}: {shown(before.get(name))} there, {shown(after.get(name))} here"

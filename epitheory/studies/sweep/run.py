@@ -25,6 +25,7 @@ from epitheory.network.kernels.families import KernelLike
 from epitheory.network.structure import GraphLike
 from epitheory.present import Progress, silent
 from epitheory.studies.sweep import borders, journal, names
+from epitheory.studies.sweep.content import rounded_digest
 from epitheory.studies.sweep.point import Record
 from epitheory.studies.sweep.study import study_of
 from epitheory.studies.sweep.table import Sweep
@@ -127,7 +128,11 @@ def sweep(
                 chosen = file.found.header["seed"]
         header = journal.header_of(inputs, chosen)
         if file is not None:
+            if "classes" in study.parts:
+                header["rounded_classes"] = rounded_digest(study.parts["classes"])
             file.begin(header)
+            if journal.differ_by_rounding(file.found.header or {}, header):
+                notes.append("the degree classes agree with the file's to seven digits, but not exactly")
         if records:
             notes.append(f"{len(records)} of {total} points were read from {os.fspath(out or '')}")
 
