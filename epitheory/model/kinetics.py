@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.model.model import IMMUNE, Model
+from epitheory.model.model import IMMUNE, Model, counting
 from epitheory.notation.symbols import symbol, time
 
 N = symbol("N")
@@ -108,6 +108,18 @@ class Kinetics:
         if "N" not in self.model.parameters or self._keeps_its_size:
             return None
         return everyone if declared is not None or not self._leaves_some_out else None
+
+    def in_a_run(self) -> Model:
+        """Return the model with N written out, if births and deaths keep it constant only on average."""
+        everyone, model = self._everyone, self.model
+        alters = any(sum(flow.change.get(x, 0) for x in everyone.free_symbols) for flow in self.flows)
+        if "N" not in model.parameters or self.living is not None or not (alters and self._keeps_its_size):
+            return model
+        written = counting(model, everyone)
+        note = f"births and deaths balance only on average, so N is the population of the moment, {everyone}"
+        reactions = tuple(replace(r, rate=r.rate.xreplace({N: everyone})) for r in model.reactions)
+        written.__dict__.update(reactions=reactions, notes=(*model.notes, note))
+        return written
 
     @property
     def _leaves_some_out(self) -> bool:

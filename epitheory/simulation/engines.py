@@ -14,6 +14,7 @@ from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model import Model
 from epitheory.model.immunity import Strategy, require_immunisable
+from epitheory.model.kinetics import kinetics_of
 from epitheory.model.placing import Units, population_of
 from epitheory.model.start import Shares, Snapshot, Start
 from epitheory.model.transitions import Transition, is_recurrent, sir_rates, transitions
@@ -81,7 +82,8 @@ class Experiment:
             values |= population_of(self.model, values, self.start)
         elif (size in shares.parameters or self._in_counts) and size not in given:
             values[size] = nodes
-        model = bind(self.model, values, self.structure is not None)
+        run = kinetics_of(self.model).in_a_run() if self.structure is None else self.model
+        model = bind(run, values, self.structure is not None)
         if self.structure is None and self.model.from_odes and model.kinetics.size == 1:
             note = "the equations apply to shares; for counts, give the start in counts, or N a value"
             model = replace(model, notes=(*model.notes, note))
@@ -114,7 +116,8 @@ class Experiment:
     def _require_end(self, endless: bool) -> None:
         if endless and self.until == math.inf:
             raise InputError(
-                "nodes can be infected again, or born, in this model, so a run may never end; "
+                "in this model nodes can be infected again, or something is born or shed, "
+                "so a run may never end; "
                 "give it a time with until"
             )
 

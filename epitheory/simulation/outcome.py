@@ -104,17 +104,15 @@ class Simulation(Result):
     notes: tuple[str, ...] = ()
     _experiment: Experiment | None = None
     history: History | None = None
-    _seeds: float = 1
 
     def outbreak_sizes(self, n: int) -> Array:
         """Return the shares of the runs that had 1, ..., `n` cases, the seeds among them.
 
         A run that `until` cut off counts with the cases that it had by then.
         """
-        n, sizes = (
-            limits.whole("the largest outbreak size", n, 1, limits.RUNS),
-            self.infections + round(self._seeds),
-        )
+        n = limits.whole("the largest outbreak size", n, 1, limits.RUNS)
+        assert self._experiment is not None
+        sizes = self.infections + self._experiment.engine().starter.cases(len(self.infections))
         return np.bincount(np.minimum(sizes, n + 1), minlength=n + 2)[1:-1] / len(sizes)
 
     def _snapshot(self) -> Snapshot:
@@ -270,7 +268,6 @@ def outcome_of(
         notes=notes,
         _experiment=experiment,
         history=_history(engine, experiment),
-        _seeds=engine.starter.seeds,
     )
 
 
@@ -279,12 +276,12 @@ def _doubt(batch: Batch, engine: Engine, to_the_end: bool) -> str:
     minor, starter = batch.infections < engine.major, engine.starter
     if engine.model.imports:
         return "cases can arise without a contact, and those are not counted as infections"
+    if minor.all() and starter.at_risk < engine.major - 1e-6:
+        return f"fewer nodes are left to infect than the {engine.major} that make a run major; set major_size"
     # Births or waning may keep a run going after its last case.
     live = batch.final[:, starter.ill].any(axis=1) if engine.model.roles.infected else True
     if not to_the_end and (undecided := int(np.sum(np.isnan(batch.duration) & live & minor))):
         return f"{counted(undecided, 'run')} had neither ended nor become major in time"
-    if to_the_end and minor.all() and engine.major + starter.seeds > engine.sizes.sum():
-        return f"fewer nodes are left to infect than the {engine.major} that make a run major; set major_size"
     if not minor.all() and starter.seeds > max(1, engine.major / 10):
         return "from so many seeds a dying outbreak can pass for a major one"
     return ""

@@ -8,11 +8,13 @@ import numpy as np
 
 from epitheory.model.model import IMMUNE
 from epitheory.model.placing import Units, carried_over, is_chosen, named_nodes, place
+from epitheory.model.roles import reached
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Named, Shares, Snapshot
 from epitheory.model.start import Start as Given
 from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
+from epitheory.notation.symbols import symbol
 from stochastic.classes.population import Start
 from stochastic.random_numbers import choose
 
@@ -50,6 +52,26 @@ class Starter:
             self.seeds, self.drawn = random + fixed.sum(), self.placed.seed.max() < 1
         self.drawn, self.independent = self.drawn or units.immune is not None, independent
         self.named = named_nodes(start, model, units) if isinstance(start, Named) else {}
+
+    def cases(self, runs: int) -> Array:
+        """Return the infected individuals at the start of each run, or one number for all. Germs are none."""
+        if not self.drawn:
+            return np.array([round(self.seeds)])
+        kinetics = self.model.kinetics
+        hosts = self.ill & [x in (kinetics.members or kinetics.states) for x in kinetics.states]
+        different = runs if isinstance(self.start, Snapshot) else 1
+        return np.array([round(self.counts(run)[hosts].sum()) for run in range(different)])
+
+    @property
+    def at_risk(self) -> float:
+        """The most infections that can follow the start, which is infinite after births or reinfection."""
+        kinetics, backwards = self.model.kinetics, [(b, a) for a, b in self.model.kinetics.moves]
+        feeding = reached(set(map(symbol, self.model.roles.susceptible)), backwards)
+        rows = np.array([x in feeding for x in kinetics.states])
+        born = any(flow.targets & feeding and not flow.sources for flow in kinetics.flows)
+        if born or not feeding or rows[self.ill].any():
+            return np.inf
+        return float((self.placed.shares @ self.sizes)[rows].sum())
 
     def given(self, first: int, runs: int) -> Array:
         """Return the counts by run, compartment and unit, or no runs if the engine draws the seeds."""

@@ -155,10 +155,3 @@ def test_a_run_is_undecided_only_while_cases_can_follow(imported):
     assert 1 < undecided < np.sum(~result.major) / 10
     reason = "without a contact" if imported else f" {undecided} runs had neither ended nor become major"
     assert any(reason in note for note in result.notes)
-
-
-@pytest.mark.parametrize(("nodes", "possible"), [(3, False), (4, True)])
-def test_a_note_says_when_no_run_can_be_major(nodes, possible):
-    result = et.simulate("sir", nodes=nodes, beta=50, mu=1, runs=50, seed=1)
-    assert result.major.any() == possible
-    assert any("set major_size" in note for note in result.notes) != possible

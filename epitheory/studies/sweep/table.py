@@ -73,7 +73,8 @@ class Sweep(Result):
             notes.append(f"{len(times) - _NOTES} rarer notes are left out; a sweep's file has them all")
         if len(versions := sorted({record["package_version"] for record in records.values()})) > 1:
             notes.append(f"the points were worked out by different releases: {', '.join(versions)}")
-        if inputs["question"] == "simulate" and "nodes" in {**inputs["grid"], **inputs["values"]}:
+        drawn = {"degrees", "kernel"} & set(inputs) and "nodes" in {**inputs["grid"], **inputs["values"]}
+        if inputs["question"] == "simulate" and drawn:
             notes.append("each point draws its own nodes, once; its errors cover the runs, and not that draw")
         return cls(inputs, seed, rows, tuple(notes))
 
