@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy
 
 from epitheory.errors import InputError
-from epitheory.model.model import IMMUNE, Model, counting
+from epitheory.model.model import IMMUNE, Model
 from epitheory.notation.symbols import symbol, time
 
 N = symbol("N")
@@ -54,11 +53,15 @@ class Kinetics:
     def flows(self) -> tuple[Flow, ...]:
         """The reactions, with N written out where it is not a constant."""
         living = {} if self.living is None else {N: self.living}
-        flows = []
-        for r in self.model.reactions:
-            change = {x: r.products.count(x.name) - r.reactants.count(x.name) for x in self.states}
-            flows.append(Flow(r.flux.xreplace(living), {x: n for x, n in change.items() if n}))
-        return tuple(flows)
+        pairs = zip(self.model.reactions, self._changes, strict=True)
+        return tuple(Flow(reaction.flux.xreplace(living), change) for reaction, change in pairs)
+
+    @cached_property
+    def _changes(self) -> list[dict[sympy.Symbol, int]]:
+        return [
+            {x: n for x in self.states if (n := r.products.count(x.name) - r.reactants.count(x.name))}
+            for r in self.model.reactions
+        ]
 
     @cached_property
     def members(self) -> tuple[sympy.Symbol, ...]:
@@ -67,13 +70,7 @@ class Kinetics:
         A tally of cases, or a reservoir, is none. One that N is declared to hold is one, and so is one that
         acts on no other and dies at the same named rate as they do.
         """
-        moved, reactions = set(), self.model.reactions
-        for r in reactions:
-            gained, lost = (
-                Counter(r.products) - Counter(r.reactants),
-                Counter(r.reactants) - Counter(r.products),
-            )
-            moved |= {*gained, *lost} if gained and lost else set()
+        moved, reactions = {x.name for move in self.moves for x in move}, self.model.reactions
         deaths = [r for r in self.model.reactions if len(r.reactants) == 1 and not r.products]
         mortal = {r.rate for r in deaths if r.reactants[0] in moved and not r.rate.is_number}
         acting = {x for r in self.model.reactions if r.products for x in r.flux.free_symbols}
@@ -86,40 +83,30 @@ class Kinetics:
         return tuple(x for x in self.states if x.name in moved)
 
     @cached_property
-    def _everyone(self) -> sympy.Expr:
+    def everyone(self) -> sympy.Expr:
+        """The sum of the members."""
         return sympy.Add(*(self.members or self.states))
 
     @cached_property
-    def _keeps_its_size(self) -> bool:
-        counted = [x.name for x in self._everyone.free_symbols]
+    def keeps_its_size(self) -> bool:
+        """Whether the equations conserve that sum."""
+        counted = [x.name for x in self.everyone.free_symbols]
         net = sum(
             (r.products.count(x) - r.reactants.count(x)) * r.flux
             for r in self.model.reactions
             for x in counted
         )
-        return bool(sympy.expand(sympy.S(net).xreplace({N: self._everyone})) == 0)
+        return bool(sympy.expand(sympy.S(net).xreplace({N: self.everyone})) == 0)
 
     @cached_property
     def living(self) -> sympy.Expr | None:
         """What N stands for as time goes on. None if it is a constant, the population at the start."""
-        declared, everyone = self.model.population, self._everyone
+        declared, everyone = self.model.population, self.everyone
         if declared is not None and declared != everyone:
             return declared
-        if "N" not in self.model.parameters or self._keeps_its_size:
+        if "N" not in self.model.parameters or self.keeps_its_size:
             return None
         return everyone if declared is not None or not self._leaves_some_out else None
-
-    def in_a_run(self) -> Model:
-        """Return the model with N written out, if births and deaths keep it constant only on average."""
-        everyone, model = self._everyone, self.model
-        alters = any(sum(flow.change.get(x, 0) for x in everyone.free_symbols) for flow in self.flows)
-        if "N" not in model.parameters or self.living is not None or not (alters and self._keeps_its_size):
-            return model
-        written = counting(model, everyone)
-        note = f"births and deaths balance only on average, so N is the population of the moment, {everyone}"
-        reactions = tuple(replace(r, rate=r.rate.xreplace({N: everyone})) for r in model.reactions)
-        written.__dict__.update(reactions=reactions, notes=(*model.notes, note))
-        return written
 
     @property
     def _leaves_some_out(self) -> bool:
@@ -144,7 +131,7 @@ class Kinetics:
         everyone = " + ".join(x.name for x in self.members or self.states)
         if self.living is not None:
             return (f"N is taken as the population of the moment, {everyone}; call a constant N0",)
-        if not self._keeps_its_size:
+        if not self.keeps_its_size:
             return (
                 f"N is taken as the population at the start; for that of the moment add 'N = {everyone}'",
             )
@@ -182,8 +169,28 @@ class Kinetics:
     @cached_property
     def moves(self) -> list[tuple[sympy.Symbol, sympy.Symbol]]:
         """The pairs of compartments between which a reaction moves individuals."""
-        changes = (flow.change.items() for flow in self.flows)
+        changes = ([(x, n) for x, n in c.items() if x not in self.by_products] for c in self._changes)
         return [(a, b) for change in changes for a, m in change for b, n in change if m < 0 < n]
+
+    @cached_property
+    def by_products(self) -> set[sympy.Symbol]:
+        """What moves yield beside the individuals that they move, such as the tally C of ``E -> I + C``."""
+        moving = [dict(c) for c in self._changes if min(c.values(), default=0) < 0 < max(c.values())]
+        acting = {x for reaction in self.model.reactions for x in reaction.flux.free_symbols}
+        declared = set() if self.model.population is None else self.model.population.free_symbols
+        found = set()
+
+        def doubt(x: sympy.Symbol) -> tuple[bool, bool, int, str]:
+            """In I -> R + C either may be the tally, and only the usual names can tell."""
+            return x.name in ("I", "R", "D"), x in acting, -sum(x in change for change in moving), x.name
+
+        for x in sorted(set(self.states) - declared, key=doubt):
+            own = [change for change in moving if x in change]
+            if own and all(0 < change[x] <= sum(change.values()) for change in own):
+                found.add(x)
+                for change in own:
+                    del change[x]
+        return found
 
     @cached_property
     def one_kind(self) -> bool:

@@ -13,8 +13,8 @@ import numpy as np
 from epitheory import limits
 from epitheory.errors import InputError
 from epitheory.model import Model
+from epitheory.model.by_chance import for_runs
 from epitheory.model.immunity import Strategy, require_immunisable
-from epitheory.model.kinetics import kinetics_of
 from epitheory.model.placing import Units, population_of
 from epitheory.model.start import Shares, Snapshot, Start
 from epitheory.model.transitions import Transition, is_recurrent, sir_rates, transitions
@@ -82,7 +82,7 @@ class Experiment:
             values |= population_of(self.model, values, self.start)
         elif (size in shares.parameters or self._in_counts) and size not in given:
             values[size] = nodes
-        run = kinetics_of(self.model).in_a_run() if self.structure is None else self.model
+        run = for_runs(self.model) if self.structure is None else self.model
         model = bind(run, values, self.structure is not None)
         if self.structure is None and self.model.from_odes and model.kinetics.size == 1:
             note = "the equations apply to shares; for counts, give the start in counts, or N a value"
@@ -199,9 +199,15 @@ class Experiment:
         return Engine(work, model, starter, degrees, sizes, major, logs)
 
     def _direct(self, model: NumericModel, units: Units) -> Engine:
-        reactions = self.model.reactions
-        moves = [Transition(a.name, b.name, None, 1.0) for a, b in model.kinetics.moves]
-        self._require_end(any(len(r.products) > len(r.reactants) for r in reactions) or is_recurrent(moves))
+        kinetics = model.kinetics
+        moves = [Transition(a.name, b.name, None, 1.0) for a, b in kinetics.moves]
+        # Tallies that ride on a move cannot keep a run going.
+        riding = {x for x in kinetics.by_products if not any(flow.flux.has(x) for flow in kinetics.flows)}
+        grows = any(
+            sum(n for x, n in flow.change.items() if x not in riding or not flow.sources) > 0
+            for flow in kinetics.flows
+        )
+        self._require_end(grows or is_recurrent(moves))
         assert units.sizes is not None
         starter, major = (
             self._starter(model, units),

@@ -3,6 +3,7 @@
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import epitheory as et
 
@@ -58,3 +59,45 @@ def test_a_note_says_when_no_run_can_be_major(model, options, impossible):
     graph = None if "nodes" in options else nx.complete_graph(100)
     result = et.simulate(model, graph, beta=1e-6, mu=1, runs=10, seed=1, **options)
     assert any("set major_size" in note for note in result.notes) == impossible
+
+
+SIR = "dS/dt = -b*S*I/N; dI/dt = b*S*I/N - I; dR/dt = I"
+BRANCHING = "dS/dt = -b*S*I/N; dE/dt = b*S*I/N - 2*E; dI/dt = 2*p*E - I; dA/dt = 2*(1-p)*E - A; R' = I + A"
+SEIR = "S + I -> E + I : b/N; E -> I : 2; I -> R : 1"
+
+
+@pytest.mark.parametrize(
+    ("tallied", "plain", "seeds_counted"),
+    [
+        ("S + I -> 2 I + C : b/N; I -> R : 1", "S + I -> 2 I : b/N; I -> R : 1", 0),
+        ("S + I -> 2 I : b/N; I -> C + R : 1", "S + I -> 2 I : b/N; I -> R : 1", 1),
+        ("S + I -> 2 I + C : b/N", "S + I -> 2 I : b/N", 0),
+        (
+            "S + I -> E + I : b/N; E -> I + C : 2; I -> R : 1",
+            "S + I -> E + I : b/N; E -> I : 2; I -> R : 1",
+            0,
+        ),
+        (f"{SIR}; dC/dt = b*S*I/N", SIR, 0),
+        (f"{SIR}; dC/dt = I", SIR, 1),
+        (f"{BRANCHING}; dC/dt = 2*E; p = 0.7", f"{BRANCHING}; p = 0.7", 0),
+    ],
+)
+def test_a_tally_counts_a_runs_own_events_and_changes_nothing(tallied, plain, seeds_counted):
+    options = {"nodes": 100, "b": 4, "initial": {"I": 2}, "runs": 2_000}
+    counted, bare = et.simulate(tallied, seed=1, **options), et.simulate(plain, seed=2, **options)
+    assert np.array_equal(counted.final["C"], counted.infections + 2 * seeds_counted)
+    assert stats.ks_2samp(counted.infections, bare.infections).pvalue > 1e-3
+    one, other = (et.solve(model, b=4, initial={"I": 1e-4}, until=9) for model in (tallied, plain))
+    assert one.compartments["S"] == pytest.approx(other.compartments["S"], abs=1e-6)
+
+
+def test_a_tally_of_a_part_of_the_events_gets_a_note():
+    result = et.simulate(f"{SIR}; dC/dt = I/2", nodes=100, b=4, until=99, runs=2_000, seed=1)
+    assert result.final["C"].mean() == pytest.approx(result.final["R"].mean() / 2, rel=0.02)
+    assert any("C has events of its own" in note for note in result.notes)
+
+
+def test_germs_set_free_by_a_move_are_not_in_the_population():
+    model = "S + W -> I + W : b/N; I -> R + W : 1; W -> 0 : 1"
+    one, other = (et.solve(m, b=4, initial={"I": 0.01}, until=9) for m in (model, f"{model}; N = S + I + R"))
+    assert one.compartments["S"] == pytest.approx(other.compartments["S"], abs=1e-9)

@@ -1,0 +1,64 @@
+"""What a model's equations leave open, and a well-mixed simulation must settle."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+import sympy
+
+from epitheory.model.kinetics import N, kinetics_of
+from epitheory.model.model import Model
+from epitheory.model.reactions import Reaction
+
+
+def for_runs(model: Model) -> Model:
+    """Return the model with the same equations whose runs are what its text means."""
+    return _with_living_size(_with_tied_tallies(model) if model.from_odes else model)
+
+
+def _rewritten(model: Model, reactions: list[Reaction], notes: list[str]) -> Model:
+    written = copy.copy(model)
+    written.__dict__.update(reactions=tuple(reactions), notes=(*model.notes, *notes))
+    return written
+
+
+def _with_living_size(model: Model) -> Model:
+    """Write N out, if births and deaths keep it constant only on average."""
+    kinetics = kinetics_of(model)
+    everyone = kinetics.everyone
+    alters = any(sum(flow.change.get(x, 0) for x in everyone.free_symbols) for flow in kinetics.flows)
+    if "N" not in model.parameters or kinetics.living is not None or not (alters and kinetics.keeps_its_size):
+        return model
+    note = f"births and deaths balance only on average, so N is the population of the moment, {everyone}"
+    reactions = [replace(r, rate=r.rate.xreplace({N: everyone})) for r in model.reactions]
+    written = _rewritten(model, reactions, [note])
+    written.__dict__["population"] = everyone
+    return written
+
+
+def _with_tied_tallies(model: Model) -> Model:
+    """Let a tally go up with the events that it counts. ODEs give it events of its own."""
+    kinetics, reactions = kinetics_of(model), dict(enumerate(model.reactions))
+    acting = {x for reaction in model.reactions for x in reaction.flux.free_symbols}
+    tallies = set(kinetics.states) - acting - set(kinetics.members)
+    counting = [n for n, flow in enumerate(kinetics.flows) if flow.targets and set(flow.change) <= tallies]
+    others, notes = [n for n in reactions if n not in counting], []
+    for n in counting:
+        (tally,), own = kinetics.flows[n].targets, model.reactions[n]
+        alike = [m for m in others if sorted(reactions[m].reactants) == sorted(own.reactants)]
+        moves = [m for m in alike if kinetics.flows[m].targets]
+        # It counts one reaction, or the branches of one, such as E -> I and E -> A.
+        candidates = {*((m,) for m in alike), tuple(moves), tuple(alike)}
+        equal = [c for c in candidates if sympy.cancel(sum(reactions[m].rate for m in c) - own.rate) == 0]
+        if len(equal) != 1:
+            notes.append(
+                f"the tally {tally} has events of its own, so only its mean over all runs is right; "
+                f"to tie it to other events, write reactions such as 'E -> I + {tally}'"
+            )
+            continue
+        del reactions[n]
+        for m in equal[0]:
+            notes.append(f"the tally {tally} goes up with each '{model.reactions[m]}'")
+            reactions[m] = replace(reactions[m], products=(*reactions[m].products, tally.name))
+    return _rewritten(model, [*reactions.values()], notes) if notes else model
