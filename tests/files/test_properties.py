@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from epitheory import Graph, InputError, load, read_degrees, read_graph, read_kernel
@@ -39,6 +39,7 @@ def saved_as(rows, dialect):
 
 @seeded
 @given(st.lists(st.tuples(labels, labels, st.floats(1e-9, 0.99)), min_size=1, max_size=12), dialects)
+@example(rows=[("xy", 'x" ;y', 0.5), ('x" ,y', 'x," ,y', 0.5)], dialect=(",", "\n", "utf-8", False))
 def test_edge_lists_round_trip(write, rows, dialect):
     edges = read_edges(write(saved_as([("source", "target", "weight"), *rows], dialect)))
     ends = ([edges.labels[i] for i in end] for end in (edges.sources, edges.targets))

@@ -175,9 +175,10 @@ class Rows:
 
     def _unquoted(self, line: int, text: str, rest: Iterator[tuple[int, str]]) -> list[str]:
         """Split a line with quotes, in which a cell may run on into the next lines."""
+        if '" ' in text:  # the csv module refuses spaces after a quoted cell
+            mark = re.escape(self.separator)
+            text = re.sub(rf'((?:^|(?<={mark})) *"(?:[^"]|"")*"(?!"))(?: +(?={mark}|$))?', r"\1", text)
         texts = chain([text], (f" {more}" for _, more in islice(rest, 50)))
-        if re.search(r'" +(?:[,;\t|]|$)', text):
-            texts = chain([re.sub(r'" +(?=[,;\t|]|$)', '"', next(texts))], texts)
         try:
             return next(csv.reader(texts, delimiter=self.separator, skipinitialspace=True, strict=True))
         except csv.Error as error:
