@@ -69,7 +69,7 @@ class Predictor:
         except InputError as error:
             raise InputError(
                 f"predict takes models that could run on a network, and {error}; "
-                "solve and derive take this one"
+                "solve takes this one, and derive gives its R0"
             ) from None
 
     def background(self, moves: Sequence[Transition]) -> Array:

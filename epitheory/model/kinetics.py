@@ -130,7 +130,8 @@ class Kinetics:
             return ()
         everyone = " + ".join(x.name for x in self.members or self.states)
         if self.living is not None:
-            return (f"N is taken as the population of the moment, {everyone}; call a constant N0",)
+            advice = "call a constant N0, or declare another sum, as in 'N = S + I + R'"
+            return (f"N is taken as the population of the moment, {everyone}; {advice}",)
         if not self.keeps_its_size:
             return (
                 f"N is taken as the population at the start; for that of the moment add 'N = {everyone}'",

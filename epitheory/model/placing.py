@@ -96,11 +96,12 @@ def healthy_of(model: NumericModel) -> int:
 def typical_seed(model: NumericModel, background: Array) -> tuple[Array, tuple[str, ...]]:
     """Return the chance that a seed is in each compartment, among hosts with these shares, and any note.
 
-    It is the infectious compartment if there is one. Otherwise it is a typical new case, the leading
-    eigenvector of the next-generation matrix F V^-1, which is found from the fluxes at a tiny prevalence.
+    It is the infectious compartment if there is one, and that is no reservoir. Otherwise it is a typical new
+    case, the leading eigenvector of the next-generation matrix F V^-1, from the fluxes at a tiny prevalence.
     """
     names, roles, flows = model.model.compartments, model.roles, model.kinetics.flows
-    if len(roles.infectious) == 1:
+    members = {x.name for x in model.kinetics.members or model.kinetics.states}
+    if len(roles.infectious) == 1 and roles.infectious[0] in members:
         return 1.0 * (np.array(names) == roles.infectious[0]), ()
     ill, tiny = [names.index(name) for name in roles.infected], 1e-100
     changes = np.array([[flow.change.get(x, 0) for x in model.kinetics.states] for flow in flows])[:, ill]
@@ -124,7 +125,8 @@ def typical_seed(model: NumericModel, background: Array) -> tuple[Array, tuple[s
     seed[ill] = np.where(vector > 1e-14 * vector.max(), vector, 0) / vector.sum()
     mix = ", ".join(f"{share:.4g} in {name}" for name, share in zip(names, seed, strict=True) if share)
     where = f"in {names[int(seed.argmax())]}" if seed.max() == 1 else f"with the chances {mix}"
-    return seed, (f"several compartments are infectious, so a seed is a typical new case: {where}",)
+    why = "several compartments are infectious" if len(roles.infectious) > 1 else "only a reservoir infects"
+    return seed, (f"{why}, so a seed is a typical new case: {where}",)
 
 
 def seed_shares(seeding: Seeding, units: Units) -> Array:
@@ -152,15 +154,21 @@ def _by_compartment(
     member_names = [x.name for x in model.kinetics.members]
     members = np.isin(names, member_names)
     total, size = amounts[members].sum(), None if units.sizes is None else float(units.sizes.sum())
-    if (
-        size is not None
-        and 1 + 1e-12 < total <= size * (1 + 1e-12)
-        and (math.isclose(total, size) or not np.any((amounts > 0) & (amounts < 1)))
+    whole, notes = not np.any((amounts > 0) & (amounts < 1)), tuple[str, ...]()
+    # In I=1,C=1 and in W=5, it takes the tally or the reservoir to show that these are counts.
+    beside = members.any() and whole and total <= 1 < amounts.sum() and given.get(str(roles.healthy)) != 1
+    if beside and size is None and total == 1:
+        raise InputError(f"{start.label} is in counts, which need a population, such as N=1000")
+    if size is not None and (
+        beside or (1 + 1e-12 < total <= size * (1 + 1e-12) and (whole or math.isclose(total, size)))
     ):
         amounts, total = amounts / size, total / size
-    notes, complete = tuple[str, ...](), set(member_names) <= set(given)
+    elif size is not None and size > 1 and members.any():
+        outside = (name for name, amount in given.items() if amount and name not in member_names)
+        notes = tuple(f"{x}={given[x]:g} is a share, so {x} starts at {given[x] * size:g}" for x in outside)
+    complete = set(member_names) <= set(given)
     if complete and 1e-12 < abs(total - 1) <= 1e-3:
-        notes = (f"the starting shares sum to {total:.9g}, so they were rescaled to sum to 1",)
+        notes += (f"the starting shares sum to {total:.9g}, so they were rescaled to sum to 1",)
         amounts, total = np.where(members, amounts / total, amounts), 1.0
     if amounts.min() < 0 or total > 1 + 1e-12:
         counts = (
@@ -170,14 +178,14 @@ def _by_compartment(
             counts += ". N is the whole population, so rename an N that means something else"
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}; {counts}")
     if partial and complete and total < 1 - 1e-12 and not model.kinetics.closed:
-        notes = (f"the starting shares sum to {total:.9g}, and were taken as they are",)
+        notes += (f"the starting shares sum to {total:.9g}, and were taken as they are",)
     elif members.any() and total < 1 - 1e-12:
         rest = [roles.healthy] if roles.healthy else roles.susceptible or member_names
         left = [name for name in rest if name not in given]
         if len(left) != 1:
             raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}")
         amounts[names.index(left[0])] = 1 - total
-        notes = _rest_note(model, left[0])
+        notes += _rest_note(model, left[0])
     if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
         amounts = amounts / model.population
     everybody = size is not None and list(start.amounts.values()) == [1]
@@ -185,7 +193,7 @@ def _by_compartment(
         raise InputError(
             f"{start.label} may be one individual or everybody; give the susceptible too, or the start 1"
         )
-    if everybody:
+    if everybody and (not members.any() or given.keys() <= set(member_names)):
         notes += (f"{start.label} is a share, so it is everybody; for one seed give 1",)
     return amounts, notes
 

@@ -34,7 +34,7 @@ def transition_of(reaction: Reaction, rate: float, delay: Delay | None = None) -
     if len(before) != len(after):
         raise InputError(
             f"'{reaction}' adds or removes a node, but a network's nodes are fixed; give those who leave a "
-            "compartment, and write a death followed by a birth as 'R -> S'"
+            "compartment, write a death followed by a birth as 'R -> S', and leave out any tally"
         )
     if len(before) > 2:
         raise InputError(f"'{reaction}' needs more than two nodes to meet, but an edge joins two")

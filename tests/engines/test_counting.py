@@ -101,3 +101,38 @@ def test_germs_set_free_by_a_move_are_not_in_the_population():
     model = "S + W -> I + W : b/N; I -> R + W : 1; W -> 0 : 1"
     one, other = (et.solve(m, b=4, initial={"I": 0.01}, until=9) for m in (model, f"{model}; N = S + I + R"))
     assert one.compartments["S"] == pytest.approx(other.compartments["S"], abs=1e-9)
+
+
+WATER = "dS/dt = -b*S*W/N; dI/dt = b*S*W/N - I; dR/dt = I; dW/dt = 2*I - 1.5*W"
+
+
+def test_a_seed_is_a_person_where_only_a_reservoir_infects():
+    result = et.simulate(WATER, b=1.5, nodes=2_000, initial=1, until=200, runs=4_000, seed=8)
+    assert set(result.final["S"] + result.final["I"] + result.final["R"]) == {2_000}
+    # A case sheds a geometric number of germs, of mean 2, and each makes one of cases, of mean 1.
+    assert result.outbreak_probability.value == pytest.approx(1 / 3, abs=0.025)
+    course = et.solve(WATER, b=1.5, initial="10%", until=50)
+    assert course.compartments["R"][-1] == pytest.approx(0.8283, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "counts"),
+    [
+        (f"{SIR}; dC/dt = b*S*I/N", {"I": 1, "C": 1}, {"S": 99, "I": 1, "C": 1}),
+        (WATER, {"I": 1, "W": 5}, {"S": 99, "I": 1, "W": 5}),
+        (WATER, {"W": 5}, {"S": 100, "I": 0, "W": 5}),
+        (WATER, {"I": 0.02, "W": 5}, {"S": 98, "I": 2, "W": 500}),
+        (WATER, {"S": 1, "W": 5}, {"S": 100, "I": 0, "W": 500}),
+    ],
+)
+def test_a_tally_or_a_reservoir_can_show_that_a_start_is_in_counts(model, start, counts):
+    runs = et.simulate(model, b=1.5, nodes=100, initial=start, until=1, runs=2, seed=1)
+    course = et.solve(model, b=1.5, N=100, initial=start, until=1)
+    assert {name: runs.profile.mean[name][0] for name in counts} == counts
+    assert {name: 100 * course.compartments[name][0] for name in counts} == pytest.approx(counts)
+    assert any("W starts at 500" in note for note in runs.notes) == (counts.get("W") == 500)
+
+
+def test_such_counts_need_a_population():
+    with pytest.raises(et.InputError, match="need a population"):
+        et.solve(WATER, b=1.5, initial={"I": 1, "W": 5}, until=1)
