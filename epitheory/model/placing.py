@@ -159,10 +159,11 @@ def _by_compartment(
     beside = members.any() and whole and total <= 1 < amounts.sum() and given.get(str(roles.healthy)) != 1
     if beside and size is None and total == 1:
         raise InputError(f"{start.label} is in counts, which need a population, such as N=1000")
+    counted = 0.0  # the population, if these are counts
     if size is not None and (
         beside or (1 + 1e-12 < total <= size * (1 + 1e-12) and (whole or math.isclose(total, size)))
     ):
-        amounts, total = amounts / size, total / size
+        amounts, total, counted = amounts / size, total / size, size
     elif size is not None and size > 1 and members.any():
         outside = (name for name, amount in given.items() if amount and name not in member_names)
         notes = tuple(f"{x}={given[x]:g} is a share, so {x} starts at {given[x] * size:g}" for x in outside)
@@ -182,13 +183,15 @@ def _by_compartment(
     elif members.any() and total < 1 - 1e-12:
         rest = [roles.healthy] if roles.healthy else roles.susceptible or member_names
         left = [name for name in rest if name not in given]
+        if len(left) != 1 and counted:
+            raise InputError(f"the start's counts sum to {total * counted:.9g}, not to the {counted:g} nodes")
         if len(left) != 1:
             raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}")
         amounts[names.index(left[0])] = 1 - total
         notes += _rest_note(model, left[0])
     if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
         amounts = amounts / model.population
-    everybody = size is not None and list(start.amounts.values()) == [1]
+    everybody = size is not None and list(given.values()) == [1] and roles.healthy not in given
     if everybody and (model.population or 0) > 1:
         raise InputError(
             f"{start.label} may be one individual or everybody; give the susceptible too, or the start 1"

@@ -70,6 +70,14 @@ class Experiment:
     history: bool = False
 
     @property
+    def _stream(self) -> int:
+        """The engine's seed. A run that goes on must not reuse the numbers that led to its start."""
+        earlier = self.start.origin if isinstance(self.start, Snapshot) else None
+        if not isinstance(earlier, Experiment):
+            return self.seed
+        return int(np.random.default_rng([self.seed, earlier._stream]).integers(2**62))
+
+    @property
     def _in_counts(self) -> bool:
         """Whether well-mixed ODEs apply to counts, because the start is given in them."""
         counted = isinstance(self.start, Shares | Snapshot) and self.start.counted
@@ -109,9 +117,11 @@ class Experiment:
 
     def _starter(self, model: NumericModel, units: Units) -> Starter:
         if self.strategy is None:
-            return Starter(self.start, model, units, self.seed)
+            return Starter(self.start, model, units, self._stream)
         found = self.strategy.immunity(units, partial(named, self.structure))
-        return Starter(self.start, model, replace(units, immune=found.chances), self.seed, found.independent)
+        return Starter(
+            self.start, model, replace(units, immune=found.chances), self._stream, found.independent
+        )
 
     def _require_end(self, endless: bool) -> None:
         if endless and self.until == math.inf:
@@ -149,7 +159,9 @@ class Experiment:
         units = Units(degrees, sizes / sizes.sum(), sizes, mixed=self.structure is None)
         starter, major = self._starter(model, units), major_size_of(self.major_size, sizes)
         if ratio is not None:
-            work = class_engine.generations_work(population, starter.plain, ratio, self.seed, starter.given)
+            work = class_engine.generations_work(
+                population, starter.plain, ratio, self._stream, starter.given
+            )
         else:
             arrays = class_engine.moves_of(moves, model)
             plan = class_engine.plan_of(
@@ -158,11 +170,11 @@ class Experiment:
             if model.timed and isinstance(self.structure, DegreeClasses):
                 table = timetable(model, self.until)
                 work = class_engine.varying_work(
-                    self.structure, arrays, table, plan, self.seed, starter.counts
+                    self.structure, arrays, table, plan, self._stream, starter.counts
                 )
             else:
                 work = class_engine.events_work(
-                    population, arrays, starter.plain, plan, self.seed, starter.given
+                    population, arrays, starter.plain, plan, self._stream, starter.given
                 )
         return Engine(work, model, starter, degrees, sizes, major)
 
@@ -183,7 +195,7 @@ class Experiment:
         )
         if self.final_size and self.until == math.inf and entered and not (starter.drawn or queued):
             entry = model.model.compartments.index(entered)
-            work = graph_engine.sizes_work(contacts, arrays, starter.plain, entry, self.seed)
+            work = graph_engine.sizes_work(contacts, arrays, starter.plain, entry, self._stream)
         else:
             plan = class_engine.plan_of(
                 arrays, strengths, self.until, not self.final_size, major, self.by_mean_wait
@@ -193,9 +205,9 @@ class Experiment:
                 process = queue_engine.process_of(
                     graph, contacts, moves, arrays, timetable(model, self.until)
                 )
-                work = queue_engine.events_work(process, starter.plain, plan, self.seed, counts, logs)
+                work = queue_engine.events_work(process, starter.plain, plan, self._stream, counts, logs)
             else:
-                work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self.seed, counts)
+                work = graph_engine.events_work(contacts, arrays, starter.plain, plan, self._stream, counts)
         return Engine(work, model, starter, degrees, sizes, major, logs)
 
     def _direct(self, model: NumericModel, units: Units) -> Engine:

@@ -136,3 +136,20 @@ def test_a_tally_or_a_reservoir_can_show_that_a_start_is_in_counts(model, start,
 def test_such_counts_need_a_population():
     with pytest.raises(et.InputError, match="need a population"):
         et.solve(WATER, b=1.5, initial={"I": 1, "W": 5}, until=1)
+
+
+@pytest.mark.parametrize("degrees", [None, "regular(k=2)"])
+def test_runs_that_go_on_with_the_same_seed_get_new_random_numbers(degrees):
+    model, options = (
+        "S + I -> 2 I : 1e-9; I -> R : 2*t",
+        {"nodes": 10, "until": 0.4, "runs": 3_000, "seed": 1},
+    )
+    result = et.simulate(model, degrees, **options)
+    for time in (0.8, 1.2):
+        result = et.simulate(model, degrees, initial=result, **options)
+        assert result.final["R"].mean() == pytest.approx(1 - np.exp(-(time**2)), abs=0.03)
+
+
+def test_counts_that_miss_the_population_are_refused_as_counts():
+    with pytest.raises(et.InputError, match="counts sum to 100, not to the 1000 nodes"):
+        et.simulate("sir", nodes=1000, beta=2, mu=1, initial={"S": 90, "I": 10})
