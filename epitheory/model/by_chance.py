@@ -59,6 +59,6 @@ def _with_tied_tallies(model: Model) -> Model:
             continue
         del reactions[n]
         for m in equal[0]:
-            notes.append(f"the tally {tally} goes up with each '{model.reactions[m]}'")
+            notes.append(f"the tally {tally} goes up with each '{model.reactions[m]}', not by itself")
             reactions[m] = replace(reactions[m], products=(*reactions[m].products, tally.name))
     return _rewritten(model, [*reactions.values()], notes) if notes else model

@@ -134,15 +134,22 @@ def _reaction(
     return Reaction(tuple(x.name for x in reactants), tuple(x.name for x in products), rate * rest)
 
 
-def reactions_of(equations: Mapping[sympy.Symbol, sympy.Expr]) -> tuple[Reaction, ...]:
-    """Return reactions that have these right sides for their rate equations."""
+def reactions_of(
+    equations: Mapping[sympy.Symbol, sympy.Expr], population: sympy.Expr | None = None
+) -> tuple[Reaction, ...]:
+    """Return reactions that have these right sides for their rate equations. `population` is a declared N."""
     reactions: list[Reaction] = []
     groups = _groups(equations)
     births = {x: _total(terms) for x, terms in groups.pop(sympy.S.One, {}).items()}
     used = sympy.Tuple(*equations.values()).free_symbols
+    declared = set() if population is None else population.free_symbols
+
+    def doubt(x: sympy.Symbol) -> tuple[bool, bool, bool, str]:
+        """Where two gain alike, one is a tally or a reservoir. Individuals go to the least doubtful."""
+        return x not in declared, x.name not in ("S", "R"), x not in used, x.name
+
     for held, listed in groups.items():
-        # Where a compartment and a tally gain alike, people go to the one that affects the rest.
-        group = {x: listed[x] for x in sorted(listed, key=lambda x: (x not in used, x.name != "R", x.name))}
+        group = {x: listed[x] for x in sorted(listed, key=doubt)}
         inside = [x for x in sorted(group, key=str) if held.xreplace({x: sympy.S.Zero}) == 0]
         for source in [x for x in inside if len(inside) == 1 or _is_loss(group[x])]:
             for target, terms in _transfers(source, group).items():

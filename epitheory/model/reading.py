@@ -296,7 +296,7 @@ def read_model(text: str) -> Written:
         for name in missing:  # R in N = S + I + R takes what the others lose
             rights[symbol(str(name))] = -sympy.Add(*(rights.get(symbol(str(term)), 0) for term in terms))
             notes.append(f"{name} has no equation, so it is taken to keep the population constant")
-        reactions, compartments = reactions_of(rights), tuple(x.name for x in rights)
+        reactions, compartments = reactions_of(rights, population), tuple(x.name for x in rights)
         notes.append(f"the equations are taken for the reactions {'; '.join(map(str, reactions))}")
     else:
         reactions = tuple(_reaction(arrow, meaning, text, notes) for arrow in found.arrows)

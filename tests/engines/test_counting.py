@@ -153,3 +153,14 @@ def test_runs_that_go_on_with_the_same_seed_get_new_random_numbers(degrees):
 def test_counts_that_miss_the_population_are_refused_as_counts():
     with pytest.raises(et.InputError, match="counts sum to 100, not to the 1000 nodes"):
         et.simulate("sir", nodes=1000, beta=2, mu=1, initial={"S": 90, "I": 10})
+
+
+@pytest.mark.parametrize(
+    ("removed", "declared"), [("R", ""), ("R", "; N = S + I + R"), ("Z", "; N = S + I + Z")]
+)
+def test_people_do_not_turn_into_germs_that_are_shed_at_the_rate_of_recovery(removed, declared):
+    model = f"dS/dt = -b*S*W/N; dI/dt = b*S*W/N - I; d{removed}/dt = I; dW/dt = I - 2*W{declared}"
+    result = et.simulate(model, nodes=200, b=4, runs=4_000, seed=2, until=200)
+    assert set(result.final["S"] + result.final[removed]) == {200}
+    # A case sheds a geometric number of germs, of mean 1, and each infects nobody with the chance 1/3.
+    assert result.outbreak_sizes(1)[0] == pytest.approx(0.6, abs=0.03)
