@@ -173,6 +173,14 @@ class NumericModel:
         return roles_of(self.model)
 
     @property
+    def makes_a_case(self) -> Array:
+        """Whether each reaction infects by a contact. One that only warns or protects does not."""
+        infected, flows = set(map(symbol, self.roles.infected)), self.kinetics.flows
+        return np.array(
+            [n in self.roles.infections and bool(f.targets & infected) for n, f in enumerate(flows)]
+        )
+
+    @property
     def imports(self) -> bool:
         """Whether a case can arise while nobody is infected."""
         infected = set(map(symbol, self.roles.infected))

@@ -60,7 +60,7 @@ def moves_of(moves: Sequence[Transition], model: NumericModel) -> Moves:
     names, roles = model.model.compartments, model.roles
     place = {name: i for i, name in enumerate((None, *names), start=-1)}
     source, target, by = np.array([[place[m.source], place[m.target], place[m.by]] for m in moves]).T.copy()
-    infects = np.isin(range(len(moves)), roles.infections) if roles.infections else by >= 0
+    infects = model.makes_a_case if roles.infections else by >= 0
     return Moves(
         source, target, by, np.array([move.rate for move in moves], dtype=float), len(names), infects
     )

@@ -35,7 +35,7 @@ def reactions_of(model: NumericModel, size: float) -> mixed.Reactions:
         float(size),
         np.array([[r.reactants.count(x.name) for x in states] for r in reactions]),
         np.array([[flow.change.get(x, 0) for x in states] for flow in model.kinetics.flows], dtype=float),
-        np.isin(range(len(reactions)), model.roles.infections),
+        model.makes_a_case,
         *map(np.array, zip(*terms, strict=True)),
     )
 

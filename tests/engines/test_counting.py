@@ -164,3 +164,22 @@ def test_people_do_not_turn_into_germs_that_are_shed_at_the_rate_of_recovery(rem
     assert set(result.final["S"] + result.final[removed]) == {200}
     # A case sheds a geometric number of germs, of mean 1, and each infects nobody with the chance 1/3.
     assert result.outbreak_sizes(1)[0] == pytest.approx(0.6, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("structure", "options"),
+    [
+        (None, {"nodes": 30}),
+        ("regular(k=4)", {"nodes": 30}),
+        (nx.cycle_graph(12), {}),
+        (nx.cycle_graph(12), {"history": True}),
+    ],
+)
+@pytest.mark.parametrize("rate", ["2", "2*exp(-t/9)"])
+def test_a_contact_that_protects_is_no_infection(structure, options, rate):
+    model = f"S + I -> P + I : {rate}; S + I -> 2 I : 2; I -> R : 1"
+    result = et.simulate(model, structure, until=60, runs=200, seed=9, **options)
+    assert result.final["P"].any()
+    assert np.array_equal(result.infections, result.final["R"] - 1)
+    if result.history:
+        assert sum(result.history.risk.values()) == pytest.approx(result.final["R"].mean())
