@@ -8,7 +8,7 @@ from dataclasses import replace
 import sympy
 
 from epitheory.model.kinetics import N, kinetics_of
-from epitheory.model.model import Model
+from epitheory.model.model import Model, counting
 from epitheory.model.reactions import Reaction
 
 
@@ -32,19 +32,16 @@ def _with_living_size(model: Model) -> Model:
         return model
     note = f"births and deaths balance only on average, so N is the population of the moment, {everyone}"
     reactions = [replace(r, rate=r.rate.xreplace({N: everyone})) for r in model.reactions]
-    written = _rewritten(model, reactions, [note])
-    written.__dict__["population"] = everyone
-    return written
+    return counting(_rewritten(model, reactions, [note]), everyone)
 
 
 def _with_tied_tallies(model: Model) -> Model:
     """Let a tally go up with the events that it counts. ODEs give it events of its own."""
     kinetics, reactions = kinetics_of(model), dict(enumerate(model.reactions))
-    acting = {x for reaction in model.reactions for x in reaction.flux.free_symbols}
-    tallies = set(kinetics.states) - acting - set(kinetics.members)
-    counting = [n for n, flow in enumerate(kinetics.flows) if flow.targets and set(flow.change) <= tallies]
-    others, notes = [n for n in reactions if n not in counting], []
-    for n in counting:
+    tallies = kinetics.idle - set(kinetics.members)
+    ticks = [n for n, flow in enumerate(kinetics.flows) if flow.targets and set(flow.change) <= tallies]
+    others, notes = [n for n in reactions if n not in ticks], []
+    for n in ticks:
         (tally,), own = kinetics.flows[n].targets, model.reactions[n]
         alike = [m for m in others if sorted(reactions[m].reactants) == sorted(own.reactants)]
         moves = [m for m in alike if kinetics.flows[m].targets]

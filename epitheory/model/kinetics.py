@@ -174,16 +174,25 @@ class Kinetics:
         return [(a, b) for change in changes for a, m in change for b, n in change if m < 0 < n]
 
     @cached_property
+    def idle(self) -> set[sympy.Symbol]:
+        """The compartments that no reaction's flux depends on."""
+        return set(self.states) - {x for reaction in self.model.reactions for x in reaction.flux.free_symbols}
+
+    @cached_property
     def by_products(self) -> set[sympy.Symbol]:
         """What moves yield beside the individuals that they move, such as the tally C of ``E -> I + C``."""
         moving = [dict(c) for c in self._changes if min(c.values(), default=0) < 0 < max(c.values())]
-        acting = {x for reaction in self.model.reactions for x in reaction.flux.free_symbols}
         declared = set() if self.model.population is None else self.model.population.free_symbols
         found = set()
 
         def doubt(x: sympy.Symbol) -> tuple[bool, bool, int, str]:
             """In I -> R + C either may be the tally, and only the usual names can tell."""
-            return x.name in ("I", "R", "D"), x in acting, -sum(x in change for change in moving), x.name
+            return (
+                x.name in ("I", "R", "D"),
+                x not in self.idle,
+                -sum(x in change for change in moving),
+                x.name,
+            )
 
         for x in sorted(set(self.states) - declared, key=doubt):
             own = [change for change in moving if x in change]

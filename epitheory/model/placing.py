@@ -100,7 +100,7 @@ def typical_seed(model: NumericModel, background: Array) -> tuple[Array, tuple[s
     case, the leading eigenvector of the next-generation matrix F V^-1, from the fluxes at a tiny prevalence.
     """
     names, roles, flows = model.model.compartments, model.roles, model.kinetics.flows
-    members = {x.name for x in model.kinetics.members or model.kinetics.states}
+    members = {x.name for x in model.kinetics.everyone.free_symbols}
     if len(roles.infectious) == 1 and roles.infectious[0] in members:
         return 1.0 * (np.array(names) == roles.infectious[0]), ()
     ill, tiny = [names.index(name) for name in roles.infected], 1e-100

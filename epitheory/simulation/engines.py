@@ -127,8 +127,7 @@ class Experiment:
         if endless and self.until == math.inf:
             raise InputError(
                 "in this model nodes can be infected again, or something is born or shed, "
-                "so a run may never end; "
-                "give it a time with until"
+                "so a run may never end; give it a time with until"
             )
 
     def engine(self, by_node: bool = False) -> Engine:
@@ -214,7 +213,7 @@ class Experiment:
         kinetics = model.kinetics
         moves = [Transition(a.name, b.name, None, 1.0) for a, b in kinetics.moves]
         # Tallies that ride on a move cannot keep a run going.
-        riding = {x for x in kinetics.by_products if not any(flow.flux.has(x) for flow in kinetics.flows)}
+        riding = kinetics.by_products & kinetics.idle
         grows = any(
             sum(n for x, n in flow.change.items() if x not in riding or not flow.sources) > 0
             for flow in kinetics.flows

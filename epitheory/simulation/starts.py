@@ -58,7 +58,7 @@ class Starter:
         if not self.drawn:
             return np.array([round(self.seeds)])
         kinetics = self.model.kinetics
-        hosts = self.ill & [x in (kinetics.members or kinetics.states) for x in kinetics.states]
+        hosts = self.ill & [kinetics.everyone.has(x) for x in kinetics.states]
         different = runs if isinstance(self.start, Snapshot) else 1
         return np.array([round(self.counts(run)[hosts].sum()) for run in range(different)])
 
