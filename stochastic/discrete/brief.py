@@ -1,7 +1,8 @@
 """The epidemics of `steps`, from the side of the infected: in each step each tosses the coins of its edges.
 
 That is quicker where an infection is brief or weak, since the susceptible are then many and seldom asleep.
-The coins are the same, so with a fixed period a run is the same too.
+Coins that must be those of percolation, or that differ by weight, are the same as in `steps`. Others are
+tossed eight at a time.
 """
 
 from __future__ import annotations
@@ -9,11 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stochastic.classes.population import Start
 from stochastic.compiled import lean
+from stochastic.discrete.edge_hashes import eight_coins, moment
 from stochastic.discrete.schedule import ringing
-from stochastic.discrete.steps import Disease, toss_all
+from stochastic.discrete.steps import Disease, percolates, toss_all
 from stochastic.graphs.contacts import Contacts, below, draw_seeds, signed, unsigned
 from stochastic.prefetch import prefetch
 from stochastic.random_numbers import Array, bits, reseed
@@ -34,11 +37,12 @@ class Work(NamedTuple):
     others: Array  # its other end,
     lefts: Array  # the steps for which it can still transmit,
     numbers: Array  # and its coin
+    eights: Array  # a batch of (the first of eight edges) * 256 + a bit for each that transmits
 
 
 def suits(disease: Disease) -> bool:
     """Tell whether this engine is the quicker: an infection then crosses few of a node's edges."""
-    return disease.layer == 0 and disease.p * (disease.shortest + disease.longest) / 2 < 0.5
+    return disease.p * (disease.shortest + disease.longest) / 2 < 0.5
 
 
 def allocate(nodes: int) -> Work:
@@ -47,7 +51,7 @@ def allocate(nodes: int) -> Work:
     owners, edges, others = np.zeros((3, _BATCH + 8), np.uint32)
     batch = owners, edges, others, np.zeros(_BATCH + 8, np.int32), np.zeros(_BATCH + 8)
     well, listed = np.zeros(nodes, np.int32), np.zeros(nodes + 8, np.uint32)
-    return Work(np.zeros(4, np.uint64), well, ill, struck, listed, *batch)
+    return Work(np.zeros(4, np.uint64), well, ill, struck, listed, *batch, np.zeros(_BATCH, np.uint64))
 
 
 @lean
@@ -119,6 +123,42 @@ def _transmit(
 
 
 @lean
+def _strike(contacts: Contacts, work: Work, count: int) -> None:
+    """Follow the edges of a batch of eights: the first of each, then the next of those that have one."""
+    while count:
+        kept = unsigned(0)
+        for j in range(count):
+            entry = work.eights[j]
+            work.struck[contacts.target[(entry >> unsigned(8)) + trailing_zeros(entry)]] = 1
+            work.eights[kept] = entry = entry & (entry - unsigned(1))
+            kept += unsigned(np.uint8(entry) != 0)
+        count = signed(kept)
+
+
+@lean
+def _transmit_alike(
+    contacts: Contacts, disease: Disease, work: Work, key: np.uint64, time: int, count: int
+) -> None:
+    """Do as `_transmit` where all edges have the probability p. Only those that transmit join the batch."""
+    first, filled, eight = contacts.first, unsigned(0), unsigned(8)
+    now, shift, p = moment(key, time), unsigned(time * disease.layer), disease.p
+    for j in range(count):
+        node = unsigned(work.listed[j])
+        work.ill[node] = work.well[node] - time > 1
+        begin, last = unsigned(first[node]), unsigned(first[node + unsigned(1)])
+        prefetch(contacts.target, begin)
+        edge = begin
+        while edge < last:
+            heads = eight_coins(now, node - shift, edge - begin, min(last - edge, eight), p)
+            work.eights[filled] = (edge << eight) | heads
+            filled, edge = filled + unsigned(heads != 0), edge + eight
+            if filled == _BATCH:
+                _strike(contacts, work, signed(filled))
+                filled = unsigned(0)
+    _strike(contacts, work, signed(filled))
+
+
+@lean
 def run(
     contacts: Contacts,
     chances: Array,
@@ -141,5 +181,8 @@ def run(
         count = ringing(work.ill, 1, work.listed)
         if count == 0 or time == flows.shape[1] - 1 or stop[0]:
             break
-        _transmit(contacts, chances, disease, work, key, time, count)
+        if len(chances) or percolates(disease):
+            _transmit(contacts, chances, disease, work, key, time, count)
+        else:
+            _transmit_alike(contacts, disease, work, key, time, count)
         count = ringing(work.struck, 1, work.listed)

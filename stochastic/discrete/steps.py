@@ -108,9 +108,15 @@ def _infect(contacts: Contacts, disease: Disease, work: Work, count: int, time: 
 
 
 @inlined
+def percolates(disease: Disease) -> bool:
+    """Tell whether nobody is infected twice, so that the coins are those of percolation."""
+    return disease.immunity == NEVER and disease.layer == 0
+
+
+@inlined
 def _coin(disease: Disease, key: np.uint64, time: int, source: int, node: int, left: int) -> float:
     """Return the number of the edge into `node` from a source with `left` steps of infection left."""
-    if disease.immunity == NEVER and disease.layer == 0:  # nobody is infected twice: the coins of percolation
+    if percolates(disease):
         return bond(key, left, source, node)
     shift = time * disease.layer
     return coin(moment(key, time), source - shift, node - shift - disease.layer)
@@ -128,7 +134,7 @@ def toss_all(
 ) -> None:
     """Do as `_coin` for each of `numbers`, in loops so plain that several coins are tossed at once."""
     shift = time * disease.layer
-    if disease.immunity == NEVER and disease.layer == 0:
+    if percolates(disease):
         for j in range(len(numbers)):
             numbers[j] = bond(key, signed(lefts[j]), signed(sources[j]), signed(nodes[j]))
     else:
