@@ -47,22 +47,23 @@ def stream(seed: int, run: int) -> Array:
 
 
 @inlined
+def xoshiro(a: np.uint64, b: np.uint64, c: np.uint64, d: np.uint64) -> tuple[np.uint64, ...]:
+    """Return the 64 random bits of a state, followed by the next state."""
+    total, c, d = a + d, c ^ a, d ^ b
+    word = ((total << _U(23)) | (total >> _U(41))) + a
+    return word, a ^ d, b ^ c, c ^ (b << _U(17)), (d << _U(45)) | (d >> _U(19))
+
+
+@inlined
 def bits(state: Array) -> np.uint64:
     """Return 64 random bits."""
-    a, b, c, d = state[0], state[1], state[2], state[3]
-    total = a + d
-    c ^= a
-    d ^= b
-    state[0], state[1], state[2], state[3] = a ^ d, b ^ c, c ^ (b << _U(17)), (d << _U(45)) | (d >> _U(19))
-    return ((total << _U(23)) | (total >> _U(41))) + a
+    word, state[0], state[1], state[2], state[3] = xoshiro(state[0], state[1], state[2], state[3])
+    return word
 
 
 @inlined
 def fill(state: Array, words: Array) -> None:
-    """Fill an array with random words: SplitMix64 (Steele, Lea and Flood) from a start drawn from `state`.
-
-    No word depends on another, so the processor makes several at once.
-    """
+    """Fill an array with random words: SplitMix64 (Steele, Lea and Flood) from a start drawn from `state`."""
     start = bits(state)
     for i in range(len(words)):
         words[i] = _mix(start + _U(0x9E3779B97F4A7C15) * _U(i))

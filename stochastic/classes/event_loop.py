@@ -13,26 +13,24 @@ spare ones are picked, and all are dealt again when their number has changed sev
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stochastic import random_numbers
 from stochastic.classes.channels import Channels
+from stochastic.classes.step_words import BLOCK, COLUMN, TOKEN, WAIT, next_words, partner
 from stochastic.compiled import inlined, lean
 from stochastic.random_numbers import Array, exponential_from, fraction, spread
 
 # Places in `clock`: the times of the last event, of the last step and of the next; a token's worth.
 LAST, NOW, DUE, UNIT = range(4)
 # Places in `tally`. A step is IDLE on a spare token. MOVED and CHANGED say what the last event did, and AT is
-# where the next step's words begin.
+# the next step's place in the block of words.
 EVENTS, INFECTIONS, DEALT, FEWEST, STEPS, IDLE, BATCH_EVENTS, WASTED, TIGHT, ENDED = range(10)
 MOVED, CHANGED, AT, TALLIES = range(10, 14)
 # Why `steps` returned.
 TIME_UP, BATCH_DONE, DEAL, BOUND_PASSED = range(4)
-# A step has a random word for each of these. They are made for a BLOCK of steps at once, which is cheaper.
-TOKEN, CHANNEL, COLUMN, NODE, WAIT, WORDS = map(np.uint64, range(6))
-BLOCK = 128
 
 _U = np.uint64
 
@@ -47,7 +45,7 @@ class Tokens(NamedTuple):
     owner: Array  # [token], its cell
     fired: Array  # [move], times since the totals were last brought up to date
     state: Array  # the random stream
-    words: Array  # [step * WORDS + use], with a spare step after the block
+    words: Array  # as `step_words` lays them out
     clock: Array
     tally: Array
 
@@ -89,38 +87,55 @@ def deal(tokens: Tokens, channels: Channels) -> None:
 def new_block(tokens: Tokens, taken: int) -> None:
     """Count the steps `taken` from the present block of words, and make the next."""
     tokens.tally[STEPS] += taken
-    random_numbers.fill(tokens.state, tokens.words)
+    next_words(tokens.words)
 
 
 @inlined
 def _actor(tokens: Tokens, channels: Channels, at: np.uint64, dealt: int) -> tuple[np.uint64, np.uint64]:
-    """Return the cell and the channel that the words from `at` pick."""
+    """Return the cell and the channel that the step `at` picks."""
     words, later = tokens.words, channels.later
     cell = _U(tokens.owner[spread(words[at + TOKEN], _U(dealt))[0]])
-    pick, channel = words[at + CHANNEL] >> _U(1), cell * _U(len(channels.sums))
+    pick, channel = partner(words[at + TOKEN]) >> _U(1), cell * _U(len(channels.sums))
     channel += _U(pick < later[channel]) + _U(pick < later[channel + _U(1)])
     while pick < later[channel]:  # most models have no more than three channels
         channel += _U(1)
     return cell, channel
 
 
+@inlined
+def _leaver(tokens: Tokens, channels: Channels, at: np.uint64, channel: np.uint64) -> np.uint64:
+    """Return the cell that a node would leave by this channel, in the step `at`."""
+    route = channels.routes[channel]
+    drawn, spare_bits = spread(tokens.words[at + COLUMN], _U(route.width))
+    column = channels.columns[route.first + drawn]
+    return _U(column.own if spare_bits < column.keep else column.alias)
+
+
+@inlined
+def _look_ahead(tokens: Tokens, channels: Channels, at: np.uint64, dealt: int) -> tuple[Any, ...]:
+    """Return the actor and the leaver of the step `at`, and the actor of the next."""
+    actor = _actor(tokens, channels, at, dealt)
+    return actor, _leaver(tokens, channels, at, actor[1]), _actor(tokens, channels, at + _U(1), dealt)
+
+
 @lean
 def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_step: bool) -> int:
     """Take steps until time is up, the batch is done or the tables need work, and say which.
 
-    Each step's actor is looked up a step `ahead`, so that the processor does not wait for it. If the tokens
-    change meanwhile it is looked up again, from the same words, so the course is that of the plain order.
+    Actors are looked up two steps `ahead`, and leavers one, so that the processor does not wait for them. If
+    the tokens or words change meanwhile they are looked up again, so the course is that of the plain order.
     """
     count, worth, cover, limit, owner, fired, state, words, clock, tally = tokens
-    routes, _, bound, rate, _, columns = channels[:6]
+    routes, bound, rate = channels.routes, channels.bound, channels.rate
     last, now, due, unit = clock[LAST], clock[NOW], clock[DUE], clock[UNIT]
-    dealt, at, full = tally[DEALT], _U(tally[AT]), WORDS * _U(BLOCK)
-    end = at + WORDS if one_step else full
-    wait, reason = 1 / (dealt * unit), TIME_UP
-    ahead = _actor(tokens, channels, at, dealt)
+    dealt, at, full = tally[DEALT], _U(tally[AT]), _U(BLOCK)
+    end = at + _U(1) if one_step else full
+    wait, reason, changed = 1 / (dealt * unit), TIME_UP, _U(tally[CHANGED])
+    ahead = _look_ahead(tokens, channels, at, dealt)
     while due <= until:
-        now, (cell, channel) = due, ahead
-        ahead = _actor(tokens, channels, at + WORDS, dealt)
+        now, ((cell, channel), leaves, following) = due, ahead
+        further = _actor(tokens, channels, at + _U(2), dealt)
+        ahead = following, _leaver(tokens, channels, at + _U(1), following[1]), further
         # What is left of the word that picked the token decides whether anything happens.
         place, spare_bits = spread(words[at + TOKEN], _U(dealt))
         if fraction(spare_bits) * cover[cell] >= count[cell]:
@@ -132,21 +147,17 @@ def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_step
                 if dealt <= tally[FEWEST]:
                     reason = DEAL
                     break
-                wait, ahead = 1 / (dealt * unit), _actor(tokens, channels, at + WORDS, dealt)
+                wait, ahead = 1 / (dealt * unit), _look_ahead(tokens, channels, at + _U(1), dealt)
         else:
             route = routes[channel]
-            # The move is made without a branch on chance: work in vain costs less than a wrong guess.
-            drawn, spare_bits = spread(words[at + COLUMN], _U(route.width))
-            column = columns[route.first + drawn]
-            leaves = _U(column.own if spare_bits < column.keep else column.alias)
             enters = _U(np.int64(leaves) + route.shift)
             # The contact meets one of `bound` places. They start with the nodes sought, itself apart.
-            met = np.int64(spread(words[at + NODE], _U(bound[leaves]))[0])
-            acts = met + (leaves == cell) < count[leaves] + route.sure
-            count[leaves] -= acts
-            count[enters] += acts
-            fired[_U(route.move)] += acts
-            last, tally[CHANGED] = now if acts else last, leaves
+            met = np.int64(spread(partner(words[at + COLUMN]), _U(bound[leaves]))[0])
+            if met + (leaves == cell) < count[leaves] + route.sure:
+                count[leaves] -= 1
+                count[enters] += 1
+                fired[_U(route.move)] += 1
+                last, changed = now, leaves
             if count[enters] > limit[enters]:
                 if count[enters] > bound[enters]:
                     reason = BOUND_PASSED
@@ -160,21 +171,21 @@ def steps(tokens: Tokens, channels: Channels, until: float, batch: int, one_step
                     reason = DEAL
                     break
                 _set_worth(tokens, channels, enters, held)
-                wait, ahead = 1 / (dealt * unit), _actor(tokens, channels, at + WORDS, dealt)
+                wait, ahead = 1 / (dealt * unit), _look_ahead(tokens, channels, at + _U(1), dealt)
         due = now + exponential_from(words[at + WAIT], state) * wait
-        at += WORDS
+        at += _U(1)
         if at == end:
             if at == full:
                 new_block(tokens, BLOCK)
-                at, ahead = _U(0), _actor(tokens, channels, _U(0), dealt)
+                at, ahead = _U(0), _look_ahead(tokens, channels, _U(0), dealt)
                 if tally[STEPS] >= batch:
                     reason = BATCH_DONE
                     break
             if one_step:
                 break
     if reason in (DEAL, BOUND_PASSED):  # the step was left half way through its words
-        new_block(tokens, int(np.int64(at // WORDS)) + 1)
+        new_block(tokens, int(np.int64(at)) + 1)
         at = _U(0)
     clock[LAST], clock[NOW], clock[DUE] = last, now, due
-    tally[DEALT], tally[AT] = dealt, at
+    tally[DEALT], tally[AT], tally[CHANGED] = dealt, at, changed
     return reason

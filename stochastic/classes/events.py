@@ -11,7 +11,6 @@ from stochastic.classes.channels import Channels
 from stochastic.classes.event_loop import (
     BATCH_DONE,
     BATCH_EVENTS,
-    BLOCK,
     BOUND_PASSED,
     CHANGED,
     ENDED,
@@ -26,7 +25,6 @@ from stochastic.classes.event_loop import (
     TIGHT,
     TIME_UP,
     WASTED,
-    WORDS,
     Tokens,
     deal,
     new_block,
@@ -34,6 +32,7 @@ from stochastic.classes.event_loop import (
 )
 from stochastic.classes.mean_wait import Sums
 from stochastic.classes.population import Moves, Population
+from stochastic.classes.step_words import WORDS, seed_words
 from stochastic.compiled import compiled, inlined, lean
 from stochastic.random_numbers import Array
 
@@ -66,7 +65,7 @@ def allocate(
         np.empty(6 * cells + 256, np.uint32),
         np.zeros(len(moves.rate), np.int64),
         np.empty(4, np.uint64),
-        np.empty(np.int64(WORDS) * (BLOCK + 1), np.uint64),
+        np.empty(np.int64(WORDS), np.uint64),
         np.zeros(4),
         np.zeros(TALLIES, np.int64),
     )
@@ -86,6 +85,7 @@ def begin(process: Process, time: float) -> None:
         process.totals[compartment] = total
     for place in range(len(tokens.tally)):
         tokens.tally[place] = 0
+    seed_words(tokens.state, tokens.words)
     new_block(tokens, 0)
     tokens.clock[LAST] = tokens.clock[NOW] = time
     if process.by_mean_wait:

@@ -7,8 +7,9 @@ import epitheory as et
 from epitheory.simulation.class_engine import population_of
 from stochastic import random_numbers
 from stochastic.classes import channels, event_loop, events
-from stochastic.classes.event_loop import BLOCK, DEALT, DUE, LAST, TIME_UP, UNIT
+from stochastic.classes.event_loop import DEALT, DUE, LAST, TIME_UP, UNIT
 from stochastic.classes.population import Moves
+from stochastic.classes.step_words import BLOCK, WORDS, next_words, partner, seed_words
 
 # Two kinds of contact by I, one of them with its own kind, and two moves that a node makes alone.
 SOURCE, TARGET, BY, RATE = [0, 1, 1, 2], [1, 2, 2, 0], [1, 1, -1, -1], [0.4, 0.1, 1.0, 0.5]
@@ -53,7 +54,8 @@ def plain_steps(process, steps):
     tokens, tables = process.tokens, process.loose
     count, owner = tokens.nodes.tolist(), tokens.owner[: tokens.tally[DEALT]].tolist()
     unit, due, last, state = tokens.clock[UNIT], tokens.clock[DUE], 0.0, tokens.state.copy()
-    for token, channel, column, node, wait in tokens.words.reshape(-1, 5)[:steps].tolist():
+    for token, column, wait in tokens.words.reshape(-1, BLOCK)[:3, :steps].T.tolist():
+        channel, node = (int(partner(np.uint64(word))) for word in (token, column))
         now, (place, rest) = due, divmod(token * len(owner), 2**64)
         cell = owner[place]
         worth, needed = owner.count(cell) * unit, count[cell] * tables.rate[cell]
@@ -90,3 +92,27 @@ def test_looking_ahead_takes_the_steps_of_the_plain_loop(kernel):
         assert process.tokens.clock[LAST] == pytest.approx(last, rel=1e-12)
         changed += process.tokens.tally[DEALT] != dealt
     assert changed > 15
+
+
+def test_each_place_in_a_block_has_a_stream_of_its_own():
+    words = np.zeros(WORDS, np.uint64)
+    seed_words(random_numbers.stream(1, 0), words)
+    rows = words.reshape(-1, BLOCK)
+    states = rows[3:].T.copy()
+    assert len(np.unique(states)) == states.size
+    for _ in range(2):
+        next_words(words)
+        assert rows[:3].T.tolist() == [[random_numbers.bits(state) for _ in range(3)] for state in states]
+
+
+def test_a_word_and_its_partner_fill_the_square_evenly():
+    """The points in a box stray from their due by at most 1 + the sum of the continued fraction's terms.
+
+    That is the bound on a two-dimensional lattice's discrepancy (Niederreiter 1992, Chapter 5).
+    """
+    larger, smaller, terms = 2**64, int(partner(np.uint64(1))), []
+    while smaller:
+        terms.append(larger // smaller)
+        larger, smaller = smaller, larger % smaller
+    assert larger == 1
+    assert 1 + sum(terms) < 2**8
