@@ -131,6 +131,7 @@ def _implicit(
             raised.append(error)
         return np.full_like(state, np.nan)
 
+    options["rtol"] = max(options["rtol"] / 3, min(options["rtol"], 1e-12))  # to be as accurate as LSODA
     solver = ode(guarded, options.pop("jac")).set_integrator(
         "vode", method="bdf", nsteps=_MOST_STEPS, **options
     )

@@ -26,6 +26,7 @@ _SMALL = 5_000  # equations up to which the tighter default tolerance is used
 _MOST_CUMULATIVE_STEPS = 500  # beyond this the rates are so far apart that implicit steps are quicker
 _DEAR = 10**7  # shares that take about as long to store as to find
 _STIFF = 10**5  # a degree whose hazard always calls for implicit steps
+_STIFF_IF_LARGE = 3_000  # one for which they are quicker, at the tolerance of a large system
 _BETWEEN = 30  # times at which a skeleton is checked, besides those that are reported
 
 
@@ -118,7 +119,8 @@ class Follower:
                 equations = short
                 if not self.keep and kept * placed.shares.size > _DEAR:
                     kept = 1
-        many = equations.start.size > _SMALL or question.setting.degrees.max() > _STIFF
+        hub = _STIFF_IF_LARGE if large else _STIFF
+        many = equations.start.size > _SMALL or question.setting.degrees.max() > hub
         stiff = many and question.setting.graph is None
         shares, state = np.empty((kept, *placed.shares.shape)), equations.start
         bounds, means = _Bounds(question, placed, tolerance), []

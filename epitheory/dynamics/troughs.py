@@ -63,7 +63,7 @@ class Scaled:
         return np.ascontiguousarray(flat.reshape(self.shape).T)
 
     def slope(self, t: float, y: Array) -> Array:
-        change = self.equations.slope(t, self.state(y, _LINEAR)).T.ravel()
+        change = self.equations.slope(t, self.state(y, _LINEAR)).ravel("F")
         if not len(self.ill):
             return change
         change, z = change / self.scales(y), y[self.ill]

@@ -46,19 +46,21 @@ class Operator:
 
 def of_mixing(mixing: Mixing, weights: Array) -> Operator:
     """Return K u = Σ P(k'|k) weights(k') u(k')."""
-
-    def solve(slopes: Array, right: Array) -> Array:
-        if not isinstance(mixing, LowRank):
-            return np.linalg.solve(np.eye(len(right)) - slopes[:, None] * mixing.matrix * weights, right)
-        # Woodbury's identity
-        inverse = 1 / (1 - slopes * mixing.diagonal * weights)
-        left, other = mixing.left * slopes * inverse, mixing.right * weights
-        return (
-            inverse * right
-            + np.linalg.solve(np.eye(len(left)) - other @ left.T, other @ (inverse * right)) @ left
+    if not isinstance(mixing, LowRank):
+        return Operator(
+            lambda values: mixing.apply(weights * values),
+            lambda slopes, right: np.linalg.solve(
+                np.eye(len(right)) - slopes[:, None] * mixing.matrix * weights, right
+            ),
         )
+    terms = LowRank(mixing.diagonal * weights, mixing.left, mixing.right * weights)
 
-    return Operator(lambda values: mixing.apply(weights * values), solve)
+    def by_woodbury(slopes: Array, right: Array) -> Array:
+        inverse = 1 / (1 - slopes * terms.diagonal)
+        left, plain = terms.left * slopes * inverse, inverse * right
+        return plain + np.linalg.solve(np.eye(len(left)) - terms.right @ left.T, terms.right @ plain) @ left
+
+    return Operator(terms.apply, by_woodbury)
 
 
 def between(mixing: Mixing | None, tilt: Array | None = None) -> Operator:

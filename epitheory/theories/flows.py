@@ -83,9 +83,9 @@ def flows(
     def slope(time: float, state: Array) -> Array:
         change = np.zeros(state.shape)
         for (leaves, enters), hazard in zip(routes, hazards_at(time, state), strict=True):
-            flux = hazard * state[leaves]
-            change[leaves] -= flux
-            change[enters] += flux
+            flux, loser, gainer = hazard * state[leaves], change[leaves], change[enters]
+            loser -= flux
+            gainer += flux
         return change
 
     return Equations(start, slope, shares, strains, components, routes, hazards_at)

@@ -111,15 +111,22 @@ class MeanField(Theory):
     def equations(self, setting: Setting, model: NumericModel, start: Array) -> Equations:
         slot, moves, contacts = model.model.compartments.index, transitions(model), self.contacts(setting)
         edges, operator, linked = contacts.edges, contacts.operator(contacts.passed), setting.linked
+        agents = [None if move.by is None else slot(move.by) for move in moves]
+        spreaders = set(agents) - {None}
+
+        def met(shares: Array) -> Array:
+            if linked.start:  # the class without edges meets nobody
+                return np.append(0, edges * operator.apply(shares[linked]))
+            return edges * operator.apply(shares)
 
         def hazards(rates: Array, state: Array) -> Hazards:
-            met = {move.by: np.zeros(state.shape[1]) for move in moves if move.by is not None}
-            for by, row in met.items():
-                row[linked] = edges * operator.apply(state[slot(by), linked])
-            return [
-                rate if move.by is None else rate * met[move.by]
-                for move, rate in zip(moves, rates, strict=True)
-            ]
+            found = [*rates]
+            for by in spreaders:
+                contacts = met(state[by])
+                for move, agent in enumerate(agents):
+                    if agent == by:
+                        found[move] = rates[move] * contacts
+            return found
 
         routes = [(slot(move.source), slot(move.target)) for move in moves]
         found = flows(

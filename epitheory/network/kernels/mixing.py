@@ -65,7 +65,7 @@ class LowRank:
     def apply(self, vector: Array) -> Array:
         """Return the sum over k' of P(k'|k) vector(k')."""
         # numpy's pairwise sum keeps the rounding error logarithmic in the number of classes.
-        return self.diagonal * vector + (self.right * vector).sum(axis=1) @ self.left
+        return self.diagonal * vector + np.add.reduce(self.right * vector, 1).dot(self.left)
 
     def dense(self) -> Array:
         require_dense(len(self.diagonal))
