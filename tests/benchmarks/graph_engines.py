@@ -111,7 +111,7 @@ def with_waits(graph, peer_graph):
 
 
 def against_dynsis(graph):
-    """SIS from half of the nodes. Its time to read the graph is taken off, by a call that has one run."""
+    """SIS from half of the nodes. Each side's set-up is taken off, by a call that has one run."""
     program = Path(importlib.util.find_spec("dynSIS").origin).parent / "bin" / "dynSIS_sampling"
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(edges := Path(folder) / "edges.txt", np.transpose(graph.edge_entries().coords) + 1, "%d")
@@ -122,15 +122,18 @@ def against_dynsis(graph):
         def peer(runs):
             return process_time([*command, "--n-samples", str(runs)], stdout=subprocess.DEVNULL)
 
-        options = {"beta": 0.3, "mu": 1, "initial": "50%", "until": 10, "runs": 10, "seed": 1, "workers": 1}
-        rounds = [(peer(6) - peer(1), *cpu_time(et.simulate, "sis", graph, **options)) for _ in range(3)]
+        def own(runs):
+            options = {"beta": 0.3, "mu": 1, "initial": "50%", "until": 10, "seed": 1, "workers": 1}
+            return cpu_time(et.simulate, "sis", graph, runs=runs, **options)
+
+        rounds = [((peer(6) - peer(1)) / 5, (own(31)[0] - own(1)[0]) / 30) for _ in range(3)]
         peer(1)
         level = np.loadtxt(next(Path(folder).glob("*results.dat")))[
             8, 1
         ]  # at t = 9, long after it has settled
-    require(abs(level - rounds[0][2].final["I"].mean() / NODES) < 0.01, f"the prevalence {level}")
-    theirs, ours = np.median([(other / 5, own / 10) for other, own, _ in rounds], axis=0)
-    report("SIS, against dynSIS", theirs / ours, None, f"{ours:.3f} s against {theirs:.2f} a run")
+    require(abs(level - own(10)[1].final["I"].mean() / NODES) < 0.01, f"the prevalence {level}")
+    theirs, ours = np.median(rounds, axis=0)
+    report("SIS, against dynSIS", theirs / ours, 20, f"{ours:.3f} s against {theirs:.2f} a run")
 
 
 if __name__ == "__main__":
