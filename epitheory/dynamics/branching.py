@@ -25,7 +25,10 @@ _MOST_WORK = 10**11
 
 @dataclass(frozen=True, eq=False)
 class Branching:
-    """An `infection` among `hosts`, from one `seed` by compartment, `drawn` from the linked units."""
+    """An `infection` among `hosts`, from one `seed` by compartment, `drawn` from the linked units.
+
+    A new case starts in the compartments with the chances `entry`.
+    """
 
     infection: Infection
     offspring: Offspring
@@ -33,6 +36,7 @@ class Branching:
     hosts: Array
     seed: Array
     drawn: Array
+    entry: Array
 
     def _counts(self, contacts: Array, open_: Array, law: Law, n: int) -> Array:
         """Return the chances of 0, ..., n - 1 infections, where the share `open_` of contacts can be."""
@@ -63,7 +67,7 @@ class Branching:
             )
         first, later = (
             self._counts(contacts, open_, infectivity_law(self.infection, start, step), n)
-            for contacts, start in ((seeds, self.seed), (cases, self.infection.entries[0]))
+            for contacts, start in ((seeds, self.seed), (cases, self.entry))
         )
         # powers[:, j, d] is the chance that j new cases lead to d in all.
         powers, met = np.zeros((units, n, n)), np.zeros((units, n))
@@ -83,9 +87,7 @@ class Branching:
         """Return H'(1)/H(1), the mean size of an outbreak that stays small."""
         seeds, cases, mixing, tilt = self.offspring
         operator = between(mixing, tilt)
-        first, later = (
-            infectivity_law(self.infection, x, 0.1) for x in (self.seed, self.infection.entries[0])
-        )
+        first, later = (infectivity_law(self.infection, x, 0.1) for x in (self.seed, self.entry))
 
         def response(met: Array) -> tuple[Array, Array]:
             chance, slope = escapes(later, self.static, cases, met[0])

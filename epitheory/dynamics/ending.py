@@ -10,6 +10,7 @@ import numpy as np
 
 from epitheory.dynamics import integration
 from epitheory.dynamics.question import Question
+from epitheory.dynamics.troughs import needs_depth
 from epitheory.errors import NumericalError
 from epitheory.model.model import IMMUNE
 from epitheory.model.placing import Placed
@@ -83,11 +84,14 @@ def by_integration(
         return None
     rates = model.rates()
     slowest = min([*rates[rates > 0], *([abs(growth) / 4] if abs(growth) > 0 else [])], default=1.0)
-    last = equations.shares(equations.start)
+    last, times = equations.shares(equations.start), 20 / slowest * 2.0 ** np.arange(7)
+    ill = np.isin(model.model.compartments, model.roles.infected)
+    deep, seeds = needs_depth(model.model, last, question.setting.components), last[ill].sum()
     try:
-        for state in integration.states(equations, model, 20 / slowest * 2.0 ** np.arange(7), 1e-11):
+        for state in integration.states(equations, model, times, 1e-11, deep=deep):
             last, before = np.clip(equations.shares(state), 0, 1), last
-            if np.abs(last - before).max() < 1e-9:
+            growing = last[ill].sum() > 2 * max(before[ill].sum(), seeds)  # however few they still are
+            if np.abs(last - before).max() < 1e-9 and not growing:
                 return np.where(last < 1e-11, 0, last)
     except NumericalError:
         pass

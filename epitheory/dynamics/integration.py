@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853, LSODA, ode
 
-from epitheory.dynamics.troughs import Scaled, can_return
+from epitheory.dynamics.troughs import Scaled
 from epitheory.errors import InputError, NumericalError
 from epitheory.model.timing import turning_times
 from epitheory.model.values import NumericModel
@@ -26,14 +26,20 @@ _SMALLEST_SHARE = 1e-100
 
 
 def states(
-    equations: Equations, model: NumericModel, times: Array, tolerance: float, stiff: bool = False
+    equations: Equations,
+    model: NumericModel,
+    times: Array,
+    tolerance: float,
+    stiff: bool = False,
+    deep: bool = False,
 ) -> Iterator[Array]:
     """Yield the state at each of `times`.
 
     LSODA chooses between explicit and implicit steps. It overlooks the stiffness of hubs once they are all
     infected, so a large system that is known to be `stiff` goes to VODE's implicit method instead.
+    With `deep`, the infected are followed as a logarithm.
     """
-    scaled = Scaled(equations, can_return(model.model))
+    scaled = Scaled(equations, deep)
     y, first = scaled.start, equations.shares(equations.start)
     # The absolute tolerance lies far below the smallest seed, so that early growth is followed accurately.
     smallest = min(first[first > 0].min(initial=1), y[scaled.ill][y[scaled.ill] > 0].min(initial=1))

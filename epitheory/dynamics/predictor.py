@@ -17,6 +17,7 @@ from epitheory.dynamics.prediction import Prediction
 from epitheory.dynamics.question import Question
 from epitheory.errors import InputError
 from epitheory.model.placing import place, typical_seed
+from epitheory.model.roles import notes_on_cases
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import Transition, transitions
@@ -59,7 +60,7 @@ class Predictor:
             raise InputError(
                 "nobody is infected at the start; leave the start out for the limit of very few seeds"
             )
-        self.notes = [*question.notes, *self.model.notes, *self.placed.notes]
+        self.notes = [*question.notes, *self.model.notes, *self.placed.notes, *notes_on_cases(question.model)]
         self.onset: Onset | None = None
 
     def moves_of(self, model: NumericModel) -> tuple[Transition, ...]:
@@ -226,9 +227,11 @@ class Predictor:
         assert self.onset is not None
         if (offspring := self.equations.offspring(infection)) is None or len(infection.hosts) != 1:
             return None
-        return Branching(
-            infection, offspring, self.equations.static, self.onset.hosts[0], seed, drawn[self.linked]
-        )
+        # A contact that only protects is as one that meets somebody immune.
+        targets = [x.name for n in self.roles.cases for x in self.model.kinetics.flows[n].targets]
+        entry = infection.entries[0] * np.isin(self.names, targets)
+        hosts, entry = self.onset.hosts[0] * entry.sum(), entry / (entry.sum() or 1)
+        return Branching(infection, offspring, self.equations.static, hosts, seed, drawn[self.linked], entry)
 
     def seed(self, background: Array) -> Array | None:
         """Return the compartments of one random seed, if any are typical."""
@@ -327,4 +330,7 @@ class Predictor:
             self.notes.append(
                 f"the final size includes the {earlier:.6g} who were past the infection at the start"
             )
+        spared = (m for m in self.moves if m.by is None and m.rate and m.source in self.roles.susceptible)
+        for name in sorted({m.target for m in spared if m.source not in past} & past):
+            self.notes.append(f"the final size includes those who reach {name} without an infection")
         return {"final_size": np.minimum(end[np.isin(self.names, list(past))].sum(axis=0), 1)}

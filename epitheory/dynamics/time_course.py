@@ -11,7 +11,7 @@ import numpy as np
 
 from epitheory.dynamics import integration, renewal
 from epitheory.dynamics.question import Question
-from epitheory.dynamics.troughs import can_return
+from epitheory.dynamics.troughs import by_component, can_fade, needs_depth
 from epitheory.errors import NumericalError
 from epitheory.model.placing import Placed
 from epitheory.model.values import NumericModel
@@ -27,6 +27,7 @@ _MOST_CUMULATIVE_STEPS = 500  # beyond this the rates are so far apart that impl
 _DEAR = 10**7  # shares that take about as long to store as to find
 _STIFF = 10**5  # a degree whose hazard always calls for implicit steps
 _STIFF_IF_LARGE = 3_000  # one for which they are quicker, at the tolerance of a large system
+_FADED = 1e-5  # an infected share below which only its logarithm keeps the tolerance
 _BETWEEN = 30  # times at which a skeleton is checked, besides those that are reported
 
 
@@ -34,7 +35,7 @@ class Course(NamedTuple):
     """The `shares` by time, compartment and unit, their `means` over the units, and the last `whole` state.
 
     If there was a `skeleton`, the units are those that it follows. Very many shares that are quick to find
-    again may be given at the last time only.
+    again may be given at the last time only. There is no `whole` state if a later run needs a fuller one.
     """
 
     shares: Array
@@ -49,8 +50,8 @@ class Course(NamedTuple):
 class Follower:
     """Follows a `model` to the `times`. The `tolerance` is the solver's, or None for the default.
 
-    Unless it may `shorten` the equations, it keeps all that the theory follows. Unless it is told to `keep`
-    each unit's shares at all times, it may drop them.
+    Unless it may `shorten` the equations, it keeps all that the theory follows, and the digits of a fading
+    infection. Unless it is told to `keep` each unit's shares at all times, it may drop them.
     """
 
     model: NumericModel
@@ -113,7 +114,9 @@ class Follower:
         equations, notes = build()
         large = large or equations.start.size > _SMALL
         kept = len(times)
-        if large and self.shorten and not question.can_resume(placed.start) and not can_return(model.model):
+        components, fades = question.setting.components, can_fade(model.model)
+        deep = needs_depth(model.model, placed.shares, components) or (fades and not self.shorten)
+        if large and self.shorten and not question.can_resume(placed.start) and not deep:
             short = question.theory.cumulative(question.setting, model, placed.shares)
             if short is not None and times[-1] < _MOST_CUMULATIVE_STEPS * short.longest_step:
                 equations = short
@@ -124,14 +127,26 @@ class Follower:
         stiff = many and question.setting.graph is None
         shares, state = np.empty((kept, *placed.shares.shape)), equations.start
         bounds, means = _Bounds(question, placed, tolerance), []
-        for done, state in enumerate(integration.states(equations, model, times, tolerance, stiff)):
+        for done, state in enumerate(integration.states(equations, model, times, tolerance, stiff, deep)):
             shares[done % kept] = equations.shares(state)
             means.append(bounds.mean(shares[done % kept]))
             self.progress("integrating", done + 1, len(times))
         whole = state if equations.whole is None else equations.whole(state)
+        if fades and not deep:
+            notes += _note_on_fading(model, np.array(means), tolerance)
+            first, last = (by_component(model.model, at, components) for at in (placed.shares, shares[-1]))
+            whole = None if np.any((first > 0) & (last < _FADED)) else whole
         return Course(
             shares, np.array(means), None if whole is None else np.maximum(whole, 0), tolerance, notes
         )
+
+
+def _note_on_fading(model: NumericModel, means: Array, tolerance: float) -> tuple[str, ...]:
+    """Say so if the infected end within the solver's absolute error."""
+    infected = means[:, np.isin(model.model.compartments, model.roles.infected)].sum(axis=1)
+    least = infected.max() * tolerance / 100
+    note = f"the infected fade below {least:.1g}, and shares as small as that may have no right digit"
+    return (note,) if infected[-1] < least else ()
 
 
 def _usual_tolerance(question: Question, placed: Placed, build: Build) -> float:

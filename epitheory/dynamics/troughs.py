@@ -12,7 +12,7 @@ import functools
 import numpy as np
 import sympy
 
-from epitheory.model.kinetics import kinetics_of
+from epitheory.model.kinetics import Flow, kinetics_of
 from epitheory.model.model import Model
 from epitheory.model.roles import roles_of
 from epitheory.notation.evaluate import Array
@@ -20,19 +20,38 @@ from epitheory.notation.symbols import symbol, time
 from epitheory.theories.flows import Equations
 
 _LINEAR = -230.0  # below exp of this the equations are linear in the infected, so it can stand for any less
+_FAINT = 1e-90  # an infected share from which only its logarithm can start
 
 
 @functools.lru_cache(maxsize=128)
-def can_return(model: Model) -> bool:
-    """Tell whether an infection that has almost died out can come back by itself, with no case from
-    outside.
-    """
-    roles, flows = roles_of(model), kinetics_of(model).flows
-    healthy = dict.fromkeys(map(symbol, roles.infected), sympy.S.Zero)
-    going = [flow for flow in flows if sympy.numer(sympy.together(flow.flux)).xreplace(healthy) != 0]
-    if not healthy or any(healthy.keys() & flow.change.keys() for flow in going):
-        return False
-    return bool(going) or len(roles.strains) > 1 or any(flow.flux.has(time) for flow in flows)
+def _without_infection(model: Model) -> list[Flow]:
+    """Return the flows that go on while nobody is infected."""
+    healthy = dict.fromkeys(map(symbol, roles_of(model).infected), sympy.S.Zero)
+    return [f for f in kinetics_of(model).flows if sympy.numer(sympy.together(f.flux)).xreplace(healthy) != 0]
+
+
+def can_fade(model: Model) -> bool:
+    """Tell whether a model has an infection that no case from outside keeps up."""
+    infected = set(map(symbol, roles_of(model).infected))
+    return bool(infected) and not any(infected & flow.change.keys() for flow in _without_infection(model))
+
+
+def _can_return(model: Model) -> bool:
+    """Tell whether an infection that has almost died out can come back by itself."""
+    timed = any(flow.flux.has(time) for flow in kinetics_of(model).flows)
+    return can_fade(model) and (bool(_without_infection(model)) or len(roles_of(model).strains) > 1 or timed)
+
+
+def by_component(model: Model, shares: Array, components: Array) -> Array:
+    """Return the mean infected share of each component's units."""
+    infected = shares[np.isin(model.compartments, roles_of(model).infected)].sum(axis=0)
+    return np.bincount(components, infected) / np.maximum(np.bincount(components), 1)
+
+
+def needs_depth(model: Model, start: Array, components: Array) -> bool:
+    """Tell whether the infected must be followed as a logarithm from this start."""
+    first = by_component(model, start, components)
+    return _can_return(model) or (can_fade(model) and bool(np.any((first > 0) & (first < _FAINT))))
 
 
 class Scaled:

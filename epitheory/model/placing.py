@@ -178,7 +178,7 @@ def _by_compartment(
         if units.mixed and size is not None and total > size:
             counts += ". N is the whole population, so rename an N that means something else"
         raise InputError(f"the starting shares must be non-negative and sum to 1, not {total:.9g}; {counts}")
-    if partial and complete and total < 1 - 1e-12 and not model.kinetics.closed:
+    if partial and members.any() and complete and total < 1 - 1e-12 and not model.kinetics.closed:
         notes += (f"the starting shares sum to {total:.9g}, and were taken as they are",)
     elif members.any() and total < 1 - 1e-12:
         rest = [roles.healthy] if roles.healthy else roles.susceptible or member_names
@@ -191,7 +191,8 @@ def _by_compartment(
         notes += _rest_note(model, left[0])
     if not members.any() and model.population is not None:  # nothing is a share of a whole, so all are counts
         amounts = amounts / model.population
-    everybody = size is not None and list(given.values()) == [1] and roles.healthy not in given
+    filled = [amount for amount in given.values() if amount or complete]
+    everybody = size is not None and filled == [1] and roles.healthy not in given
     if everybody and (model.population or 0) > 1:
         raise InputError(
             f"{start.label} may be one individual or everybody; give the susceptible too, or the start 1"

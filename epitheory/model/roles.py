@@ -84,8 +84,9 @@ class Roles:
     """The names of the compartments that are `infected`, `infectious` among those, and `susceptible`.
 
     `healthy` is where a population is before any infection, if the reactions settle that. `infections` are
-    the places of the reactions in which the infectious change the susceptible. `strains` are the groups of
-    infected compartments between which nothing passes.
+    the places of the reactions in which the infectious change the susceptible, and `cases` those among them
+    that make a case, and do not only warn or protect. `strains` are the groups of infected compartments
+    between which nothing passes.
     """
 
     infected: tuple[str, ...] = ()
@@ -94,6 +95,7 @@ class Roles:
     healthy: str | None = None
     infections: tuple[int, ...] = ()
     strains: tuple[tuple[str, ...], ...] = ()
+    cases: tuple[int, ...] = ()
 
 
 def _healthy(kinetics: Kinetics, hosts: Group, infected: Group) -> str | None:
@@ -110,6 +112,13 @@ def _healthy(kinetics: Kinetics, hosts: Group, infected: Group) -> str | None:
         chosen = {x for x in hosts if all(x in reached({y}, links) for y in hosts & reached({x}, links))}
     chosen = hosts & born if len(hosts & born) == 1 else chosen
     return chosen.pop().name if len(chosen) == 1 else None
+
+
+def _entered_by_cases(kinetics: Kinetics, hosts: Group, infected: Group) -> Group:
+    """Return the infected compartments, and those such as quarantine that end where only the infected do."""
+    links = [(a, b) for a, b in spontaneous(kinetics) if (a, b) in kinetics.moves and b not in hosts]
+    spared = reached(hosts, [(a, b) for a, b in links if b not in infected])
+    return reached(reached(infected, links) - spared, [(b, a) for a, b in links]) - hosts
 
 
 @functools.lru_cache(maxsize=128)
@@ -132,11 +141,34 @@ def roles_of(model: Model) -> Roles:
     def names(group: Collection[sympy.Symbol]) -> tuple[str, ...]:
         return tuple(x.name for x in kinetics.states if x in group)
 
+    infections = tuple(
+        n for n, flow in enumerate(kinetics.flows) if flow in meetings and flow.sources & hosts
+    )
+    entered = _entered_by_cases(kinetics, hosts, infected)
     return Roles(
         names(infected),
         names(spreading),
         names(hosts),
         _healthy(kinetics, hosts, infected),
-        tuple(n for n, flow in enumerate(kinetics.flows) if flow in meetings and flow.sources & hosts),
+        infections,
         tuple(map(names, groups)),
+        tuple(n for n in infections if kinetics.flows[n].targets & entered),
     )
+
+
+def notes_on_cases(model: Model) -> tuple[str, ...]:
+    """Say how the reactions are counted that a reader might, or might not, take for infections."""
+    roles, kinetics, notes = roles_of(model), kinetics_of(model), []
+    ill = {x for x in kinetics.states if x.name in roles.infected and kinetics.everyone.has(x)}
+    for n, (reaction, flow) in enumerate(zip(model.reactions, kinetics.flows, strict=True)):
+        targets = {x.name for x in flow.targets}
+        if n in roles.infections and targets.isdisjoint(roles.infected + roles.susceptible):
+            counted = (
+                "but ends as the infected do, so it is counted as an infection"
+                if n in roles.cases
+                else "and does not end as only the infected do, so it is not counted as an infection"
+            )
+            notes.append(f"whoever is changed by '{reaction}' infects nobody, {counted}")
+        elif not flow.sources and flow.targets & ill and drivers(flow, kinetics) & ill:
+            notes.append(f"'{reaction}' makes a case without a contact, so it is not counted as an infection")
+    return tuple(notes)

@@ -175,10 +175,7 @@ class NumericModel:
     @property
     def makes_a_case(self) -> Array:
         """Whether each reaction infects by a contact. One that only warns or protects does not."""
-        infected, flows = set(map(symbol, self.roles.infected)), self.kinetics.flows
-        return np.array(
-            [n in self.roles.infections and bool(f.targets & infected) for n, f in enumerate(flows)]
-        )
+        return np.isin(range(len(self.kinetics.flows)), self.roles.cases)
 
     @property
     def imports(self) -> bool:

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epitheory import limits
+from epitheory.errors import InputError
+from epitheory.model.roles import notes_on_cases, roles_of
 from epitheory.model.start import Snapshot
 from epitheory.model.transitions import transitions
 from epitheory.network.graph import Graph
@@ -112,6 +114,8 @@ class Simulation(Result):
         """
         n = limits.whole("the largest outbreak size", n, 1, limits.RUNS)
         assert self._experiment is not None
+        if not roles_of(self._experiment.model).infections:
+            raise InputError("the model has no infection that can be told, so its runs have no outbreak size")
         sizes = self.infections + self._experiment.engine().starter.cases(len(self.infections))
         return np.bincount(np.minimum(sizes, n + 1), minlength=n + 2)[1:-1] / len(sizes)
 
@@ -250,6 +254,7 @@ def outcome_of(
     def by_name(rows: Array) -> dict[str, Array]:
         return dict(zip(names, rows, strict=True))
 
+    notes += notes_on_cases(engine.model.model)
     if doubt := _doubt(batch, engine, to_the_end=inputs["until"] is None):
         notes += (f"{_DOUBT} {doubt}",)
     return Simulation(
@@ -274,6 +279,8 @@ def outcome_of(
 def _doubt(batch: Batch, engine: Engine, to_the_end: bool) -> str:
     """Return why the share of major runs is not the outbreak probability, if it is not."""
     minor, starter = batch.infections < engine.major, engine.starter
+    if not engine.model.roles.infections and not batch.infections.any():
+        return "no reaction can be told to be an infection, such as 'S + I -> 2 I : b', so none is counted"
     if engine.model.imports:
         return "cases can arise without a contact, and those are not counted as infections"
     if minor.all() and starter.at_risk < engine.major - 1e-6:

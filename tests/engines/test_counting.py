@@ -183,3 +183,58 @@ def test_a_contact_that_protects_is_no_infection(structure, options, rate):
     assert np.array_equal(result.infections, result.final["R"] - 1)
     if result.history:
         assert sum(result.history.risk.values()) == pytest.approx(result.final["R"].mean())
+
+
+@pytest.mark.parametrize(
+    ("others", "first", "mean", "said"),
+    [
+        ("S + I -> Q + I : 0.5/N; Q -> R : 1", 1 / 2, 3, "so it is counted"),
+        ("S + I -> Eq + I : 0.5/N; Eq -> H : 1; H -> R : 2", 1 / 2, 3, "so it is counted"),
+        ("S + I -> V + I : 1/N", 2 / 3, 2, "so it is not counted"),
+        ("S + I -> Sq + I : 1/N; Sq -> S : 1", 2 / 3, 2, "so it is not counted"),
+    ],
+)
+def test_simulate_and_predict_count_the_same_cases(others, first, mean, said):
+    """An outbreak has 2 infectious cases on average. Each lasts 1, and makes cases at the summed rate."""
+    model = f"S + I -> 2 I : 0.5/N; I -> R : 1; {others}"
+    runs, theory = et.simulate(model, nodes=10**6, until=200, runs=20_000, seed=1), et.predict(model)
+    assert theory.outbreak_sizes(1)[0] == pytest.approx(first)
+    assert theory.mean_small_outbreak == pytest.approx(mean)
+    assert runs.outbreak_sizes(4) == pytest.approx(theory.outbreak_sizes(4), abs=0.012)
+    assert runs.infections.mean() + 1 == pytest.approx(mean, abs=0.12)
+    assert all(any(said in note for note in result.notes) for result in (runs, theory))
+
+
+def test_a_contact_that_protects_spends_its_edge():
+    model = "S + I -> 2 I : 1; S + I -> V + I : 2; I -> R : 1"
+    theory = et.predict(model, "regular(k=2)", theory="edge").outbreak_sizes(3)
+    runs = et.simulate(model, nx.cycle_graph(50), runs=40_000, seed=1).outbreak_sizes(3)
+    assert theory[0] == pytest.approx(1 - 2 / 3 * 3 / 4 + 1 / 9 * (1 - 2 / 4 + 1 / 7))
+    assert runs == pytest.approx(theory, abs=0.008)
+
+
+def test_a_model_without_an_infection_has_no_outbreak_sizes():
+    result = et.simulate("I -> 2 I : 0.6; I -> 0 : 1", nodes=1, initial={"I": 1}, until=9, runs=20, seed=1)
+    assert any("no reaction can be told to be an infection" in note for note in result.notes)
+    with pytest.raises(et.InputError, match="no infection that can be told"):
+        result.outbreak_sizes(3)
+
+
+def test_those_born_infected_get_a_note():
+    model = "S + I -> 2 I : 0.5/100; I -> 2 I : 0.1; I -> R : 1"
+    result = et.simulate(model, nodes=100, until=5, runs=5, seed=1)
+    assert any("makes a case without a contact" in note for note in result.notes)
+
+
+def test_empty_compartments_do_not_hide_that_one_is_everybody():
+    result = et.simulate("sir", nodes=50, beta=2, mu=1, initial={"I": 1, "R": 0}, runs=2, seed=1)
+    assert any("it is everybody" in note for note in result.notes)
+
+
+def test_shares_of_no_whole_have_no_sum():
+    assert not any("sum to" in note for note in et.solve("I' = 2*I*(1-I) - I", initial={"I": 0.1}).notes)
+
+
+def test_a_final_size_says_that_it_holds_the_vaccinated():
+    theory = et.predict("S + I -> 2 I : 3; I -> R : 1; S -> R : 0.1", initial={"S": 0.99, "I": 0.01})
+    assert any("reach R without an infection" in note for note in theory.notes)
