@@ -53,6 +53,10 @@ def states(
         traces = np.ones_like(equations.strains, bool) if equations.whole else equations.strains >= 0
         floor[: scaled.size][np.tile(traces, scaled.shape[0])] *= _TRACE
         tolerance = max(tolerance / 30, 1e-13) if equations.explicit else tolerance  # its norm is a mean
+    method = DOP853 if equations.explicit else LSODA
+    solver: Callable[..., Iterator[Array]] = partial(_stepping, method)
+    if stiff and method is LSODA:  # VODE needs a tighter tolerance to be as accurate
+        solver, tolerance = _implicit, tolerance / 3 if tolerance > 1e-12 else tolerance
     options: dict[str, Any] = {"rtol": tolerance, "atol": floor}
     if equations.explicit:
         options["max_step"] = equations.longest_step
@@ -70,10 +74,6 @@ def states(
         if model.timed:
             options["max_step"] = times[-1] / 500
         wanted = times[(times > begin) & (times <= end)]
-        method = DOP853 if equations.explicit else LSODA
-        solver: Callable[..., Iterator[Array]] = (
-            _implicit if stiff and method is LSODA else partial(_stepping, method)
-        )
         course = solver(
             _inside(scaled.slope, begin, end), begin, y, np.union1d(wanted, end) - begin, dict(options)
         )
@@ -137,7 +137,6 @@ def _implicit(
             raised.append(error)
         return np.full_like(state, np.nan)
 
-    options["rtol"] = max(options["rtol"] / 3, min(options["rtol"], 1e-12))  # to be as accurate as LSODA
     solver = ode(guarded, options.pop("jac")).set_integrator(
         "vode", method="bdf", nsteps=_MOST_STEPS, **options
     )

@@ -17,7 +17,7 @@ from epitheory.dynamics.prediction import Prediction
 from epitheory.dynamics.question import Question
 from epitheory.errors import InputError
 from epitheory.model.placing import place, typical_seed
-from epitheory.model.roles import notes_on_cases
+from epitheory.model.roles import notes_on_cases, reached
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import Transition, transitions
@@ -163,6 +163,11 @@ class Predictor:
         if math.isnan(growth):
             self.notes.append(
                 "below its threshold this theory's outbreaks fade at no one rate, so none is given"
+            )
+        if len(self.roles.strains) > 1:
+            self.notes.append(
+                "R, the growth rate and the thresholds are those of the strain that would spread best, "
+                "whether or not it is there at the start"
             )
         spreads = reproduction > 1 + 1e-14  # beyond R's own rounding
         seed = self.seed(background @ weights)
@@ -317,20 +322,27 @@ class Predictor:
         """Return the prevalence if the infection can last, and else the share that has been infected."""
         if infection.recurrent or (end[self.ill].max() > 1e-9 and not infection.endless):
             return {"prevalence": end[infection.active].sum(axis=0)}
-        untouched = (
-            [self.roles.healthy] if self.roles.healthy else [self.names[kind] for kind in infection.kinds]
-        )
-        past = set(self.roles.infected)
-        while more := {m.target for m in self.moves if m.source in past and m.target not in untouched} - past:
-            past |= more
-        earlier = float(
-            self.placed.shares[np.isin(self.names, list(past)) & ~self.ill].sum(axis=0) @ self.units.weights
-        )
-        if earlier > 0:
+        past = self.past(infection)
+        held = np.isin(self.names, list(past))
+        if (earlier := float(self.placed.shares[held & ~self.ill].sum(axis=0) @ self.units.weights)) > 0:
             self.notes.append(
                 f"the final size includes the {earlier:.6g} who were past the infection at the start"
             )
-        spared = (m for m in self.moves if m.by is None and m.rate and m.source in self.roles.susceptible)
-        for name in sorted({m.target for m in spared if m.source not in past} & past):
-            self.notes.append(f"the final size includes those who reach {name} without an infection")
-        return {"final_size": np.minimum(end[np.isin(self.names, list(past))].sum(axis=0), 1)}
+        for move in (move for move in self.moves if move.by is None and move.rate):
+            if move.source in past and move.target not in past:
+                self.notes.append(
+                    f"the final size leaves out those who were infected and are back in {move.target}"
+                )
+            elif move.source in set(self.roles.susceptible) - past and move.target in past:
+                self.notes.append(
+                    f"the final size includes those who reach {move.target} without an infection"
+                )
+        return {"final_size": np.minimum(end[held].sum(axis=0), 1)}
+
+    def past(self, infection: Infection) -> set[str]:
+        """Return the compartments that the infected reach, short of being as they were at first."""
+        links, healthy = [(move.source, move.target) for move in self.moves], self.roles.healthy
+        fresh = {self.names[kind] for kind in infection.kinds}
+        if healthy:  # vectors, say, have a susceptible compartment of their own
+            fresh = {healthy} | (set(self.roles.susceptible) - reached({healthy}, links))
+        return reached(set(self.roles.infected), [(a, b) for a, b in links if b not in fresh])

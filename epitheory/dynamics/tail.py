@@ -168,7 +168,7 @@ def _judged(seen: list[Figures], cutoffs: list[int], goal: float) -> tuple[bool,
     else:
         note = (
             f"the degrees were followed to {last}, "
-            f"and the shares are right to about {figure(goal, 1)} of themselves"
+            f"and that leaves an error of about {figure(goal, 1)} of each share, or of its peak in time"
         )
     if growing:
         note += (

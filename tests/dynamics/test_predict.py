@@ -150,3 +150,27 @@ def test_a_prediction_can_go_to_another_process(structure, options):
     copy = pickle.loads(pickle.dumps(found))
     assert copy.to_dict() == found.to_dict()
     assert copy.outbreak_sizes(3).tolist() == found.outbreak_sizes(3).tolist()
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.3])
+def test_vectors_that_are_susceptible_are_not_past_the_infection(rate):
+    model = "Sh + Iv -> Ih + Iv : b; Ih -> Rh : 0.2; Sv + Ih -> Iv + Ih : b; Iv -> Sv : 0.05"
+    start = {"Sh": 0.25, "Sv": 0.75 - 1e-6, "Iv": 1e-6}
+    found = et.predict(model, b=rate, initial=start)
+    hosts = et.solve(model, b=rate, initial=start, until=5_000).compartments["Rh"][-1]
+    assert found.final_size == pytest.approx(hosts, abs=1e-8)
+    assert any("back in Sv" in note for note in found.notes)
+    assert not any("past the infection" in note for note in found.notes)
+
+
+def test_a_final_size_says_whom_it_leaves_out():
+    found = et.predict("S + I -> 2 I : 2; I -> S : 0.9; I -> D : 0.1", initial={"I": 0.01})
+    assert found.final_size == pytest.approx(0.55, abs=1e-4)
+    assert any("infected and are back in S" in note for note in found.notes)
+
+
+def test_the_reproduction_number_of_two_strains_says_whose_it_is():
+    model = "S + I1 -> 2 I1 : 0.5; S + I2 -> 2 I2 : 3; I1 -> R : 1; I2 -> R : 1"
+    found = et.predict(model, initial={"I1": 1e-4})
+    assert found.reproduction == pytest.approx(3)
+    assert any("the strain that would spread best" in note for note in found.notes)
