@@ -12,12 +12,13 @@ from scipy.sparse.csgraph import connected_components
 
 from epitheory.dynamics import ending
 from epitheory.dynamics.branching import Branching
+from epitheory.dynamics.final_size import notes_on_past, past_of
 from epitheory.dynamics.onset import Onset, crossing
 from epitheory.dynamics.prediction import Prediction
 from epitheory.dynamics.question import Question
 from epitheory.errors import InputError
 from epitheory.model.placing import place, typical_seed
-from epitheory.model.roles import notes_on_cases, reached
+from epitheory.model.roles import notes_on_cases
 from epitheory.model.seeding import Seeding
 from epitheory.model.start import Snapshot, Start
 from epitheory.model.transitions import Transition, transitions
@@ -322,27 +323,6 @@ class Predictor:
         """Return the prevalence if the infection can last, and else the share that has been infected."""
         if infection.recurrent or (end[self.ill].max() > 1e-9 and not infection.endless):
             return {"prevalence": end[infection.active].sum(axis=0)}
-        past = self.past(infection)
-        held = np.isin(self.names, list(past))
-        if (earlier := float(self.placed.shares[held & ~self.ill].sum(axis=0) @ self.units.weights)) > 0:
-            self.notes.append(
-                f"the final size includes the {earlier:.6g} who were past the infection at the start"
-            )
-        for move in (move for move in self.moves if move.by is None and move.rate):
-            if move.source in past and move.target not in past:
-                self.notes.append(
-                    f"the final size leaves out those who were infected and are back in {move.target}"
-                )
-            elif move.source in set(self.roles.susceptible) - past and move.target in past:
-                self.notes.append(
-                    f"the final size includes those who reach {move.target} without an infection"
-                )
-        return {"final_size": np.minimum(end[held].sum(axis=0), 1)}
-
-    def past(self, infection: Infection) -> set[str]:
-        """Return the compartments that the infected reach, short of being as they were at first."""
-        links, healthy = [(move.source, move.target) for move in self.moves], self.roles.healthy
-        fresh = {self.names[kind] for kind in infection.kinds}
-        if healthy:  # vectors, say, have a susceptible compartment of their own
-            fresh = {healthy} | (set(self.roles.susceptible) - reached({healthy}, links))
-        return reached(set(self.roles.infected), [(a, b) for a, b in links if b not in fresh])
+        self.notes += notes_on_past(infection, self.roles, self.placed.shares @ self.units.weights)
+        past = np.isin(self.names, list(past_of(infection, self.roles)))
+        return {"final_size": np.minimum(end[past].sum(axis=0), 1)}

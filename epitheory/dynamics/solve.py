@@ -12,7 +12,7 @@ import numpy as np
 from epitheory import limits
 from epitheory.dynamics import integration
 from epitheory.dynamics.question import Question, question_of
-from epitheory.dynamics.tail import Figures, follow_tail
+from epitheory.dynamics.tail import Figures, Followed, follow_tail
 from epitheory.dynamics.time_course import Course, Follower
 from epitheory.errors import InputError
 from epitheory.model import Model, as_model
@@ -176,18 +176,21 @@ def solve(
     if step_error is not None and not 1e-13 <= step_error <= 1e-3:
         raise InputError(f"the tolerance must be from 1e-13 to 1e-3, not {step_error:g}")
 
-    def answer(question: Question, times: Array = grid) -> Solution:
+    def answer(times: Array, question: Question) -> Solution:
         question, given = question.with_immune(immunise, start), {**(values or {}), **rates}
         return _solution(question, given, start, times, step_error, progress, keep=bool(resolved))
 
-    goal = 10 * (step_error or (1e-5 if asked.model.has_waits else 0))
-    followed = follow_tail(asked, start, True, answer, lambda found: Figures(found.compartments), goal)
-    found, shown = followed.answer, slice(followed.shown)
+    def follow(times: Array) -> Followed[Solution]:
+        goal = 10 * (step_error or (1e-5 if asked.model.has_waits else 0))
+        return follow_tail(
+            asked, start, True, partial(answer, times), lambda x: Figures(x.compartments), goal
+        )
 
     def finer() -> Solution:
-        more = partial(answer, times=np.linspace(grid[0], grid[-1], max(_DRAWN_TIMES, len(grid))))
-        return follow_tail(asked, start, True, more, lambda one: Figures(one.compartments), goal).answer
+        return follow(np.linspace(grid[0], grid[-1], max(_DRAWN_TIMES, len(grid)))).answer
 
+    followed = follow(grid)
+    found, shown = followed.answer, slice(followed.shown)
     return replace(
         found,
         inputs=found.inputs | {"resolved": bool(resolved)},

@@ -1,5 +1,7 @@
 """Going on from an infection that has faded far below the solver's absolute error."""
 
+import pickle
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -50,3 +52,11 @@ def test_predict_waits_for_the_wave(pause):
     first = et.solve("sir", "regular(k=3)", theory="edge", beta=0.01, mu=1, initial=1e-9, until=pause)
     found = et.predict("sir", "regular(k=3)", theory="edge", beta=2, mu=1, initial=first)
     assert found.final_size == pytest.approx(7 / 8, abs=1e-6)
+
+
+def test_a_faded_result_goes_on_after_pickling():
+    first = et.solve("sis", beta=0.3, mu=1, until=100)
+    own, copied = (
+        et.solve("sis", beta=9, mu=1, initial=x) for x in (first, pickle.loads(pickle.dumps(first)))
+    )
+    assert copied.compartments["I"].tolist() == own.compartments["I"].tolist()
