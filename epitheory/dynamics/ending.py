@@ -85,8 +85,8 @@ def by_integration(
     rates = model.rates()
     slowest = min([*rates[rates > 0], *([abs(growth) / 4] if abs(growth) > 0 else [])], default=1.0)
     last, times = equations.shares(equations.start), 20 / slowest * 2.0 ** np.arange(7)
-    ill = np.isin(model.model.compartments, model.roles.infected)
-    deep, seeds = needs_depth(model.model, last, question.setting.components), last[ill].sum()
+    ill = model.ill
+    deep, seeds = needs_depth(model, last, question.setting.components), last[ill].sum()
     try:
         for state in integration.states(equations, model, times, 1e-11, deep=deep):
             last, before = np.clip(equations.shares(state), 0, 1), last

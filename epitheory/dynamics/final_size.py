@@ -16,9 +16,9 @@ def past_of(infection: Infection, roles: Roles) -> set[str]:
     return reached(set(roles.infected), [(a, b) for a, b in links if b not in fresh])
 
 
-def notes_on_past(infection: Infection, roles: Roles, start: Array) -> list[str]:
-    """Say how the final size differs from the share that is infected after the `start`, by compartment."""
-    past, notes = past_of(infection, roles), []
+def notes_on_past(past: set[str], infection: Infection, roles: Roles, start: Array) -> list[str]:
+    """Say how the compartments `past` differ from those infected after the `start`, by compartment."""
+    notes = []
     if earlier := sum(start[infection.names.index(name)] for name in sorted(past - set(roles.infected))):
         notes.append(f"the final size includes the {earlier:.6g} who were past the infection at the start")
     for move in (move for move in infection.moves if move.by is None and move.rate):

@@ -55,7 +55,7 @@ class Predictor:
         if not self.roles.susceptible:
             raise InputError("the model has no infection that can be told, such as 'S + I -> 2 I : beta'")
         self.placed = place(start or Seeding("very few", share=0.0), self.model, self.units)
-        self.ill = np.isin(self.names, self.roles.infected)
+        self.ill = self.model.ill
         self.seeded = bool(self.placed.shares[self.ill].any())
         if isinstance(start, Seeding) and not self.seeded:
             raise InputError(
@@ -323,6 +323,6 @@ class Predictor:
         """Return the prevalence if the infection can last, and else the share that has been infected."""
         if infection.recurrent or (end[self.ill].max() > 1e-9 and not infection.endless):
             return {"prevalence": end[infection.active].sum(axis=0)}
-        self.notes += notes_on_past(infection, self.roles, self.placed.shares @ self.units.weights)
-        past = np.isin(self.names, list(past_of(infection, self.roles)))
-        return {"final_size": np.minimum(end[past].sum(axis=0), 1)}
+        past = past_of(infection, self.roles)
+        self.notes += notes_on_past(past, infection, self.roles, self.placed.shares @ self.units.weights)
+        return {"final_size": np.minimum(end[np.isin(self.names, list(past))].sum(axis=0), 1)}

@@ -220,7 +220,7 @@ def _solution(
     placed = place(start, bound, units, partial=units.mixed)
     if not isinstance(start, Snapshot):
         integration.require_followable(placed.shares)
-    elif bound.roles.infected and not placed.shares[np.isin(names, bound.roles.infected)].any():
+    elif bound.roles.infected and not placed.shares[bound.ill].any():
         placed = replace(placed, notes=(*placed.notes, "nobody is infected at the end of the earlier result"))
     course = Follower(bound, times, tolerance, progress, shorten, keep).course(question, placed)
     last = (

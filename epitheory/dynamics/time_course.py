@@ -115,7 +115,7 @@ class Follower:
         large = large or equations.start.size > _SMALL
         kept = len(times)
         components, fades = question.setting.components, can_fade(model.model)
-        deep = needs_depth(model.model, placed.shares, components) or (fades and not self.shorten)
+        deep = needs_depth(model, placed.shares, components) or (fades and not self.shorten)
         if large and self.shorten and not question.can_resume(placed.start) and not deep:
             short = question.theory.cumulative(question.setting, model, placed.shares)
             if short is not None and times[-1] < _MOST_CUMULATIVE_STEPS * short.longest_step:
@@ -134,7 +134,7 @@ class Follower:
         whole = state if equations.whole is None else equations.whole(state)
         if fades and not deep:
             notes += _note_on_fading(model, np.array(means), tolerance)
-            first, last = (by_component(model.model, at, components) for at in (placed.shares, shares[-1]))
+            first, last = (by_component(model, at, components) for at in (placed.shares, shares[-1]))
             whole = None if np.any((first > 0) & (last < _FADED)) else whole
         return Course(
             shares, np.array(means), None if whole is None else np.maximum(whole, 0), tolerance, notes
@@ -143,7 +143,7 @@ class Follower:
 
 def _note_on_fading(model: NumericModel, means: Array, tolerance: float) -> tuple[str, ...]:
     """Say so if the infected end within the solver's absolute error."""
-    infected = means[:, np.isin(model.model.compartments, model.roles.infected)].sum(axis=1)
+    infected = means[:, model.ill].sum(axis=1)
     least = infected.max() * tolerance / 100
     note = f"the infected fade below {least:.1g}, and shares as small as that may have no right digit"
     return (note,) if infected[-1] < least else ()

@@ -15,6 +15,7 @@ import sympy
 from epitheory.model.kinetics import Flow, kinetics_of
 from epitheory.model.model import Model
 from epitheory.model.roles import roles_of
+from epitheory.model.values import NumericModel
 from epitheory.notation.evaluate import Array
 from epitheory.notation.symbols import symbol, time
 from epitheory.theories.flows import Equations
@@ -42,16 +43,17 @@ def _can_return(model: Model) -> bool:
     return can_fade(model) and (bool(_without_infection(model)) or len(roles_of(model).strains) > 1 or timed)
 
 
-def by_component(model: Model, shares: Array, components: Array) -> Array:
+def by_component(model: NumericModel, shares: Array, components: Array) -> Array:
     """Return the mean infected share of each component's units."""
-    infected = shares[np.isin(model.compartments, roles_of(model).infected)].sum(axis=0)
+    infected = shares[model.ill].sum(axis=0)
     return np.bincount(components, infected) / np.maximum(np.bincount(components), 1)
 
 
-def needs_depth(model: Model, start: Array, components: Array) -> bool:
+def needs_depth(model: NumericModel, start: Array, components: Array) -> bool:
     """Tell whether the infected must be followed as a logarithm from this start."""
     first = by_component(model, start, components)
-    return _can_return(model) or (can_fade(model) and bool(np.any((first > 0) & (first < _FAINT))))
+    faint = bool(np.any((first > 0) & (first < _FAINT)))
+    return _can_return(model.model) or (can_fade(model.model) and faint)
 
 
 class Scaled:

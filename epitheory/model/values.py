@@ -173,6 +173,11 @@ class NumericModel:
         return roles_of(self.model)
 
     @property
+    def ill(self) -> Array:
+        """Whether each compartment is infected."""
+        return np.isin(self.model.compartments, self.roles.infected)
+
+    @property
     def makes_a_case(self) -> Array:
         """Whether each reaction infects by a contact. One that only warns or protects does not."""
         return np.isin(range(len(self.kinetics.flows)), self.roles.cases)

@@ -40,7 +40,7 @@ class Starter:
         self.start, self.model, self.units, self.sizes, self.seed = start, model, units, units.sizes, seed
         self.placed, names = place(start, model, units), model.model.compartments
         totals = self.placed.shares @ self.sizes
-        self.ill = np.isin(names, model.roles.infected)
+        self.ill = model.ill
         self.seeds = float(totals[self.ill].sum())
         healthy = names.index(model.roles.healthy) if model.roles.healthy else int(totals.argmax())
         degrees, self.members = np.unique(units.degrees, return_inverse=True)

@@ -112,7 +112,7 @@ class MeanField(Theory):
         slot, moves, contacts = model.model.compartments.index, transitions(model), self.contacts(setting)
         edges, operator, linked = contacts.edges, contacts.operator(contacts.passed), setting.linked
         agents = [None if move.by is None else slot(move.by) for move in moves]
-        spreaders = set(agents) - {None}
+        spreaders = {by for by in agents if by is not None}
 
         def met(shares: Array) -> Array:
             if linked.start:  # the class without edges meets nobody
@@ -120,13 +120,8 @@ class MeanField(Theory):
             return edges * operator.apply(shares)
 
         def hazards(rates: Array, state: Array) -> Hazards:
-            found = [*rates]
-            for by in spreaders:
-                contacts = met(state[by])
-                for move, agent in enumerate(agents):
-                    if agent == by:
-                        found[move] = rates[move] * contacts
-            return found
+            each = {by: met(state[by]) for by in spreaders}
+            return [rate if by is None else rate * each[by] for by, rate in zip(agents, rates, strict=True)]
 
         routes = [(slot(move.source), slot(move.target)) for move in moves]
         found = flows(

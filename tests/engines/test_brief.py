@@ -45,6 +45,13 @@ def test_otherwise_they_agree_on_average(monkeypatch, kind, model, options):
     assert stats.ttest_ind(first.infections, second.infections).pvalue > 1e-3
 
 
+def test_with_drawn_periods_they_agree_on_average(monkeypatch):
+    first, second = both(monkeypatch, "sis", graph_with("plain"), p=0.1, duration=(1, 5), runs=300)
+    assert first.compartments["I"][20:].mean() == pytest.approx(
+        second.compartments["I"][20:].mean(), rel=0.01
+    )
+
+
 @pytest.mark.parametrize("p", [1e-3, 0.2, 0.499])
 def test_a_hub_infects_a_binomial_number_of_leaves(p):
     """Its edges can fill a batch, and the smallest p is decided by ties alone."""
